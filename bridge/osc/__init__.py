@@ -1,0 +1,1 @@
+"""Control from an OSC surface."""

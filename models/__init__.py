@@ -1,0 +1,1 @@
+"""Neural networks: bundled weights, downloads and ONNX inference."""

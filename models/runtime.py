@@ -1,0 +1,75 @@
+"""Running ONNX models."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from takesmith.errors import TakesmithError
+
+WEIGHTS = Path(__file__).parent / "weights"
+
+_CPU = "CPUExecutionProvider"
+_ACCELERATORS = (
+    "CUDAExecutionProvider",
+    "ROCMExecutionProvider",
+    "DmlExecutionProvider",
+    "CoreMLExecutionProvider",
+)
+
+
+class Model:
+    """An ONNX file. It may be run from several threads, unless it is `accelerated`."""
+
+    def __init__(self, path: Path, *, threads: int = 1, accelerated: bool = False) -> None:
+        import onnxruntime
+
+        self.path, self._threads = path, threads
+        available = onnxruntime.get_available_providers() if accelerated else []
+        self._accelerators = [name for name in _ACCELERATORS if name in available]
+        self.session = self._open()
+
+    def run(self, **inputs: np.ndarray) -> list[np.ndarray]:
+        try:
+            return list(self.session.run(None, inputs))
+        except Exception as error:  # onnxruntime's errors share no other base
+            self._fall_back(error)
+            self.session = self._open()
+            return self.run(**inputs)
+
+    def _open(self) -> Any:
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = self._threads
+        options.log_severity_level = 4
+        options.enable_cpu_mem_arena = False  # an arena keeps the peak of every block size
+        options.enable_mem_pattern = False
+        try:
+            providers = [*self._accelerators, _CPU]
+            return onnxruntime.InferenceSession(str(self.path), options, providers=providers)
+        except Exception as error:
+            self._fall_back(error)
+            return self._open()
+
+    def _fall_back(self, error: Exception) -> None:
+        """Gives up the accelerators, or raises if the CPU itself has failed."""
+        if not self._accelerators:
+            cause = " ".join(str(error).split())[-160:]
+            raise TakesmithError(f"{self.path}: not a model that can be run here ({cause})")
+        self._accelerators = []
+
+
+def load(path: Path, *, threads: int = 1, accelerated: bool = False) -> Model:
+    """The model in a file, opened once for as long as the file stays the same."""
+    try:
+        changed = path.stat().st_mtime_ns
+    except OSError as error:
+        raise TakesmithError(f"{path}: cannot read the model ({error.strerror})") from None
+    return _load(path, changed, threads, accelerated)
+
+
+@lru_cache(maxsize=4)
+def _load(path: Path, changed: int, threads: int, accelerated: bool) -> Model:
+    return Model(path, threads=threads, accelerated=accelerated)

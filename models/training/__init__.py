@@ -1,0 +1,1 @@
+"""Training recipes. They need torch, and nothing imports them at run time."""

@@ -1,0 +1,28 @@
+"""Restore, separate and retune recorded audio. Names load on first use, so start-up stays quick."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Public name: its module. A processor listed here appears in presets, OSC and the REAPER dialog.
+_EXPORTS = {
+    "Mix": "boards",
+    "ParameterError": "errors",
+    "Pedalboard": "boards",
+    "Processor": "processor",
+    "StreamingError": "errors",
+    "TakesmithError": "errors",
+}
+
+__all__ = sorted(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'takesmith' has no attribute {name!r}")
+    return getattr(import_module(f"takesmith.{_EXPORTS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,88 @@
+"""The short-time Fourier transform, in single precision."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from takesmith.source import Audio
+
+Spectrum = np.ndarray  # complex64, (..., time frames, bins)
+
+_COSINE_TERMS = {
+    "hann": (0.5, 0.5),
+    "hamming": (0.54, 0.46),
+    "blackmanharris": (0.35875, 0.48829, 0.14128, 0.01168),
+}
+
+
+@cache
+def window(name: str, size: int) -> np.ndarray:
+    """A periodic hann, hamming, blackmanharris or sine window. Shared: do not change it."""
+    phase = 2 * np.pi * np.arange(size) / size
+    if name == "sine":
+        return np.sin(phase / 2).astype(np.float32)
+    terms = [(-1) ** k * term * np.cos(k * phase) for k, term in enumerate(_COSINE_TERMS[name])]
+    return np.sum(terms, axis=0).astype(np.float32)
+
+
+def size_at_rate(size: int, sample_rate: float, *, at: float = 44100) -> int:
+    """A quick FFT size, a multiple of 16, that lasts about as long as `size` frames do at `at`."""
+    wanted = max(16.0, size * sample_rate / at)
+    octave = max(0, int(math.log2(wanted)) - 7)
+    sizes = [odd << shift for odd in (1, 3, 5, 9, 15) for shift in range(4, octave + 10)]
+    return min(sizes, key=lambda candidate: abs(math.log(candidate / wanted)))
+
+
+class Stft:
+    """Frame `t` is centred on sample `t * hop`. `inverse(forward(x), len(x))` is `x`.
+
+    Spectra are unnormalised, as in torch and librosa.
+    """
+
+    def __init__(self, size: int, hop: int, shape: str = "hann") -> None:
+        self.size, self.hop, self.bins = size, hop, size // 2 + 1
+        self.window = window(shape, size)
+        self._scaled_window = self.window * np.float32(size)
+
+    def frequencies(self, sample_rate: float) -> np.ndarray:
+        return np.fft.rfftfreq(self.size, 1 / sample_rate)
+
+    def forward(self, audio: Audio) -> Spectrum:
+        """(..., samples) to (..., 1 + ceil(samples / hop), bins), with silence beyond the ends."""
+        length, half = audio.shape[-1], self.size // 2
+        total = -(-length // self.hop) * self.hop + self.size
+        padded = np.zeros((*audio.shape[:-1], total), np.float32)
+        padded[..., half : half + length] = audio
+        return self.forward_unpadded(padded)
+
+    def forward_unpadded(self, audio: Audio) -> Spectrum:
+        """Only the frames that lie inside `audio`: frame `t` starts at sample `t * hop`."""
+        frames = sliding_window_view(audio, self.size, axis=-1)[..., :: self.hop, :]
+        # numpy takes a much slower double-precision path unless it has to scale.
+        return np.fft.rfft(frames * self._scaled_window, norm="forward")
+
+    def inverse(self, spectrum: Spectrum, length: int) -> Audio:
+        """Weighted overlap-add of the frames of `forward`."""
+        frames = np.fft.irfft(spectrum, self.size)
+        frames *= self.window
+        squares = np.broadcast_to(self.window**2, frames.shape[-2:])
+        kept = slice(self.size // 2, self.size // 2 + length)
+        weight = np.maximum(overlap_add(squares, self.hop)[kept], np.float32(1e-8))
+        return overlap_add(frames, self.hop)[..., kept] / weight
+
+
+def overlap_add(frames: np.ndarray, hop: int) -> Audio:
+    """Sums (..., count, size) frames that start `hop` apart."""
+    *leading, count, size = frames.shape
+    parts = -(-size // hop)
+    total = np.zeros((*leading, count + parts - 1, hop), frames.dtype)
+    for part in range(parts):
+        piece = frames[..., part * hop : (part + 1) * hop]
+        total[..., part : part + count, : piece.shape[-1]] += piece
+    return total.reshape(*leading, -1)[..., : (count - 1) * hop + size]
+
+
+def power(spectrum: Spectrum) -> np.ndarray:
+    return np.square(spectrum.real) + np.square(spectrum.imag)

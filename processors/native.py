@@ -1,0 +1,47 @@
+"""Streams a recording of any length through one of pedalboard's plugins."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from takesmith.dsp.blocks import round_up
+from takesmith.errors import TakesmithError
+from takesmith.source import BLOCK_FRAMES, Audio, Source
+from takesmith.task import Task
+
+LONGEST_DELAY_S = 30
+
+
+class Native:
+    """Runs the plugin once, on the calling thread, which some VST3s insist on."""
+
+    def __init__(self, plugin: Any, buffer_size: int) -> None:
+        self.plugin, self.buffer_size = plugin, buffer_size
+        self.name = getattr(plugin, "name", type(plugin).__name__)
+
+    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
+        task = task.portion(1, self.name)
+        size = round_up(min(BLOCK_FRAMES, max(source.frames, 1024)), self.buffer_size)
+        source.ceiling()
+        self.plugin.reset()
+        fed = delivered = 0
+        # A plugin with latency returns less than it is fed; the silence past the end flushes it.
+        while delivered < source.frames:
+            task.advance(delivered / source.frames)
+            if fed - delivered > LONGEST_DELAY_S * source.sample_rate + size:
+                raise TakesmithError(f"{self.name} returns no audio; take it out of the chain")
+            block = self._process(source.read(fed, fed + size), source.sample_rate)
+            block = block[:, : source.frames - delivered]
+            fed, delivered = fed + size, delivered + block.shape[1]
+            if block.size:
+                yield block
+
+    def _process(self, block: Audio, sample_rate: float) -> Audio:
+        try:
+            result = self.plugin.process(np.array(block), sample_rate, self.buffer_size, False)
+        except (RuntimeError, ValueError) as error:
+            raise TakesmithError(f"{self.name}: {' '.join(str(error).split())}") from error
+        if not np.isfinite(result).all():
+            raise TakesmithError(f"{self.name} returned NaN or infinity; check its settings")
+        return result.reshape(len(block), -1)

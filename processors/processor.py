@@ -1,0 +1,160 @@
+"""What every processor shares: pedalboard's calling convention and the promises."""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from takesmith.arrays import checked
+from takesmith.errors import StreamingError
+from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
+from takesmith.source import Audio, Scaled, Source, amplified, in_memory
+from takesmith.task import Note, Plan, Task
+
+LOUDEST_SAFE = 2.0**16  # above this, powers of a spectrum may overflow float32
+
+
+class Processor(ABC):
+    """Studies a whole recording, then renders it in blocks.
+
+    A subclass declares its parameters as class attributes and implements `study`, which is
+    only given finite audio of at least one frame.
+    """
+
+    parameters: ClassVar[Mapping[str, Parameter[Any]]]
+    # For a class with a `method` parameter: the class behind each method.
+    methods: ClassVar[Mapping[str, type["Processor"]]] = {}
+    is_effect = True
+    is_instrument = False
+
+    amount = Number(1.0, 0, 1, help="How much of the change to apply; 0 leaves the audio as it is.")
+
+    def __init_subclass__(cls) -> None:
+        names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
+        declared = {name: getattr(cls, name, None) for name in names}
+        cls.parameters = {n: p for n, p in declared.items() if isinstance(p, Parameter)}
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [inspect.Parameter(n, keyword, default=p.default) for n, p in cls.parameters.items()]
+        )
+
+    def __init__(self, **settings: Any) -> None:
+        self._notes: list[Note] = []
+        for name, value in settings.items():
+            if name not in self.parameters:
+                raise unknown_parameter(type(self).__name__, name, self.parameters)
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and not hasattr(type(self), name):
+            raise unknown_parameter(type(self).__name__, name, self.parameters)
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.given().items())
+        return f"{type(self).__name__}({settings})"
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        """What the last call found in its input, such as the noise level or the notes."""
+        return self._notes[-1].findings if self._notes else {}
+
+    def given(self) -> dict[str, Any]:
+        """The parameters that have been set."""
+        return {name: vars(self)[name] for name in self.parameters if name in vars(self)}
+
+    def delegate(self, method: type["Processor"]) -> Any:
+        """An instance of `method` with those of this processor's set parameters that it has."""
+        own = ("amount", "removed", "method")  # applied here, around whatever `method` does
+        shared = [name for name in self.given() if name in method.parameters and name not in own]
+        return method(**{name: getattr(self, name) for name in shared})
+
+    @abstractmethod
+    def study(self, source: Source, task: Task) -> Plan:
+        """Looks at as much of the input as it needs, and says how to render it."""
+
+    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
+        """The processed audio, block by block."""
+        task = task.portion(1, type(self).__name__)
+        gain = self._working_gain(source)
+        working = source if gain == 1 else Scaled(source, gain)
+        plan = self.study(working, task) if source.frames and self.amount else Plan()
+        self._record(plan, task)
+        start = 0
+        for block in task.render(plan, working if plan.render else source):
+            if plan.render:
+                block = amplified(block, 1 / gain)
+            yield self._finish(block, source, start)
+            start += block.shape[-1]
+
+    def process(
+        self,
+        input_array: ArrayLike,
+        sample_rate: float,
+        buffer_size: int = 8192,
+        reset: bool = True,
+    ) -> np.ndarray:
+        """Processes a whole recording: (frames,), (channels, frames) or (frames, channels).
+
+        Returns float32 of the same shape. `buffer_size` has no effect on the result.
+        """
+        if not reset:
+            raise self.cannot_stream()
+        source, layout = checked(input_array, sample_rate)
+        result = in_memory(self.stream(source, Task()), sample_rate, source.channels)
+        return layout(result.read(0, result.frames))
+
+    __call__ = process
+
+    def reset(self) -> None:
+        """Forgets the last findings. No audio is kept between calls."""
+        self._notes = []
+
+    def cannot_stream(self) -> StreamingError:
+        return StreamingError(
+            f"{type(self).__name__} studies its whole input, so it cannot take it in pieces "
+            "(reset=False); pass the whole recording, or use the command line for a long file"
+        )
+
+    def _record(self, plan: Plan, task: Task) -> None:
+        self._notes = [Note(type(self).__name__, plan.findings, plan.products)]
+        task.notes.extend(self._notes)
+
+    def _finish(self, block: Audio, source: Source, start: int) -> Audio:
+        if self.amount in (0, 1):
+            return block
+        return blend(source.read(start, start + block.shape[-1]), block, self.amount)
+
+    @staticmethod
+    def _working_gain(source: Source) -> float:
+        """A power of two, which loses nothing, that brings huge samples down to full scale."""
+        ceiling = source.ceiling()
+        return 1.0 if ceiling <= LOUDEST_SAFE else 2.0 ** -math.ceil(math.log2(ceiling))
+
+
+class Restorer(Processor):
+    """A processor that takes something out, and can play that alone."""
+
+    removed = Flag(False, help="Output only what was removed.")
+
+    def _finish(self, block: Audio, source: Source, start: int) -> Audio:
+        kept = super()._finish(block, source, start)
+        return (
+            difference(source.read(start, start + kept.shape[-1]), kept) if self.removed else kept
+        )
+
+
+def blend(dry: Audio, wet: Audio, amount: float | np.ndarray) -> Audio:
+    """Part of the way from `dry` to `wet`. Samples that are the same in both stay exact."""
+    return (dry + amount * np.subtract(wet, dry, dtype=np.float64)).astype(np.float32)
+
+
+def difference(whole: Audio, part: Audio) -> Audio:
+    """`whole` without `part`, kept finite."""
+    largest = np.finfo(np.float32).max
+    with np.errstate(over="ignore"):
+        return np.clip(whole - part, -largest, largest)

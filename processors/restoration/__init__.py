@@ -1,0 +1,1 @@
+"""Removal of noise, clicks, hum and clipping."""

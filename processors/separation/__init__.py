@@ -1,0 +1,1 @@
+"""Splitting a mix into stems."""

@@ -1,0 +1,136 @@
+"""What every stem splitter shares: stems that add up, and remixing them inside a chain."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from takesmith.arrays import checked
+from takesmith.boards import Pedalboard
+from takesmith.errors import ParameterError, suggestion
+from takesmith.parameters import Number, Parameter
+from takesmith.processor import Processor, blend, difference
+from takesmith.source import Audio, Channels, Scaled, Source, amplified
+from takesmith.task import Plan, Task
+
+MUTE_DB = -90.0
+
+
+def stem_gain(stem: str) -> Number:
+    """The declaration of a parameter named `<stem>_gain_db`."""
+    return Number(0.0, MUTE_DB, 24, unit="dB", help=f"Gain of the {stem} stem; -90 mutes it.")
+
+
+class Chains(Parameter[Mapping[str, Pedalboard] | None]):
+    """For each stem that has one, a plugin, a list of plugins or a board."""
+
+    type = "chains"
+
+    def _convert(self, value: Any) -> Mapping[str, Pedalboard]:
+        if not isinstance(value, Mapping):
+            raise self.refuse(value, "a mapping from stem names to chains")
+        return {
+            stem: Pedalboard(chain if isinstance(chain, list | tuple) else [chain])
+            for stem, chain in value.items()
+        }
+
+
+class Separator(Processor):
+    """Splits a mix. Called as a processor, it remixes the stems through their gains and chains.
+
+    A subclass implements `stem_names` and `study_stems`.
+    """
+
+    vocals_gain_db = stem_gain("vocals")
+    accompaniment_gain_db = stem_gain("accompaniment")
+    harmonic_gain_db = stem_gain("harmonic")
+    percussive_gain_db = stem_gain("percussive")
+    chains = Chains(None, help="A chain for each stem, by the stem's name.")
+
+    @abstractmethod
+    def stem_names(self) -> tuple[str, ...]:
+        """The stems that the present settings give. Raises if they do not make up a mix."""
+
+    @abstractmethod
+    def study_stems(self, source: Source, task: Task) -> Plan:
+        """A plan whose `render` returns (stems, channels, frames), in the order of `stem_names`.
+
+        The last stem is replaced by what the others leave, so `render` may omit it.
+        """
+
+    def split(self, input_array: ArrayLike, sample_rate: float) -> dict[str, np.ndarray]:
+        """The stems by name, each float32 and shaped like the input, after its gain and chain."""
+        source, layout = checked(input_array, sample_rate)
+        stems = self.stem_sources(source, Task())
+        return {name: layout(stem.read(0, stem.frames)) for name, stem in stems.items()}
+
+    def stem_sources(self, source: Source, task: Task) -> dict[str, Source]:
+        """The stems after their gains and chains, spooled."""
+        task = task.portion(1, type(self).__name__)
+        treated = self._treated_stems()
+        stems = self.raw_stems(source, task.portion(0.6 if treated else 1))
+        for index, name in enumerate(treated):
+            raw, part = stems[name], task.portion(1 / (len(treated) - index))
+            blocks = zip(raw.blocks(), self._treat(name, raw, part).blocks(), strict=True)
+            blended = (blend(dry, wet, self.amount) for dry, wet in blocks)
+            stems[name] = task.spool(blended, source.sample_rate, source.channels)
+        return stems
+
+    def raw_stems(self, source: Source, task: Task) -> dict[str, Source]:
+        """The stems as separated, spooled. They add up to the input."""
+        names, channels = self.stem_names(), source.channels
+        blocks = (stems.reshape(len(names) * channels, -1) for stems in self._split(source, task))
+        stacked = task.spool(blocks, source.sample_rate, len(names) * channels)
+        return {
+            name: Channels(stacked, slice(index * channels, (index + 1) * channels))
+            for index, name in enumerate(names)
+        }
+
+    def study(self, source: Source, task: Task) -> Plan:
+        treated = self._treated_stems()
+        if not treated:
+            return Plan()
+        raw = self.raw_stems(source, task.portion(0.6))
+        wet = {name: self._treat(name, raw[name], task.portion(0.5)) for name in treated}
+
+        def remix(block: Audio, start: int) -> Audio:
+            stop = start + block.shape[-1]
+            return np.sum([stem.read(start, stop) for stem in (raw | wet).values()], axis=0)
+
+        return Plan(remix, findings=self.findings)
+
+    def _split(self, source: Source, task: Task) -> Iterator[np.ndarray]:
+        if not source.frames:
+            return
+        gain = self._working_gain(source)
+        working = source if gain == 1 else Scaled(source, gain)
+        plan = self.study_stems(working, task)
+        self._record(plan, task)
+        leading, estimate = len(self.stem_names()) - 1, plan.render
+        assert estimate is not None
+
+        def completed(block: Audio, start: int) -> np.ndarray:
+            stems = estimate(block, start)[:leading].astype(np.float32, copy=False)
+            return np.concatenate([stems, difference(block, stems.sum(axis=0))[None]])
+
+        for stems in task.render(replace(plan, render=completed), working):
+            yield amplified(stems, 1 / gain)
+
+    def _treated_stems(self) -> list[str]:
+        names, chains = self.stem_names(), self.chains or {}
+        for stem in chains:
+            if stem not in names:
+                hint = suggestion(str(stem), names)
+                raise ParameterError(f"chains names {stem!r}, which is not among the stems; {hint}")
+        return [name for name in names if chains.get(name) or self._gain(name) != 1]
+
+    def _gain(self, stem: str) -> float:
+        gain_db: float = getattr(self, f"{stem}_gain_db", 0.0)
+        return 0.0 if gain_db <= MUTE_DB else 10 ** (gain_db / 20)
+
+    def _treat(self, name: str, stem: Source, task: Task) -> Source:
+        chain = (self.chains or {}).get(name)
+        return Scaled(task.apply(chain, stem, share=1) if chain else stem, self._gain(name))

@@ -1,0 +1,1 @@
+"""Putting chords in tune."""
