@@ -1,0 +1,154 @@
+"""Files that appear whole or not at all: written beside their target, then renamed."""
+
+import errno
+import functools
+import itertools
+import os
+import shutil
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from takesmith.errors import TakesmithError
+
+MAX_NAME_BYTES = 255
+_PREFIX, _SUFFIX = ".takesmith-", ".part"
+TEMPORARY_NAMES = f"{_PREFIX}{'[0-9a-f]' * 16}{_SUFFIX}"
+_ABANDONED_AFTER_S = 24 * 3600
+_REMEDIES = {
+    errno.ENOSPC: "the disk is full; free some space or choose another folder",
+    errno.EDQUOT: "the disk quota is used up; free some space or choose another folder",
+    errno.EFBIG: "the file is too large for this disk; choose another folder",
+    errno.EACCES: "permission denied; close any program that uses it, or choose another folder",
+    errno.EROFS: "the disk is read-only; choose another folder",
+    errno.ENOENT: "its folder does not exist; create it or choose another",
+}
+
+
+@dataclass
+class NewFile:
+    """Write to `temporary`. Once the block has ended, `path` is the name that the file got."""
+
+    temporary: Path
+    path: Path
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `target` if the block ends without an error."""
+    with explaining(target):
+        final = Path(os.path.realpath(target))
+        if target.exists() and not target.is_file():
+            raise TakesmithError(f"{target} is a folder or a device; give the name of a file")
+        if final.exists() and not os.access(final, os.W_OK):
+            raise TakesmithError(f"{target} is write-protected; choose another name")
+        with _temporary_in(final.parent) as temporary:
+            yield temporary
+            with suppress(OSError):
+                shutil.copymode(final, temporary)
+            _replace(temporary, final)
+
+
+@contextmanager
+def creating(target: Path) -> Iterator[NewFile]:
+    """Like `replacing`, but a name that is taken is numbered: `a.wav`, `a-2.wav`, `a-3.wav`.
+
+    The name is claimed by the finished file, so two processes never get the same one.
+    """
+    with explaining(target), _temporary_in(target.parent) as temporary:
+        new = NewFile(temporary, target)
+        yield new
+        for number in itertools.count(1):
+            mark = f"-{number}" if number > 1 else ""
+            new.path = fitted(target.with_name(target.stem + mark + target.suffix))
+            if _claim(temporary, new.path):
+                break
+
+
+def write_text(target: Path, text: str) -> None:
+    """Replace `target` with UTF-8 text. Line ends, and bytes in file names, stay as they are."""
+    with replacing(target) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "surrogateescape"))
+
+
+def fitted(path: Path) -> Path:
+    """`path`, or if its name is too long to exist, one with the middle cut to a checksum."""
+    name = path.name
+    if len(os.fsencode(name)) <= MAX_NAME_BYTES:
+        return path
+    head, tail = name[:-32], f"~{zlib.crc32(os.fsencode(name)):08x}~{name[-32:]}"
+    while len(os.fsencode(head + tail)) > MAX_NAME_BYTES:
+        head = head[:-1]
+    return path.with_name(head + tail)
+
+
+@contextmanager
+def explaining(target: Path) -> Iterator[None]:
+    """Turn an `OSError` from writing `target` into one line with the way out."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"{(error.strerror or str(error)).lower()}; choose another name or folder"
+        remedy = _REMEDIES.get(error.errno or 0, cause)
+        raise TakesmithError(f"cannot write {target}: {remedy}") from error
+
+
+@contextmanager
+def _temporary_in(folder: Path) -> Iterator[Path]:
+    _remove_abandoned(folder)
+    temporary = folder / f"{_PREFIX}{os.urandom(8).hex()}{_SUFFIX}"
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+@functools.lru_cache(maxsize=64)
+def _remove_abandoned(folder: Path) -> None:
+    """A killed process cannot tidy up, so a later one does, once for each folder."""
+    with suppress(OSError):
+        for path in folder.glob(TEMPORARY_NAMES):
+            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
+                path.unlink()
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    # Windows refuses while a reader or a virus scanner has either file open, often for a moment.
+    for wait_s in (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ():
+        with suppress(PermissionError):
+            return os.replace(temporary, target)
+        time.sleep(wait_s)
+    return os.replace(temporary, target)
+
+
+def _claim(temporary: Path, name: Path) -> bool:
+    """Give the file this name, unless something has it."""
+    try:
+        os.link(temporary, name)
+    except FileExistsError:
+        return False
+    except OSError:
+        return _claim_without_links(temporary, name)
+    return True
+
+
+def _claim_without_links(temporary: Path, name: Path) -> bool:
+    """Memory cards and many network shares have no hard links, so hold a lock while renaming."""
+    checksum = zlib.crc32(os.fsencode(name.name.casefold()))
+    lock = name.with_name(f"{_PREFIX}{checksum:016x}{_SUFFIX}")
+    try:
+        lock.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    try:
+        if os.path.lexists(name):
+            return False
+        _replace(temporary, name)
+        return True
+    finally:
+        lock.unlink()

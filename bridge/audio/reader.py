@@ -1,0 +1,162 @@
+"""Opening a file by what it holds, whatever it is called."""
+
+import os
+import re
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Self
+
+from takesmith.bridge.atomic import TEMPORARY_NAMES
+from takesmith.bridge.audio import aiff, caf, flac, id3, wav
+from takesmith.bridge.audio.chunks import BrokenFile, Header, check_shape
+from takesmith.bridge.audio.metadata import Metadata
+from takesmith.bridge.audio.pcm import FLOAT32, PcmSource
+from takesmith.errors import TakesmithError
+from takesmith.source import Audio, Source
+
+_HEAD_BYTES = 512
+_HEADERS: dict[bytes, Callable[[IO[bytes]], Header]] = {
+    rb"(RIFF|RIFX|RF64|BW64)....WAVE|riff.{20}wave": wav.read_header,
+    rb"FORM....AIF[FC]": aiff.read_header,
+    rb"caff": caf.read_header,
+}
+_OTHER_MEDIA = b"|".join((
+    rb"fLaC|OggS|wvpk|MAC |TTA1|tBaK|MPCK|DSD |\.snd|#!AMR|FLV\x01|RIFF....AVI ",
+    rb"....(ftyp(?!hei|mif1|avif|crx )|moov|mdat|wide)",  # MP4 and QuickTime, but not photos
+    rb"\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|\x06\x0e\x2b\x34",  # Matroska, Windows Media, MXF
+    rb"\x00\x00\x01\xba|(....)?G[\x00\x40].{186}(....)?G",  # MPEG program and transport streams
+    rb"\x0b\x77|\x00*\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]",  # AC-3; MPEG audio and AAC frames
+))  # fmt: skip
+
+
+class AudioFile(Source):
+    """An open file. `warnings` holds lines for the user, each of which names the file."""
+
+    def __init__(
+        self,
+        path: Path,
+        samples: Source,
+        metadata: Metadata,
+        warnings: list[str],
+        closing: ExitStack,
+    ) -> None:
+        self.sample_rate = samples.sample_rate
+        self.channels, self.frames = samples.channels, samples.frames
+        self.path, self.metadata = path, metadata
+        self.warnings = [f"{path}: {warning}" for warning in dict.fromkeys(warnings)]
+        self._samples, self._closing = samples, closing
+
+    def ceiling(self) -> float:
+        return self._samples.ceiling()
+
+    def _read(self, start: int, stop: int) -> Audio:
+        return self._samples._read(start, stop)
+
+    def close(self) -> None:
+        self._closing.close()
+        self.__dict__.pop("_samples", None)  # frees a decoded copy
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_audio(path: Path, *, scratch: Path) -> AudioFile:
+    """Open an audio or video file. What cannot be read in place is decoded into `scratch`."""
+    with _opening(path) as (file, closing):
+        start, head = _head(file)
+        if not head and not start:
+            raise BrokenFile("is empty")
+        header = _read_header(file, head) if not start else None
+        if header and header.encoding:
+            check_shape(header.sample_rate, header.channels)
+            samples: Source = PcmSource(
+                file,
+                path,
+                sample_rate=round(header.sample_rate),
+                channels=header.channels,
+                frames=header.size // (header.channels * header.encoding.width),
+                encoding=header.encoding,
+                offset=header.offset,
+            )
+            if header.warnings and not samples.frames:
+                raise BrokenFile("is cut short before its first sample")
+            return AudioFile(path, samples, header.metadata, [*header.warnings], closing.pop_all())
+        if head.startswith(b"fLaC") and (exact := flac.open_in_place(file, path, closing)):
+            check_shape(exact.sample_rate, exact.channels)
+            resume = file.tell()
+            metadata = flac.read_metadata(file, start, exact.sample_rate, exact.channels)
+            file.seek(resume)
+            return AudioFile(path, exact, metadata, [], closing.pop_all())
+
+        from takesmith.bridge.audio.compressed import decode
+
+        decoded = decode(file, scratch)
+        metadata, warnings = decoded.metadata, decoded.warnings
+        if header:
+            mask = header.metadata.channel_mask or metadata.channel_mask
+            metadata = replace(header.metadata, channel_mask=mask)
+            warnings = [*header.warnings] or warnings
+        return AudioFile(path, decoded.source, metadata, warnings, ExitStack())
+
+
+def open_raw(path: Path, sample_rate: float, channels: int) -> AudioFile:
+    """Open interleaved little-endian float32 samples that have no header."""
+    with _opening(path) as (file, closing):
+        check_shape(sample_rate, channels)
+        frames, spare = divmod(os.fstat(file.fileno()).st_size, channels * FLOAT32.width)
+        if spare:
+            raise BrokenFile(f"does not hold whole frames of {channels} float channels")
+        samples = PcmSource(file, path, sample_rate=sample_rate, channels=channels, frames=frames)
+        return AudioFile(path, samples, Metadata(), [], closing.pop_all())
+
+
+def is_audio(path: Path) -> bool:
+    """Whether a file starts as audio or video does. It may still turn out to be broken."""
+    if path.match(TEMPORARY_NAMES):
+        return False
+    try:
+        with _opening(path) as (file, _):
+            start, head = _head(file)
+    except TakesmithError:
+        return False
+    return start > 0 or any(re.match(magic, head, re.DOTALL) for magic in (*_HEADERS, _OTHER_MEDIA))
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[tuple[IO[bytes], ExitStack]]:
+    """Yield the file and the stack that closes it, and word whatever goes wrong."""
+    try:
+        if not stat.S_ISREG(os.stat(path).st_mode):
+            raise TakesmithError(f"{path} is a folder, a pipe or a device; give an audio file")
+        with ExitStack() as closing:
+            # By descriptor, so that no decoder sees a suffix or has to spell the name.
+            descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+            yield closing.enter_context(open(descriptor, "rb")), closing
+    except BrokenFile as error:
+        raise TakesmithError(f"{path} {error}; use another copy, or export it as WAV") from error
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise TakesmithError(f"{path} does not exist; check its name and folder") from error
+    except OSError as error:
+        raise TakesmithError(
+            f"cannot read {path}: {error.strerror}; check its permissions and its disk"
+        ) from error
+
+
+def _head(file: IO[bytes]) -> tuple[int, bytes]:
+    """The position and first bytes of what follows any ID3 tag."""
+    start = id3.tag_size(file.read(id3.HEAD_BYTES))
+    file.seek(start)
+    return start, file.read(_HEAD_BYTES)
+
+
+def _read_header(file: IO[bytes], head: bytes) -> Header | None:
+    for magic, read in _HEADERS.items():
+        if re.match(magic, head, re.DOTALL):
+            return read(file)
+    return None
