@@ -121,9 +121,10 @@ def _replace(temporary: Path, target: Path) -> None:
     # Windows refuses while a reader or a virus scanner has either file open, often for a moment.
     for wait_s in (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ():
         with suppress(PermissionError):
-            return os.replace(temporary, target)
+            temporary.replace(target)
+            return
         time.sleep(wait_s)
-    return os.replace(temporary, target)
+    temporary.replace(target)
 
 
 def _claim(temporary: Path, name: Path) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import av
 import numpy as np
@@ -33,12 +32,13 @@ class Decoded:
     warnings: list[str]
 
 
-def decode(file: IO[bytes], scratch: Path) -> Decoded:
-    """The first audio stream. `file` must have no name, or FFmpeg would go by its suffix."""
-    file.seek(0)
-    options = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
+def decode(path: Path, scratch: Path) -> Decoded:
+    """The first audio stream."""
+    # FFmpeg opens the file itself: PyAV would swallow a Ctrl-C inside a Python file's `read`.
+    url = f"file:{path}"
+    options = {"format_whitelist": _FORMATS, "protocol_whitelist": "file"}
     try:
-        container = av.open(file, "r", container_options=options, metadata_errors="replace")
+        container = av.open(url, "r", container_options=options, metadata_errors="replace")
     except (av.FFmpegError, OSError) as error:
         raise BrokenFile("is not audio in a known format, or its header is broken") from error
     with container:
@@ -106,7 +106,7 @@ class _Decoder:
             except (av.FFmpegError, ValueError) as error:
                 raise BrokenFile("is damaged: its channels or its rate change midway") from error
             for out in converted:
-                samples = np.frombuffer(out.planes[0], np.float32, out.samples * channels)
+                samples = out.to_ndarray()
                 yield samples.reshape(-1, channels).T
 
         resampler = converter()

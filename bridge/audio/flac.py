@@ -1,5 +1,6 @@
 """FLAC: read in place through libsndfile, which seeks exactly, and written through FFmpeg."""
 
+import os
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -58,14 +59,14 @@ class FlacSource(Source):
         )
 
 
-def open_in_place(file: IO[bytes], name: Path, closing: ExitStack) -> Source | None:
+def open_in_place(path: Path, closing: ExitStack) -> Source | None:
     """None for what libsndfile cannot follow: an odd depth, or a length unknown or untrue."""
     import soundfile
 
-    file.seek(0)
+    # A descriptor, which libsndfile closes: soundfile would trust the suffix of a name.
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
     try:
-        sound = closing.enter_context(soundfile.SoundFile(file))
-        source = FlacSource(sound, name)
+        source = FlacSource(closing.enter_context(soundfile.SoundFile(descriptor)), path)
         source.read(source.frames - 1, source.frames)
     except (soundfile.SoundFileError, TakesmithError):
         return None
@@ -98,7 +99,7 @@ def read_metadata(file: IO[bytes], start: int, sample_rate: float, channels: int
 
 @contextmanager
 def encoder(
-    file: IO[bytes], sample_rate: int, channels: int, encoding: Encoding, metadata: Metadata
+    path: Path, sample_rate: int, channels: int, encoding: Encoding, metadata: Metadata
 ) -> Iterator[Callable[[NDArray[np.int32]], None]]:
     """Yield a function that appends (channels, frames) of integers."""
     import av
@@ -106,7 +107,7 @@ def encoder(
     layout = f"0x{_MASKS[channels]:x}"
     stored, shift = (encoding, 0) if encoding.width == 2 else (Encoding("i", 4), 8)
     sample_format = f"s{8 * stored.width}"
-    with av.open(file, "w", format="flac", options={"fflags": "+bitexact"}) as container:
+    with av.open(f"file:{path}", "w", format="flac", options={"fflags": "+bitexact"}) as container:
         container.metadata.update(_comments(metadata, sample_rate, channels))
         stream = container.add_stream("flac", rate=sample_rate)
         assert isinstance(stream, av.AudioStream)

@@ -73,8 +73,9 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
         if not head and not start:
             raise BrokenFile("is empty")
         header = _read_header(file, head) if not start else None
-        if header and header.encoding:
+        if header:
             check_shape(header.sample_rate, header.channels)
+        if header and header.encoding:
             samples: Source = PcmSource(
                 file,
                 path,
@@ -87,16 +88,14 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
             if header.warnings and not samples.frames:
                 raise BrokenFile("is cut short before its first sample")
             return AudioFile(path, samples, header.metadata, [*header.warnings], closing.pop_all())
-        if head.startswith(b"fLaC") and (exact := flac.open_in_place(file, path, closing)):
+        if head.startswith(b"fLaC") and (exact := flac.open_in_place(path, closing)):
             check_shape(exact.sample_rate, exact.channels)
-            resume = file.tell()
             metadata = flac.read_metadata(file, start, exact.sample_rate, exact.channels)
-            file.seek(resume)
             return AudioFile(path, exact, metadata, [], closing.pop_all())
 
         from takesmith.bridge.audio.compressed import decode
 
-        decoded = decode(file, scratch)
+        decoded = decode(path, scratch)
         metadata, warnings = decoded.metadata, decoded.warnings
         if header:
             mask = header.metadata.channel_mask or metadata.channel_mask
@@ -132,12 +131,10 @@ def is_audio(path: Path) -> bool:
 def _opening(path: Path) -> Iterator[tuple[IO[bytes], ExitStack]]:
     """Yield the file and the stack that closes it, and word whatever goes wrong."""
     try:
-        if not stat.S_ISREG(os.stat(path).st_mode):
+        if not stat.S_ISREG(path.stat().st_mode):
             raise TakesmithError(f"{path} is a folder, a pipe or a device; give an audio file")
         with ExitStack() as closing:
-            # By descriptor, so that no decoder sees a suffix or has to spell the name.
-            descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
-            yield closing.enter_context(open(descriptor, "rb")), closing
+            yield closing.enter_context(path.open("rb")), closing
     except BrokenFile as error:
         raise TakesmithError(f"{path} {error}; use another copy, or export it as WAV") from error
     except (FileNotFoundError, NotADirectoryError) as error:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -101,8 +101,7 @@ def writing(
     metadata = (metadata or Metadata()).excerpt(first_frame, like.frames)
     with (
         _publishing(target, replace) as new,
-        new.temporary.open("wb") as file,
-        _appending(file, target, container, like, encoding, metadata) as append,
+        _appending(new.temporary, target, container, like, encoding, metadata) as append,
     ):
         writer = Writer(target, like, encoding, append)
         yield writer
@@ -142,7 +141,7 @@ def _publishing(target: Path, replace: bool) -> Iterator[atomic.NewFile]:
 
 @contextmanager
 def _appending(
-    file: IO[bytes],
+    temporary: Path,
     target: Path,
     container: str,
     like: Source,
@@ -156,16 +155,17 @@ def _appending(
                 f"cannot write {target}: FLAC holds at least one frame, up to {flac.MAX_CHANNELS}"
                 f" channels and up to {flac.MAX_SAMPLE_RATE} Hz; write .wav"
             )
-        with flac.encoder(file, rate, like.channels, encoding, metadata) as append:
+        with flac.encoder(temporary, rate, like.channels, encoding, metadata) as append:
             yield append
         return
     try:
         head, tail = _BUILDERS[container](rate, like.channels, like.frames, encoding, metadata)
     except BrokenFile as error:
         raise TakesmithError(f"{target} {error}") from error
-    # The header goes in last, so that what a killed process leaves is not audio to any reader.
-    file.write(bytes(len(head)))
-    yield lambda samples: file.write(encoding.encode(samples))
-    file.write(tail)
-    file.seek(0)
-    file.write(head)
+    with temporary.open("wb") as file:
+        # The header goes in last, so that what a killed process leaves is not audio to any reader.
+        file.write(bytes(len(head)))
+        yield lambda samples: file.write(encoding.encode(samples))
+        file.write(tail)
+        file.seek(0)
+        file.write(head)
