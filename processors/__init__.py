@@ -11,8 +11,14 @@ _EXPORTS = {
     "ParameterError": "errors",
     "Pedalboard": "boards",
     "Processor": "processor",
+    "Scale": "tuning.scales",
+    "Score": "tuning.score",
+    "SinusoidalRetune": "tuning.sinusoidal",
     "StreamingError": "errors",
     "TakesmithError": "errors",
+    "parse_scala": "tuning.scala",
+    "roughness": "tuning.sensory",
+    "roughness_curve": "tuning.sensory",
 }
 
 __all__ = sorted(_EXPORTS)
