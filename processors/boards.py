@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
 from takesmith.errors import TakesmithError
-from takesmith.native import Native
+from takesmith.native import Native, Piecewise
 from takesmith.processor import Processor
-from takesmith.source import Audio, Source, in_memory
+from takesmith.source import Audio, Scaled, Source, in_memory
 from takesmith.task import Streams, Task
 
 Plugin = Any  # a Processor, one of these boards, or any pedalboard.Plugin
@@ -80,10 +80,7 @@ class Board(MutableSequence[Plugin]):
         """The processed audio, block by block."""
 
     def _stages(self, buffer_size: int) -> list[Streams]:
-        return [
-            plugin if isinstance(plugin, Processor | Board) else Native(plugin, buffer_size)
-            for plugin in self
-        ]
+        return [_stage(plugin, buffer_size) for plugin in self]
 
     def _native(self) -> Any:
         """pedalboard's own container. It is kept, since a Mix holds audio between calls."""
@@ -144,5 +141,19 @@ class Mix(Board):
             task.apply(stage, source, share=1 / (len(stages) - index)).blocks()
             for index, stage in enumerate(stages)
         ]
-        for blocks in zip(*branches or [source.blocks()], strict=True):
+        for blocks in zip(*branches or [Scaled(source, 0).blocks()], strict=True):
             yield np.sum(blocks, axis=0)
+
+
+def _stage(plugin: Plugin, buffer_size: int) -> Streams:
+    if isinstance(plugin, Processor | Board):
+        return plugin
+    import pedalboard
+
+    if isinstance(plugin, pedalboard.PluginContainer):
+        # Streamed, pedalboard's own Mix misaligns branches whose latencies differ.
+        members = [member for member in plugin if member is not None]
+        return Mix(members) if isinstance(plugin, pedalboard.Mix) else Pedalboard(members)
+    if isinstance(plugin, pedalboard.PitchShift):
+        return Piecewise(plugin, buffer_size)
+    return Native(plugin, buffer_size)

@@ -11,6 +11,8 @@ from takesmith.source import BLOCK_FRAMES, Audio, Source
 from takesmith.task import Task
 
 LONGEST_DELAY_S = 30
+PIECE_FRAMES = 1 << 22
+JOIN_FRAMES = 1 << 11
 
 
 class Native:
@@ -37,11 +39,31 @@ class Native:
             if block.size:
                 yield block
 
-    def _process(self, block: Audio, sample_rate: float) -> Audio:
+    def _process(self, block: Audio, sample_rate: float, *, reset: bool = False) -> Audio:
         try:
-            result = self.plugin.process(np.array(block), sample_rate, self.buffer_size, False)
+            result = self.plugin.process(np.array(block), sample_rate, self.buffer_size, reset)
         except (RuntimeError, ValueError) as error:
             raise TakesmithError(f"{self.name}: {' '.join(str(error).split())}") from error
         if not np.isfinite(result).all():
             raise TakesmithError(f"{self.name} returned NaN or infinity; check its settings")
         return result.reshape(len(block), -1)
+
+
+class Piecewise(Native):
+    """For PitchShift, which leaves gaps when it is streamed: long pieces, joined by crossfades."""
+
+    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
+        task = task.portion(1, self.name)
+        context = max(round(source.sample_rate), JOIN_FRAMES)
+        fade = np.linspace(0, 1, JOIN_FRAMES, dtype=np.float32)
+        tail = np.zeros((source.channels, 0), np.float32)
+        for start in range(0, source.frames, PIECE_FRAMES):
+            task.advance(start / source.frames)
+            first = max(0, start - context)
+            last = min(start + PIECE_FRAMES + context, max(source.frames, 1024))
+            piece = self._process(source.read(first, last), source.sample_rate, reset=True)
+            piece = piece[:, start - first : source.frames - first]
+            joined = tail.shape[1]
+            piece[:, :joined] = tail + fade[:joined] * (piece[:, :joined] - tail)
+            tail = piece[:, PIECE_FRAMES : PIECE_FRAMES + JOIN_FRAMES]
+            yield piece[:, :PIECE_FRAMES]

@@ -1,4 +1,4 @@
-"""A parameter is declared once, here. Flags, presets, OSC, the dialog and the docs derive from it."""
+"""A parameter is declared once. Flags, presets, OSC, the dialog and the docs derive from it."""
 
 import math
 import re
@@ -48,6 +48,23 @@ class Parameter(Generic[T]):
         keys = ("name", "type", "default", "unit", "help")
         return {key: getattr(self, key) for key in keys}
 
+    def allowed(self) -> str:
+        """The range or the choices, in words."""
+        facts = self.describe()
+        if "low" in facts:
+            return f"{facts['low']:g} to {facts['high']:g} {self.unit}".strip()
+        return ", ".join(facts.get("choices", ()))
+
+    def shown_default(self) -> str:
+        """The default as a user would type it."""
+        if self.default is None:
+            return "auto" if self.type == "number" else ""
+        if isinstance(self.default, tuple):
+            return ",".join(self.default)
+        if isinstance(self.default, bool):
+            return str(self.default).lower()
+        return f"{self.default:g}" if isinstance(self.default, float) else str(self.default)
+
     def refuse(self, value: Any, wanted: str) -> ParameterError:
         return ParameterError(f"{self.name} must be {wanted}, not {repr(value)[:60]}")
 
@@ -62,9 +79,7 @@ class _Ranged(Parameter[T]):
     def _in_range(self, value: Any, noun: str) -> float:
         number = to_number(value)
         if not self.low <= number <= self.high:
-            raise self.refuse(
-                value, f"{noun} from {self.low:g} to {self.high:g} {self.unit}".strip()
-            )
+            raise self.refuse(value, f"{noun} from {self.allowed()}")
         return number
 
     def describe(self) -> dict[str, Any]:

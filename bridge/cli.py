@@ -1,0 +1,127 @@
+"""The `takesmith` command. Only the chosen command's module is imported."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import FrameType
+from typing import NoReturn
+
+from takesmith import __version__
+from takesmith.errors import TakesmithError, suggestion
+
+# Command: its module in `commands`, and its help. Each module has `add_arguments` and `run`.
+COMMANDS = {
+    "restore": ("process", "Find what is wrong with a recording, and mend only that."),
+    "denoise": ("process", "Reduce hiss and other steady noise."),
+    "declick": ("process", "Repair clicks and crackle."),
+    "dehum": ("process", "Remove mains hum and buzz."),
+    "declip": ("process", "Rebuild clipped peaks."),
+    "separate": ("process", "Split a mix into stems."),
+    "retune": ("process", "Put each note of the chords in tune."),
+    "run": ("run", "Run a named preset, or a chain in a TOML file."),
+    "project": ("project", "Add takes or stem tracks to a copy of a REAPER project."),
+    "install": ("install", "Add the actions to REAPER, or take them out."),
+    "doctor": ("doctor", "Check the installation, and say how to mend it."),
+    "serve": ("serve", "Take commands from an OSC control surface."),
+    "models": ("models", "List, download, import or remove separation models."),
+    "demo": ("demo", "Make a short damaged piece, and restore it."),
+    "job": ("job", "Run a job folder, as the REAPER actions do."),
+}
+FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+
+
+class UsageError(TakesmithError):
+    pass
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see `{self.prog} --help`")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Blocks run on threads of our own, and a pool inside each would only fight them.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    if arguments is None:
+        _prepare_process()
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        complain("stopped; no unfinished file was kept")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except (TakesmithError, OSError) as error:
+        if os.environ.get("TAKESMITH_DEBUG"):
+            raise
+        complain(error)
+        return MISUSED if isinstance(error, UsageError) else FAILED
+
+
+def complain(message: object) -> None:
+    from takesmith.bridge.text import one_line
+
+    print(f"takesmith: {one_line(message)}", file=sys.stderr)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    command = arguments[0] if arguments else "--help"
+    if command in ("-h", "--help", "--version"):
+        print(f"takesmith {__version__}" if command == "--version" else _overview())
+        return 0
+    if command not in COMMANDS:
+        raise UsageError(f"there is no command {command!r}; {suggestion(command, COMMANDS)}")
+    name, description = COMMANDS[command]
+    module = import_module(f"takesmith.bridge.commands.{name}")
+    # An abbreviation that works today would break when a longer option is added.
+    parser = Parser(f"takesmith {command}", description=description, allow_abbrev=False)
+    parser.set_defaults(command=command)
+    module.add_arguments(parser)
+    nested = any(action.nargs == argparse.PARSER for action in parser._actions)
+    parse = parser.parse_known_args if nested else parser.parse_known_intermixed_args
+    options, unknown = (
+        parse(arguments[1:]) if "--" not in arguments else parser.parse_known_args(arguments[1:])
+    )
+    if unknown:
+        hint = suggestion(unknown[0].split("=")[0], parser._option_string_actions)
+        hint = hint if hint.startswith("did") else f"see `{parser.prog} --help`"
+        raise UsageError(f"unknown option {unknown[0]}; {hint}")
+    return module.run(options) or 0
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:10}{help}" for name, (_, help) in COMMANDS.items())
+    return (
+        "usage: takesmith COMMAND [options]\n\n"
+        "Restore, separate and retune recordings. Your own files are never changed.\n\n"
+        f"commands:\n{commands}\n\n"
+        "examples:\n"
+        "  takesmith restore tape.wav --report\n"
+        "  takesmith separate song.flac -o stems\n"
+        "  takesmith retune guitar.wav --notes 'E2 B2 E3 G3'\n\n"
+        "`takesmith COMMAND --help` lists a command's options; `--version` prints the version."
+    )
+
+
+def _prepare_process() -> None:
+    def interrupt(number: int, frame: FrameType | None) -> NoReturn:
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # under pythonw.exe
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
+        else:
+            stream.reconfigure(errors="backslashreplace")
+
+
+if __name__ == "__main__":
+    from takesmith.bridge import cli  # so that commands and this file share one UsageError
+
+    sys.exit(cli.main())

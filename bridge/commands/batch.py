@@ -1,0 +1,173 @@
+"""What the processing commands share: inputs, output names, progress and the summary."""
+
+import os
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from takesmith.bridge.audio import DEPTHS, check_output, is_audio
+from takesmith.bridge.cli import FAILED, UsageError, complain
+from takesmith.bridge.job import Item, ItemResult, Job
+from takesmith.bridge.presets import Preset
+from takesmith.bridge.render import Renderer, refuse_to_overwrite
+from takesmith.bridge.runner import run_job
+from takesmith.bridge.text import one_line, to_json
+from takesmith.errors import TakesmithError
+
+MOST_JOBS = 32
+
+
+def add_file_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="IN", help="audio files, or folders of them")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="the file to write, or a folder for stems or several inputs; "
+        "without it, results go beside the inputs and replace nothing",
+    )
+    add("--depth", choices=DEPTHS, help="bits a sample; by default WAV is 32-bit float")
+    add("--report", action="store_true", help="write an HTML report beside each result")
+    add("--skip-existing", action="store_true", help="skip inputs whose results exist")
+    add("--jobs", type=int, default=1, metavar="N", help="how many files to work on at once")
+    add("--json", action="store_true", help="print the results as JSON")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def run_batch(
+    preset: Preset,
+    options: Namespace,
+    *,
+    removed: bool = False,
+    extras: Sequence[Path] = (),
+    after_item: Callable[[ItemResult], None] = lambda result: None,
+) -> int:
+    """Runs a preset on the inputs. `extras` are files that `after_item` writes."""
+    if not 1 <= options.jobs <= MOST_JOBS:
+        raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}, not {options.jobs}")
+    job = Job(preset, (), removed=removed, report=options.report, depth=options.depth)
+    items, skipped = _plan(Renderer(job), options, extras)
+    job = replace(job, items=tuple(items), workers=options.jobs)
+
+    def finished(result: ItemResult) -> None:
+        if not result.error:
+            after_item(result)
+        _print_item(result, silent=options.quiet or options.json)
+
+    with progress_bar(hidden=options.quiet) as on_progress:
+        result = run_job(job, on_progress=on_progress, on_item=finished)
+    failed = [item.id for item in result.items if item.error]
+    if options.json:
+        print(to_json(result.to_dict() | {"skipped": skipped}, indent=2, ensure_ascii=True))
+    elif skipped or len(items) > 1:
+        counts = f"{len(items) - len(failed)} done, {len(skipped)} skipped, {len(failed)} failed"
+        if failed:
+            complain(f"{counts}: {', '.join(failed)}")
+        elif not options.quiet:
+            print(counts)
+    return FAILED if failed else 0
+
+
+@contextmanager
+def progress_bar(*, hidden: bool = False) -> Iterator[Callable[[float, str], None]]:
+    """Yields a progress callback, which draws only on a terminal."""
+    if hidden or not sys.stderr.isatty():
+        yield lambda share, label: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        line = bar.add_task("Reading", total=1)
+        yield lambda share, label: bar.update(line, completed=share, description=escape(label))
+
+
+def _plan(
+    renderer: Renderer, options: Namespace, extras: Sequence[Path]
+) -> tuple[list[Item], list[Path]]:
+    """The items to run and the inputs to skip. Refuses any name that would replace an input."""
+    items = _items(renderer, options)
+    if extras and len(items) > 1:
+        raise UsageError(f"{extras[0]} can come from only one input; give one")
+    inputs = _by_identity([*(item.source for item in items), *renderer.job.preset.files()])
+    planned, skipped, taken = [], [], set()
+    for item in items:
+        name, number = item.name, 1
+        while (item.folder, item.name.casefold()) in taken:  # tape.wav and tape.flac, say
+            number += 1
+            item = replace(item, name=f"{name}-{number}")
+        taken.add((item.folder, item.name.casefold()))
+        targets = list(renderer.targets(item).values())
+        if options.skip_existing and all(target.exists() for target in targets):
+            skipped.append(item.source)
+            continue
+        for path in [*(targets if item.replace else []), *extras]:
+            refuse_to_overwrite(
+                path, [inputs[key] for key in _by_identity([path]) if key in inputs]
+            )
+        if clash := {path.resolve() for path in targets} & {path.resolve() for path in extras}:
+            raise UsageError(f"{clash.pop()} is named for two results; give each its own name")
+        check_output(targets[0], renderer.job.depth)
+        planned.append(item)
+    return planned, skipped
+
+
+def _items(renderer: Renderer, options: Namespace) -> list[Item]:
+    output = None if options.output is None else Path(options.output)
+    one_file = len(options.inputs) == 1 and not options.inputs[0].is_dir()
+    if output and one_file and renderer.job.kind != "stems":
+        source = options.inputs[0]
+        if not output.is_dir() and not options.output.endswith(("/", os.sep)):
+            return [Item(str(source), source, output.parent, source.stem, output, replace=True)]
+    if output and output.exists() and not output.is_dir():
+        raise UsageError(f"{output} is a file, and these results need a folder")
+    items: dict[Path, Item] = {}
+    for given in options.inputs:
+        for source in _recordings_in(given, renderer, output) if given.is_dir() else [given]:
+            inner = source.parent.relative_to(given) if given.is_dir() else Path()
+            folder = output / inner if output else source.parent
+            item = Item(str(source), source, folder, source.stem, replace=output is not None)
+            items.setdefault(source.absolute(), item)
+    return list(items.values())
+
+
+def _recordings_in(folder: Path, renderer: Renderer, output: Path | None) -> list[Path]:
+    """Audio at any depth, but for hidden files and what an earlier run like this one wrote."""
+    names = renderer.targets(Item("", folder, folder, "")).values()
+    ours = re.compile("|".join(rf".*{re.escape(name.name[:-4])}(-\d+)?\.wav" for name in names))
+    results = output.resolve() if output else None
+    found = []
+    for parent, folders, files in os.walk(folder):
+        folders[:] = [n for n in folders if n[0] != "." and Path(parent, n).resolve() != results]
+        found += [Path(parent, n) for n in files if n[0] != "." and not ours.fullmatch(n)]
+    recordings = sorted(filter(is_audio, found))
+    if not recordings:
+        raise TakesmithError(f"{folder} holds no recordings to process")
+    return recordings
+
+
+def _by_identity(paths: Sequence[Path]) -> dict[tuple[int, int], Path]:
+    """Files by device and inode, which sees through links and letter case."""
+    stats = ((path.stat(), path) for path in paths if os.path.exists(path))  # noqa: PTH110
+    return {(stat.st_dev, stat.st_ino): path for stat, path in stats}
+
+
+def _print_item(result: ItemResult, *, silent: bool) -> None:
+    for warning in result.warnings:
+        complain(
+            f"warning: {warning}" if result.id in warning else f"warning: {result.id}: {warning}"
+        )
+    if result.error:
+        complain(result.error)
+    elif not silent:
+        for path in filter(None, [*result.files.values(), result.report]):
+            print(one_line(path))
+        if result.summary:
+            print(f"  {result.summary}")

@@ -1,0 +1,99 @@
+"""`takesmith job FOLDER`: the runner that REAPER starts. docs/jobs.md gives the protocol."""
+
+import os
+import threading
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from takesmith.bridge.atomic import write_text
+from takesmith.bridge.text import one_line, read_json, to_json
+from takesmith.errors import TakesmithError
+
+BEAT_S = 0.25
+
+
+class Status:
+    """Rewrites status.json on a thread, so that a long step still shows signs of life."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.progress, self.label = folder, 0.0, "Starting"
+        self._finished = threading.Event()
+        self._thread = threading.Thread(target=self._beat, daemon=True)
+
+    def __enter__(self) -> "Status":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._finished.set()
+        self._thread.join()
+
+    def update(self, progress: float, label: str) -> None:
+        self.progress, self.label = progress, label or self.label
+
+    def cancelled(self) -> bool:
+        return (self.folder / "cancel").exists()
+
+    def _beat(self) -> None:
+        beat = 0
+        while not self._finished.wait(BEAT_S if beat else 0):
+            beat += 1
+            status = {"progress": round(self.progress, 4), "label": self.label, "beat": beat}
+            with suppress(TakesmithError):  # the reader has it open on Windows: next time, then
+                text = to_json({"version": 1, "pid": os.getpid()} | status)
+                write_text(self.folder / "status.json", text)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, help="a folder that holds job.json")
+
+
+def run(options: Namespace) -> int:
+    folder: Path = options.folder
+    if not folder.is_dir():
+        raise TakesmithError(f"{folder} is not a folder; give the one that holds job.json")
+    with Status(folder) as status:
+        try:
+            answer = {"state": "done"} | _answer(folder, status)
+        except Exception as error:  # nobody reads our stderr, so every failure goes in the result
+            known = isinstance(error, TakesmithError)
+            message = str(error) if known else f"{error!r}; run `takesmith doctor`"
+            answer = {"state": "failed", "error": one_line(message), "items": []}
+        write_text(folder / "result.json", to_json({"version": 1} | answer))
+    if "error" in answer:
+        raise TakesmithError(answer["error"])
+    return int(answer["state"] == "failed")
+
+
+def _answer(folder: Path, status: Status) -> dict[str, Any]:
+    # Imported here, so that the first heartbeat does not wait and a broken install is reported.
+    from takesmith.bridge import describe, job_file, presets, render, resources, runner
+
+    kind, fields = job_file.open_request(
+        read_json(folder / "job.json", most_bytes=job_file.MOST_BYTES)
+    )
+    if kind == "render":
+        job = job_file.read_job(fields)
+        return runner.run_job(job, on_progress=status.update, cancelled=status.cancelled).to_dict()
+    if kind == "describe":
+        return describe.describe()
+    if kind == "save_preset":
+        preset = job_file.read_chain(fields)
+        table = {"output": fields.take("output", str, preset.output), "chain": []}
+        preset = replace(preset, output=presets.preset_from(table, "").output, description="")
+        name, overwrite = fields.take("name", str), fields.take("overwrite", bool, False)
+        fields.finish()
+        path = presets.save_preset(preset, name, overwrite=overwrite)
+        return {"path": path} | describe.describe()
+    if kind == "noise_print":
+        item, path = job_file.read_item(fields.take("item", dict)), Path(fields.take("path", str))
+        fields.finish()
+        render.refuse_to_overwrite(path, [item.source])
+        with render.opened(replace(item, folder=path.parent)) as file:
+            region = item.noise_region or (0, file.frames / file.sample_rate)
+            resources.save_noise_print(render.learn_noise(file, region), path)
+        return {"path": path}
+    raise TakesmithError(f"there is no kind of job {kind!r}; run `takesmith install` again")

@@ -1,0 +1,97 @@
+"""The commands that run one main processor. Their flags come from its declared parameters."""
+
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
+from typing import Any
+
+from takesmith.bridge.commands.batch import add_file_arguments, run_batch
+from takesmith.bridge.job import ItemResult
+from takesmith.bridge.presets import Preset
+from takesmith.bridge.registry import find_processor
+from takesmith.bridge.resources import save_noise_print
+from takesmith.errors import TakesmithError
+from takesmith.parameters import Parameter
+from takesmith.processor import Processor
+from takesmith.separator import Separator
+
+_PREFIX = "parameter_"
+_METAVARS = {"resource": "FILE", "span": "START:END", "names": "A,B", "choice": "NAME"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    processor = _processor(parser.get_default("command"))
+    add_file_arguments(parser)
+    if "noise_print" in processor.parameters:
+        help = "save the noise that was found, for --noise-print on other files"
+        parser.add_argument("--save-noise-print", type=Path, metavar="FILE", help=help)
+    if "midi" in processor.parameters:
+        help = "write the notes that were found, to correct and give back as --midi"
+        parser.add_argument("--write-midi", type=Path, metavar="FILE", help=help)
+        help = "print each note with its error in cents"
+        parser.add_argument("--list-notes", action="store_true", help=help)
+    seen = {"chains"}
+    groups = {"settings": processor} | {
+        f"with --method {name}": method for name, method in processor.methods.items()
+    }
+    for title, owner in groups.items():
+        group = parser.add_argument_group(title)
+        for name, parameter in owner.parameters.items():
+            if name not in seen:
+                seen.add(name)
+                group.add_argument(f"--{name.replace('_', '-')}", **_flag(parameter))
+
+
+def run(options: Namespace) -> int:
+    processor = _processor(options.command)
+    given = {
+        name.removeprefix(_PREFIX): value
+        for name, value in vars(options).items()
+        if name.startswith(_PREFIX)
+    }
+    removed = given.pop("removed", False)
+    output = "stems" if issubclass(processor, Separator) else "take"
+    preset = Preset(options.command, [{"processor": processor.__name__} | given], output)
+    print_path = getattr(options, "save_noise_print", None)
+    midi_path = getattr(options, "write_midi", None)
+
+    def save_products(result: ItemResult) -> None:
+        notes = [note for found in result.findings for note in found.get("notes", [])]
+        if print_path:
+            if result.products.get("noise_print") is None:
+                raise TakesmithError(f"{result.id}: no noise to save; mark it with --noise-region")
+            save_noise_print(result.products["noise_print"], print_path)
+        if midi_path:
+            from takesmith.bridge.midi import write_midi
+
+            write_midi(notes, midi_path)
+        if getattr(options, "list_notes", False) and not options.json:
+            print(*map(_note_line, notes), sep="\n")
+
+    extras = [path for path in (print_path, midi_path) if path]
+    return run_batch(preset, options, removed=removed, extras=extras, after_item=save_products)
+
+
+def _processor(command: str) -> type[Processor]:
+    processor = find_processor(command)
+    assert processor is not None
+    return processor
+
+
+def _flag(parameter: Parameter[Any]) -> dict[str, Any]:
+    """Values stay text, for the parameter itself to check."""
+    flag: dict[str, Any] = {"dest": _PREFIX + parameter.name, "default": SUPPRESS}
+    if parameter.type == "flag":
+        flag["action"] = BooleanOptionalAction if parameter.default else "store_true"
+    else:
+        flag["metavar"] = _METAVARS.get(parameter.type, "TEXT" if parameter.type == "text" else "N")
+    facts = [parameter.allowed(), f"default {parameter.shown_default()}"]
+    if parameter.type in ("flag", "resource", "span") or parameter.default == "":
+        facts = []
+    details = f" [{'; '.join(filter(None, facts))}]" if facts else ""
+    return flag | {"help": (parameter.help + details).replace("%", "%%")}
+
+
+def _note_line(note: dict[str, Any]) -> str:
+    action = f"moved {note['shift_cents']:+.1f}" if note["shift_cents"] else note.get("reason", "")
+    span = f"{note['start_s']:8.2f} to {note['end_s']:.2f} s"
+    return f"{span}  {note['name']:4}{note['cents']:+7.1f} cents  {action}"

@@ -1,0 +1,46 @@
+"""The processors and presets as plain data, for the dialog, OSC and the docs."""
+
+import inspect
+from typing import Any
+
+import takesmith
+from takesmith.bridge.presets import BUILT_IN, preset_files, read_preset
+from takesmith.bridge.registry import MAIN, processors
+from takesmith.errors import TakesmithError
+from takesmith.processor import Processor
+from takesmith.separator import Separator
+
+
+def describe() -> dict[str, Any]:
+    """A preset that cannot be read is listed with an `error`, and hides no other."""
+    return {
+        "version": 1,
+        "takesmith": takesmith.__version__,
+        "processors": [describe_processor(processor) for processor in processors().values()],
+        "presets": [_describe_preset(name) for name in preset_files()],
+    }
+
+
+def describe_processor(processor: type[Processor]) -> dict[str, Any]:
+    return {
+        "name": processor.__name__,
+        "help": (inspect.getdoc(processor) or "").split("\n\n")[0].replace("\n", " "),
+        "main": processor.__name__ in MAIN,
+        "separates": issubclass(processor, Separator),
+        "methods": {name: method.__name__ for name, method in processor.methods.items()},
+        "parameters": [parameter.describe() for parameter in processor.parameters.values()],
+    }
+
+
+def _describe_preset(name: str) -> dict[str, Any]:
+    path = preset_files()[name]
+    entry = {"name": name, "built_in": path.parent == BUILT_IN}
+    try:
+        preset = read_preset(path)
+    except TakesmithError as error:
+        return entry | {"description": "", "output": "take", "chain": [], "error": str(error)}
+    return entry | {
+        "description": preset.description,
+        "output": preset.output,
+        "chain": preset.chain,
+    }

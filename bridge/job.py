@@ -1,0 +1,97 @@
+"""The Job that every front end builds, and the Result that it gets. See docs/jobs.md."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from takesmith.bridge.presets import Preset
+from takesmith.bridge.steps import Settings
+
+VERSION = 1
+TAKE = "take"  # the key of the one file of a result that has no stems
+OUTPUTS = (TAKE, "stems", "findings")
+
+Seconds = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Item:
+    """One recording to process. Every time counts seconds from the start of `source`."""
+
+    id: str
+    source: Path
+    folder: Path  # results are <folder>/<name>.<preset or stem>.wav
+    name: str
+    target: Path | None = None  # the one result's exact name instead
+    replace: bool = False  # replace a result of the same name, instead of numbering the new one
+    raw: tuple[int, int] | None = None  # rate and channels, if `source` is bare float32
+    start_s: float = 0.0
+    end_s: float | None = None
+    regions: tuple[Seconds, ...] = ()  # if any, only these change
+    noise_region: Seconds | None = None
+    guide: tuple[tuple[float, float, int], ...] | None = None  # start, end, MIDI note
+    settings: Settings = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    preset: Preset  # with the user's settings already applied
+    items: tuple[Item, ...]
+    output: str = ""  # one of OUTPUTS; empty means the preset's own
+    removed: bool = False  # write the input minus the result
+    report: bool = False
+    depth: str | None = None
+    noise_print: Path | None = None  # for every step that takes one
+    workers: int = 1
+
+    @property
+    def kind(self) -> str:
+        return self.output or self.preset.output
+
+    def record(self) -> dict[str, Any]:
+        """What a take keeps of the settings that made it: a preset's table, and its name."""
+        return {
+            "version": VERSION,
+            "preset": self.preset.name,
+            "output": self.kind,
+            "removed": self.removed,
+            "chain": self.preset.portable_chain(),
+        }
+
+
+@dataclass
+class ItemResult:
+    id: str
+    files: dict[str, Path] = field(default_factory=dict)  # by stem in order, or under TAKE
+    sample_rate: float = 0
+    channels: int = 0
+    frames: int = 0
+    first_frame: int = 0  # where in the source the files begin
+    findings: list[dict[str, Any]] = field(default_factory=list)  # each names its `processor`
+    summary: str = ""
+    warnings: list[str] = field(default_factory=list)
+    report: Path | None = None
+    error: str | None = None
+    products: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {key: value for key, value in vars(self).items() if key != "products"}
+        return data | {"stems": [stem for stem in self.files if stem != TAKE]}
+
+
+@dataclass
+class Result:
+    """Items that finished before a cancellation are kept."""
+
+    items: list[ItemResult] = field(default_factory=list)
+    record: dict[str, Any] = field(default_factory=dict)
+    cancelled: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        failed = bool(self.items) and all(item.error for item in self.items)
+        return {
+            "version": VERSION,
+            "state": "cancelled" if self.cancelled else "failed" if failed else "done",
+            "record": self.record,
+            "items": [item.to_dict() for item in self.items],
+        }

@@ -1,0 +1,225 @@
+"""One item of a job: read, chain, write."""
+
+import math
+import os
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import takesmith
+from takesmith.boards import Pedalboard
+from takesmith.bridge.atomic import explaining, fitted
+from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
+from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds
+from takesmith.bridge.regions import confined
+from takesmith.bridge.steps import Step, declared, walk
+from takesmith.bridge.text import one_line
+from takesmith.errors import Cancelled, TakesmithError
+from takesmith.processor import difference
+from takesmith.separator import Separator
+from takesmith.source import Audio, Excerpt, Scaled, Source
+from takesmith.task import Task
+
+Outputs = dict[str, Iterable[Audio]]
+
+
+class Renderer:
+    """Builds the job's chain once, so that a mistake in it shows before any audio is read."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._board = self._build({}, {})
+
+    def targets(self, item: Item) -> dict[str, Path]:
+        """The names that an item's results get, before any numbering."""
+        if self.job.kind == "stems":
+            labels = {stem: stem for stem in self._board[-1].stem_names()}
+        elif item.target:
+            return {TAKE: item.target}
+        else:
+            labels = {TAKE: self.job.preset.name + (".removed" if self.job.removed else "")}
+        names = {key: _file_name(f"{item.name}.{label}.wav") for key, label in labels.items()}
+        return {key: fitted(item.folder / name) for key, name in names.items()}
+
+    def render(self, item: Item, task: Task) -> ItemResult:
+        result = ItemResult(item.id)
+        try:
+            self._render(item, replace(task, notes=[], spool=Spool(item.folder)), result)
+        except Cancelled:
+            raise
+        except Exception as error:  # whatever went wrong, the other items must not be lost
+            if os.environ.get("TAKESMITH_DEBUG"):
+                raise
+            message = explained(error)
+            named = item.source.name in message or message.startswith("cannot write")
+            result.error = one_line(message if named else f"{item.source}: {message}")
+        return result
+
+    def _render(self, item: Item, task: Task, result: ItemResult) -> None:
+        task.advance(0)
+        with opened(item) as file:
+            source = excerpt(file, item.start_s, item.end_s)
+            result.first_frame = source.start if isinstance(source, Excerpt) else 0
+            result.sample_rate, result.channels = source.sample_rate, source.channels
+            result.frames = source.frames
+            offset_s = result.first_frame / source.sample_rate
+            board = self._board_for(item, file, offset_s)
+            regions = [(start - offset_s, end - offset_s) for start, end in item.regions]
+            outputs = self._outputs(board, source, regions, task)
+            if self.job.kind == "findings":
+                deque(outputs[TAKE], maxlen=0)
+            else:
+                self._write(item, file, source, outputs, result)
+            result.warnings += file.warnings
+            _gather(task, result)
+            if self.job.report and result.files:
+                from takesmith.bridge.report import add_report
+
+                add_report(self.job, item, source, result)
+
+    def _outputs(
+        self, board: Pedalboard, source: Source, regions: list[Seconds], task: Task
+    ) -> Outputs:
+        if self.job.kind == "stems":
+            *before, separator = board
+            mix = task.apply(Pedalboard(before), source, share=0.4) if before else source
+            stems = {name: s.blocks() for name, s in separator.stem_sources(mix, task).items()}
+            if not regions:
+                return stems
+            # Outside the regions the last stem is the input, so the stems still add up to it.
+            dry = dict.fromkeys(stems, Scaled(source, 0)) | {list(stems)[-1]: source}
+            return {name: confined(stems[name], dry[name], regions) for name in stems}
+        blocks = board.stream(source, task)
+        blocks = confined(blocks, source, regions) if regions else blocks
+        return {TAKE: _removed(blocks, source) if self.job.removed else blocks}
+
+    def _write(
+        self, item: Item, file: AudioFile, source: Source, outputs: Outputs, result: ItemResult
+    ) -> None:
+        """No file takes its name until all of them are written."""
+        targets, writers = self.targets(item), {}
+        with ExitStack() as stack:
+            for key, blocks in outputs.items():
+                if item.replace:
+                    refuse_to_overwrite(targets[key], [item.source])
+                writers[key] = stack.enter_context(
+                    writing(
+                        targets[key],
+                        like=source,
+                        metadata=file.metadata,
+                        depth=self.job.depth,
+                        first_frame=result.first_frame,
+                        replace=item.replace,
+                    )
+                )
+                for block in blocks:
+                    writers[key].write(block)
+        result.files = {key: writer.path for key, writer in writers.items()}
+        result.warnings += [line for writer in writers.values() for line in writer.warnings]
+
+    def _board_for(self, item: Item, file: Source, offset_s: float) -> Pedalboard:
+        resources: dict[str, Any] = {}
+        if item.noise_region:
+            resources["noise_print"] = learn_noise(file, item.noise_region)
+        if item.guide is not None:
+            from takesmith.tuning.score import Score
+
+            resources["midi"] = Score.from_rows(item.guide).shifted(-offset_s)
+        return self._build(item.settings, resources) if item.settings or resources else self._board
+
+    def _build(self, settings: Any, resources: dict[str, Any]) -> Pedalboard:
+        preset = self.job.preset.with_settings(settings)
+        if self.job.noise_print:
+            resources = {"noise_print": self.job.noise_print.absolute()} | resources
+        for step in walk(preset.chain):
+            step.update({key: value for key, value in resources.items() if key in declared(step)})
+        if self.job.output == "stems" and not _separates(preset.chain):
+            preset.chain.append({"processor": "Separate"})
+        board = preset.board()
+        if self.job.kind == "stems":
+            if not _separates(preset.chain):
+                name = preset.path or preset.name
+                raise TakesmithError(
+                    f'{name}: with output = "stems", the last step must be Separate'
+                )
+            if self.job.removed:
+                raise TakesmithError("stems have no removed signal; ask for one or the other")
+            board[-1].stem_names()
+        return board
+
+
+@contextmanager
+def opened(item: Item) -> Iterator[AudioFile]:
+    """The item's source. Its results' folder is made first, as it also holds temporary audio."""
+    if item.source.exists():
+        with explaining(item.folder):
+            item.folder.mkdir(parents=True, exist_ok=True)
+    opener = (
+        open_raw(item.source, *item.raw)
+        if item.raw
+        else open_audio(item.source, scratch=item.folder)
+    )
+    with opener as file:
+        yield file
+
+
+def excerpt(file: Source, start_s: float, end_s: float | None) -> Source:
+    """The part that covers these times, as far as the recording goes."""
+    start = max(0, math.floor(start_s * file.sample_rate + 1e-6))
+    stop = file.frames if end_s is None else math.ceil(end_s * file.sample_rate - 1e-6)
+    if start == 0 and stop >= file.frames:
+        return file
+    if start >= min(stop, file.frames):
+        length_s = file.frames / file.sample_rate
+        raise TakesmithError(f"the part to process lies outside its {length_s:.2f} s of audio")
+    return Excerpt(file, start, min(stop, file.frames))
+
+
+def learn_noise(file: Source, region: Seconds) -> Any:
+    return takesmith.NoisePrint.learn(excerpt(file, *region))
+
+
+def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
+    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
+        raise TakesmithError(f"{target} is an input, and is never overwritten; choose another name")
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, TakesmithError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; close other programs, or use fewer jobs"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    return f"a fault in Takesmith ({error!r}); set TAKESMITH_DEBUG=1 for details to report"
+
+
+def _separates(chain: list[Step]) -> bool:
+    return bool(chain) and declared(chain[-1]).get("chains") is Separator.chains
+
+
+def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:
+    start = 0
+    for block in blocks:
+        yield difference(source.read(start, start + block.shape[-1]), block)
+        start += block.shape[-1]
+
+
+def _gather(task: Task, result: ItemResult) -> None:
+    for note in task.notes:
+        result.products |= note.products
+        if note.findings:
+            result.findings.append({"processor": note.processor} | note.findings)
+            result.warnings += note.findings.get("warnings", [])
+    result.warnings = list(dict.fromkeys(result.warnings))
+    result.summary = " ".join(filter(None, (found.get("summary") for found in result.findings)))
+
+
+def _file_name(name: str) -> str:
+    """A take's name may hold anything; a file's name may not, and must not leave its folder."""
+    forbidden = r'[\x00-\x1f<>:"/\\|?*]' if os.name == "nt" else r"[\x00/]"
+    return re.sub(forbidden, "_", name)

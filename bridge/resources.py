@@ -1,0 +1,49 @@
+"""Loads and saves what processors take as objects and users keep as files."""
+
+from pathlib import Path
+from typing import Any
+
+from takesmith.bridge.atomic import write_text
+from takesmith.bridge.text import read_json, read_text, to_json
+from takesmith.errors import TakesmithError
+from takesmith.parameters import Resource
+
+MOST_BYTES = 16 << 20
+
+
+def load_resource(parameter: Resource[Any], value: Any, folder: Path) -> Any:
+    """The object for a parameter. A path counts from `folder`; anything else passes through."""
+    if not isinstance(value, str | Path):
+        return value
+    if value == "":
+        return None
+    path = located(value, folder)
+    if parameter.kind == "model":
+        return path
+    if parameter.kind == "score":
+        from takesmith.bridge.midi import read_midi
+
+        return read_midi(path)
+    if parameter.kind == "scale":
+        from takesmith.tuning.scala import parse_scala
+
+        # Only comments and the description may be outside ASCII, so a wrong guess is harmless.
+        return _parsed(path, parse_scala, read_text(path, most_bytes=1 << 20, fallback="latin-1"))
+    holds: Any = parameter.holds
+    return _parsed(path, holds.from_dict, read_json(path, most_bytes=MOST_BYTES))
+
+
+def located(value: str | Path, folder: Path) -> Path:
+    path = Path(value)
+    return folder / (path.expanduser() if path.parts[:1] == ("~",) else path)
+
+
+def save_noise_print(noise_print: Any, path: Path) -> None:
+    write_text(path, to_json(noise_print.to_dict()) + "\n")
+
+
+def _parsed(path: Path, parse: Any, content: Any) -> Any:
+    try:
+        return parse(content)
+    except TakesmithError as error:
+        raise TakesmithError(f"{path}: {error}") from None

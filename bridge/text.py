@@ -1,0 +1,73 @@
+"""The one place that reads text files, as editors on any system save them."""
+
+import codecs
+import json
+from pathlib import Path
+from typing import Any
+
+from takesmith.errors import TakesmithError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, *, most_bytes: int, fallback: str | None = None) -> str:
+    """The text with "\\n" line ends. `fallback` is the encoding to assume if it is not Unicode."""
+    try:
+        if path.exists() and not path.is_file():
+            raise TakesmithError(f"{path} is not a file")
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except TakesmithError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise TakesmithError(f"cannot read {path}: {cause.lower()}; check the name") from None
+    if len(data) > most_bytes:
+        raise TakesmithError(
+            f"{path} is over the limit of {most_bytes:,} bytes; is it the right file?"
+        )
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if fallback is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise TakesmithError(f"{path}, line {line}: not Unicode; save it as UTF-8") from None
+        text = data.decode(fallback, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+
+
+def read_json(path: Path, *, most_bytes: int) -> Any:
+    text = read_text(path, most_bytes=most_bytes)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise TakesmithError(f"{path}, line {error.lineno}: not JSON ({error.msg})") from None
+    except (RecursionError, ValueError):
+        raise TakesmithError(f"{path}: nested too deeply, or holds a huge number") from None
+
+
+def to_json(data: Any, *, indent: int | None = None, ensure_ascii: bool = False) -> str:
+    """Strict JSON: numpy values become plain ones, paths text, and NaN or infinity null."""
+    loose = json.dumps(data, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
+    strict = json.loads(loose, parse_constant=lambda name: None)
+    return json.dumps(strict, indent=indent, ensure_ascii=ensure_ascii)
+
+
+def one_line(message: object) -> str:
+    """A message that stays one harmless line whatever a file name in it holds."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(message))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-16-le" if data[1:2] == b"\0" else "utf-8"
