@@ -16,6 +16,8 @@ _EXPORTS = {
     "SinusoidalRetune": "tuning.sinusoidal",
     "StreamingError": "errors",
     "TakesmithError": "errors",
+    "WaveletDeclick": "restoration.wavelet_declick",
+    "WaveletDenoise": "restoration.wavelet_denoise",
     "parse_scala": "tuning.scala",
     "roughness": "tuning.sensory",
     "roughness_curve": "tuning.sensory",

@@ -1,0 +1,193 @@
+"""The promises of every exported processor. A new export is tested here without being named."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from signals import hiss, sdr_db, worn
+
+from takesmith import ParameterError, StreamingError, TakesmithError
+from takesmith.bridge.demo import damaged_piece
+from takesmith.bridge.registry import MAIN, processors
+from takesmith.errors import Cancelled
+from takesmith.processor import Restorer
+from takesmith.separator import Separator
+from takesmith.source import ArraySource
+from takesmith.task import Task
+
+RATE = 44100
+ALL = processors()
+every = pytest.mark.parametrize("kind", ALL.values(), ids=ALL)
+main = pytest.mark.parametrize("kind", [ALL[n] for n in MAIN if n in ALL], ids=lambda k: k.__name__)
+
+
+def subclasses(base):
+    chosen = {name: kind for name, kind in ALL.items() if issubclass(kind, base)}
+    return pytest.mark.parametrize("kind", chosen.values(), ids=chosen)
+
+
+def acting(kind, **settings):
+    """A separator with nothing to remix does no work, so give it something."""
+    processor = kind(**settings)
+    if isinstance(processor, Separator):
+        from pedalboard import Gain
+
+        processor.chains = {processor.stem_names()[0]: Gain(-12)}
+    return processor
+
+
+@functools.cache
+def usual(kind):
+    return acting(kind)(worn(), RATE)
+
+
+def awkward_inputs():
+    tone = worn(0.25)
+    return {
+        "silence": np.zeros((2, 6000)),
+        "dc": np.full((2, 6000), 0.5),
+        "no-samples": np.zeros((2, 0)),
+        "one-sample": np.array([0.5]),
+        "two-frames": np.array([[0.5, -0.5], [0.1, 0.2]]),
+        "leading-silence": np.pad(tone, ((0, 0), (9000, 0))),
+        "dead-channel": tone * [[1], [0]],
+        "opposed-phase": tone[:1] * [[1], [-1]],
+        "far-above-full-scale": tone * 30000,
+        "largest-float": tone / abs(tone).max() * 3e38,
+        "denormal": tone * 1e-39,
+        "impulse": np.eye(1, 6000, 3000)[0],
+    }
+
+
+AWKWARD = awkward_inputs()
+
+
+@every
+@pytest.mark.parametrize("name", AWKWARD)
+def test_any_finite_input_gives_finite_output_of_its_shape(kind, name):
+    audio = AWKWARD[name].astype("f4")
+    result = acting(kind)(audio, RATE)
+    assert (result.shape, result.dtype) == (audio.shape, np.float32)
+    assert np.isfinite(result).all()
+    if name == "silence":
+        assert not result.any()
+    if name == "dead-channel" and kind.__name__ in MAIN:
+        assert abs(result[1]).max() < 1e-4
+
+
+@every
+@pytest.mark.parametrize(("rate", "channels"), [(8000, 8), (22050, 6), (48000, 3), (192000, 1)])
+def test_any_rate_and_channel_count(kind, rate, channels):
+    audio = worn(0.4, rate, channels)
+    result = acting(kind)(audio, rate)
+    assert result.shape == audio.shape
+    assert np.isfinite(result).all()
+
+
+@every
+def test_the_same_input_gives_the_same_output_in_either_layout_and_is_left_alone(kind):
+    audio = worn().T.astype("f8", order="C")
+    assert np.array_equal(acting(kind)(audio, RATE).T, usual(kind))
+    assert np.array_equal(audio.T, worn())
+
+
+@every
+def test_there_is_no_delay(kind):
+    audio, result = worn(), usual(kind)
+    spectrum = (np.fft.rfft(result) * np.fft.rfft(audio).conj()).sum(axis=0)
+    assert np.fft.irfft(spectrum / (abs(spectrum) + 1e-12)).argmax() == 0
+
+
+@every
+def test_amount_zero_is_exact(kind):
+    assert np.array_equal(acting(kind, amount=0)(worn(), RATE), worn())
+
+
+@every
+def test_nothing_is_clipped(kind):
+    assert abs(acting(kind)(worn(1.0) * 100, RATE)).max() > 2
+
+
+@every
+@pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
+def test_nan_and_infinity_are_named(kind, value, word):
+    audio = hiss(2, 100)
+    audio[1, 40] = value
+    with pytest.raises(TakesmithError, match=f"{word} at frame 40 of channel 2"):
+        kind()(audio, RATE)
+
+
+@every
+def test_parameters_are_declared_whole_and_checked(kind):
+    assert kind.__doc__
+    for name, parameter in kind.parameters.items():
+        assert parameter.help
+        assert parameter.check(parameter.default) == parameter.default
+        if parameter.type in ("number", "integer"):
+            for wrong in (parameter.low - 1, parameter.high + 1, np.nan, "loud"):
+                with pytest.raises(ParameterError, match=name):
+                    kind(**{name: wrong})
+    with pytest.raises(ParameterError, match="did you mean amount"):
+        kind().ammount = 1
+
+
+@every
+def test_streaming_is_refused(kind):
+    with pytest.raises(StreamingError, match=kind.__name__):
+        kind()(hiss(2, 100), RATE, reset=False)
+
+
+class ShortBlocks(Task):
+    def render(self, plan, source, *, share=1.0):
+        return super().render(replace(plan, block=30011), source, share=share)
+
+
+@every
+def test_output_does_not_depend_on_blocks_or_threads(kind):
+    progress = []
+    task = ShortBlocks(lambda share, label: progress.append(share), threads=3)
+    result = np.concatenate(list(acting(kind).stream(ArraySource(worn(), RATE), task)), axis=1)
+    assert sdr_db(usual(kind), result) > (35 if issubclass(kind, Separator) else 50)
+    assert (np.diff(progress) > -1e-9).all()
+    assert progress[-1] == pytest.approx(1)
+
+
+@every
+def test_cancelling_stops_it(kind):
+    with pytest.raises(Cancelled):
+        list(acting(kind).stream(ArraySource(worn(0.3), RATE), Task(cancelled=lambda: True)))
+
+
+@subclasses(Restorer)
+def test_what_is_kept_and_what_is_removed_add_up(kind):
+    removed = kind(removed=True, amount=0.5)(worn(), RATE)
+    np.testing.assert_allclose(usual(kind) + 2 * removed, worn(), atol=1e-5)
+
+
+@subclasses(Separator)
+def test_stems_add_up(kind):
+    audio = worn(1.0)
+    stems = kind().split(audio, RATE)
+    assert tuple(stems) == kind().stem_names()
+    assert sdr_db(audio, sum(stems.values())) > 100
+    assert all(stem.shape == (0,) for stem in kind().split(np.zeros(0), RATE).values())
+
+
+@main
+def test_defaults_do_no_harm(kind):
+    clean = damaged_piece(RATE, seconds=4)[0]
+    assert sdr_db(clean, kind()(clean, RATE)) > 40
+
+
+@main
+def test_defaults_keep_level_and_image(kind):
+    levels_db = 20 * np.log10(kind()(worn(), RATE).std(axis=1) / worn().std(axis=1))
+    assert abs(levels_db).max() < 0.5
+    assert np.ptp(levels_db) < 0.2
+
+
+@main
+@pytest.mark.parametrize("gain", [0.003, 50])
+def test_defaults_do_not_depend_on_level(kind, gain):
+    assert sdr_db(usual(kind), acting(kind)(worn() * np.float32(gain), RATE) / gain) > 40
