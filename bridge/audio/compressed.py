@@ -30,6 +30,7 @@ class Decoded:
     source: Source
     metadata: Metadata
     warnings: list[str]
+    codec: str
 
 
 def decode(path: Path, scratch: Path) -> Decoded:
@@ -70,7 +71,7 @@ class _Decoder:
             self._warnings.append("the recording is cut short, or its header overstates its length")
         if (count := len(self._container.streams.audio)) > 1:
             self._warnings.append(f"only the first of {count} audio streams is used")
-        return Decoded(source, self._metadata(first), self._warnings)
+        return Decoded(source, self._metadata(first), self._warnings, self._stream.name or "")
 
     def _frames(self) -> Iterator[av.AudioFrame | int]:
         """Decoded frames and, between them, the number of packets that would not decode."""

@@ -42,10 +42,11 @@ class AudioFile(Source):
         metadata: Metadata,
         warnings: list[str],
         closing: ExitStack,
+        codec: str = "pcm",
     ) -> None:
         self.sample_rate = samples.sample_rate
         self.channels, self.frames = samples.channels, samples.frames
-        self.path, self.metadata = path, metadata
+        self.path, self.metadata, self.codec = path, metadata, codec
         self.warnings = [f"{path}: {warning}" for warning in dict.fromkeys(warnings)]
         self._samples, self._closing = samples, closing
 
@@ -91,7 +92,7 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
         if head.startswith(b"fLaC") and (exact := flac.open_in_place(path, closing)):
             check_shape(exact.sample_rate, exact.channels)
             metadata = flac.read_metadata(file, start, exact.sample_rate, exact.channels)
-            return AudioFile(path, exact, metadata, [], closing.pop_all())
+            return AudioFile(path, exact, metadata, [], closing.pop_all(), "flac")
 
         from takesmith.bridge.audio.compressed import decode
 
@@ -101,7 +102,7 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
             mask = header.metadata.channel_mask or metadata.channel_mask
             metadata = replace(header.metadata, channel_mask=mask)
             warnings = [*header.warnings] or warnings
-        return AudioFile(path, decoded.source, metadata, warnings, ExitStack())
+        return AudioFile(path, decoded.source, metadata, warnings, ExitStack(), decoded.codec)
 
 
 def open_raw(path: Path, sample_rate: float, channels: int) -> AudioFile:

@@ -1,1 +1,5 @@
-"""REAPER projects, without REAPER."""
+"""REAPER projects, read and written without REAPER. See docs/projects.md."""
+
+from takesmith.bridge.project.comparison import write_comparison
+
+__all__ = ["write_comparison"]

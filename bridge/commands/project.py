@@ -1,0 +1,83 @@
+"""`takesmith project SONG.rpp --preset NAME`"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from takesmith.bridge.atomic import explaining
+from takesmith.bridge.cli import FAILED, UsageError, complain
+from takesmith.bridge.commands.batch import MOST_JOBS, progress_bar
+from takesmith.bridge.presets import load_preset
+from takesmith.bridge.project import process, rpp
+from takesmith.bridge.project.plan import has_selection, make_plan
+from takesmith.bridge.render import refuse_to_overwrite
+from takesmith.bridge.text import one_line
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("project", type=Path, metavar="SONG.rpp", help="the project, which is never changed")
+    add("--preset", required=True, metavar="NAME", help="a named preset, or a TOML file")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="NEW.rpp",
+        help="the project to write; without it, SONG.<preset>.rpp, which replaces nothing",
+    )
+    add(
+        "--track",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="every item of this track instead of the selected items; may be repeated",
+    )
+    add("--all", action="store_true", help="every item, as when none is selected")
+    add("--stems", action="store_true", help="add stem tracks even if the preset gives a take")
+    add("--jobs", type=int, default=1, metavar="N", help="how many files to work on at once")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def run(options: Namespace) -> int:
+    if options.all and options.track:
+        raise UsageError("--all and --track contradict each other; give one")
+    if not 1 <= options.jobs <= MOST_JOBS:
+        raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}, not {options.jobs}")
+    preset, project = load_preset(options.preset), rpp.read(options.project)
+    target = _target(options.project, options.output, preset.name)
+    output = "stems" if options.stems else ""
+    plan = make_plan(
+        project,
+        options.project.absolute().parent,
+        tracks=options.track,
+        only_selected=not (options.all or options.track) and has_selection(project),
+        as_stems=(output or preset.output) == "stems",
+    )
+    for line in plan.skipped:
+        complain(f"skipped {line}")
+    folder = target.absolute().parent
+    if not folder.samefile(options.project.parent) and process.has_relative_media(project):
+        complain(
+            f"warning: REAPER will ask for the old media; point it to {options.project.parent}"
+        )
+    with progress_bar(hidden=options.quiet) as show:
+        outcome = process.apply(
+            project, plan, preset, folder, output=output, workers=options.jobs, on_progress=show
+        )
+    written = process.save(project, target, replace=options.output is not None)
+    for line in (*(f"warning: {warning}" for warning in outcome.warnings), *outcome.failed):
+        complain(line)
+    if not options.quiet:
+        print(one_line(written))
+        print(f"  {outcome.done} done, {len(plan.skipped)} skipped, {len(outcome.failed)} failed")
+    return FAILED if outcome.failed else 0
+
+
+def _target(project: Path, output: Path | None, preset: str) -> Path:
+    if output is None:
+        return project.with_name(f"{project.stem}.{preset}.rpp")
+    if output.suffix.lower() != ".rpp" or output.is_dir():
+        raise UsageError(f"{output} is not the name of a project; give a file that ends in .rpp")
+    refuse_to_overwrite(output, [project])
+    with explaining(output):
+        output.parent.mkdir(parents=True, exist_ok=True)
+    return output

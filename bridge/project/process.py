@@ -1,0 +1,108 @@
+"""Runs a preset on a project's items, and writes a new project that holds the results."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from takesmith.bridge import atomic, job
+from takesmith.bridge.presets import Preset
+from takesmith.bridge.project import media, stems
+from takesmith.bridge.project.plan import Chosen, Plan
+from takesmith.bridge.project.rpp import Block, key
+from takesmith.bridge.project.takes import NewMedia
+from takesmith.bridge.runner import run_job
+from takesmith.bridge.text import to_json
+from takesmith.errors import TakesmithError
+
+# What some system forbids in a file's name, and what a project could not quote.
+_AWKWARD = re.compile(r"""[\x00-\x1f<>:"`/\\|?*\udc80-\udcff]""")
+
+
+@dataclass
+class Outcome:
+    done: int = 0
+    failed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def apply(
+    project: Block,
+    plan: Plan,
+    preset: Preset,
+    folder: Path,
+    *,
+    output: str = "",
+    workers: int = 1,
+    on_progress: Callable[[float, str], None] = lambda share, label: None,
+) -> Outcome:
+    """Render the plan and add the results to `project`, which will be saved in `folder`."""
+    destination = media.recording_folder(project, folder)
+    parts = {part: str(n) for n, part in enumerate(dict.fromkeys(c.part for c in plan.chosen))}
+    items = tuple(
+        job.Item(
+            id,
+            part.path,
+            destination,
+            _AWKWARD.sub("_", part.path.stem),
+            start_s=part.start_s,
+            end_s=part.end_s,
+        )
+        for part, id in parts.items()
+    )
+    result = run_job(job.Job(preset, items, output, workers=workers), on_progress=on_progress)
+    results = {item.id: item for item in result.items}
+    # With this escaped, single quotes can always hold the JSON.
+    record = to_json(result.record, ensure_ascii=True).replace("'", r"\u0027")
+
+    outcome = Outcome(warnings=[warning for item in result.items for warning in item.warnings])
+    stem_items: dict[Block, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
+    for chosen in plan.chosen:
+        try:
+            new = _new_media(chosen, results[parts[chosen.part]], preset.name, folder, record)
+            if job.TAKE in new:
+                chosen.item.block.children = chosen.item.with_take(new[job.TAKE])
+            else:
+                for stem, copy in [(s, chosen.item.copy_with(m)) for s, m in new.items()]:
+                    stem_items[chosen.track][stem].append(copy)
+                chosen.item.block.set("MUTE", 1)
+            outcome.done += 1
+        except TakesmithError as error:
+            outcome.failed.append(f"{chosen.label}: {error}")
+    stems.add_tracks(project, stem_items)
+    return outcome
+
+
+def save(project: Block, target: Path, *, replace: bool) -> Path:
+    """Returns the name that the project got."""
+    if replace:
+        atomic.write_text(target, project.text())
+        return target
+    with atomic.creating(target) as new:
+        new.temporary.write_bytes(project.text().encode("utf-8", "surrogateescape"))
+    return new.path
+
+
+def has_relative_media(block: Block) -> bool:
+    stated = block.values("FILE") if key(block) == "SOURCE" else []
+    return any(not media.is_absolute(path) for path in stated[:1]) or any(
+        has_relative_media(child) for child in block.children if isinstance(child, Block)
+    )
+
+
+def _new_media(
+    chosen: Chosen, result: job.ItemResult, preset: str, folder: Path, record: str
+) -> dict[str, NewMedia]:
+    if result.error:
+        raise TakesmithError(result.error)
+    name = chosen.item.take.name() or chosen.part.path.stem
+    return {
+        stem: NewMedia(
+            f"{name} - {preset if stem == job.TAKE else stem}",
+            media.reference(path, folder),
+            result.first_frame / result.sample_rate,
+            record,
+        )
+        for stem, path in result.files.items()
+    }

@@ -1,0 +1,139 @@
+"""An item's takes, and copies of the active one that play another file in the same way."""
+
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from takesmith.bridge.project import rpp
+from takesmith.bridge.project.rpp import Block, Node, key, rewritten, to_float, tokens
+from takesmith.errors import TakesmithError
+
+RECORD_KEY = "takesmith"  # the actions read it as P_EXT:takesmith
+_LONGEST_LINE = 4000  # REAPER reads a project through a buffer of 4096 bytes
+_GUID_KEYS = {"GUID", "IGUID", "EGUID", "FXID"}
+# The first take has no line of its own, and starts with the first of these.
+_TAKE_STARTS = {"TAKE", "NAME", "VOLPAN", "SOFFS", "PLAYRATE", "CHANMODE", "GUID", "SOURCE"}
+_ITEM_KEYS = {
+    *("POSITION", "SNAPOFFS", "LENGTH", "LOOP", "ALLTAKES", "FADEIN", "FADEOUT", "MUTE", "SEL"),
+    *("IGUID", "IID", "COLOR", "BEAT", "GROUP", "LOCK", "YPOS", "NOTES", "EXTI"),
+}
+# Lines whose first value is a time in the source.
+_SOURCE_TIMES = {"SOFFS", "TKM"}
+# With any other line, such as stretch markers or spectral edits, a take gets the whole file.
+_MOVABLE = {
+    *("NAME", "VOLPAN", "TAKEVOLPAN", "PLAYRATE", "CHANMODE", "GUID", "SOURCE", "EXT", "RECPASS"),
+    *("TAKECOLOR", "TAKEFX", "TAKEFX_NCH", "TAKE_FX_HAVE_NEW_PDC_AUTOMATION_BEHAVIOR"),
+    *("VOLENV", "PANENV", "MUTEENV", "PITCHENV", "", *_SOURCE_TIMES),
+}
+
+
+@dataclass(frozen=True)
+class NewMedia:
+    """A result: its name as a take, its file, and where in the old source it starts."""
+
+    name: str
+    file: str
+    start_s: float = 0.0
+    record: str = ""
+
+
+class Item:
+    """An `<ITEM` block. `take` views the active take's lines, and `own` are the item's."""
+
+    def __init__(self, block: Block) -> None:
+        self.block, self.take = block, Block(block.head)
+        self.own: list[Node] = []
+        self._end = len(block.children)
+        current, started = self.take, False
+        for index, node in enumerate(block.children):
+            started = started or key(node) in _TAKE_STARTS
+            if not started or key(node) in _ITEM_KEYS:
+                self.own.append(node)
+                continue
+            self._end = index + 1
+            if isinstance(node, str) and key(node) == "TAKE":
+                current = Block(block.head)
+                self.take = current if "SEL" in tokens(node) else self.take
+            else:
+                current.children.append(node)
+
+    def source(self) -> Block:
+        """The active take's innermost source, inside any section or reversal."""
+        return _innermost(self.take)
+
+    def span(self) -> tuple[float, float] | None:
+        """The seconds of the file that the item plays, before any looping; None if unsure."""
+        is_wrapped = self.source() not in self.take.children
+        if is_wrapped or any(key(node) not in _MOVABLE for node in self.take.children):
+            return None
+        start, rate = self.take.number("SOFFS"), self.take.number("PLAYRATE", default=1)
+        return start, start + max(self.block.number("LENGTH") * rate, 0)
+
+    def with_take(self, media: NewMedia) -> list[Node]:
+        """The item's contents with one more take, which is the active one."""
+        old = [_deselected(node) for node in self.block.children]
+        volume = self.block.line("TAKEVOLPAN", *self._take_volume())
+        new = [self.block.line("TAKE", "SEL"), *self._copy_take(media, volume)]
+        return [*old[: self._end], *new, *old[self._end :]]
+
+    def copy_with(self, media: NewMedia) -> Block:
+        """Another item in the same place, whose only take plays `media`."""
+        trim = self.block.values("VOLPAN")[:1] or ["1"]
+        volume = self.block.line("VOLPAN", *trim, *self._take_volume())
+        own = [_fresh(node) for node in self.own if key(node) not in ("IID", "YPOS", "EXTI")]
+        item = Block(self.block.head, [*own, *self._copy_take(media, volume)], self.block.tail)
+        item.set("SEL", 0)
+        return item
+
+    def _take_volume(self) -> list[str]:
+        """Pan, gain and pan law. The first take keeps them after the item's own gain."""
+        stated = self.take.values("TAKEVOLPAN") or self.take.values("VOLPAN")[1:]
+        return stated + ["0", "1", "-1"][len(stated) :]
+
+    def _copy_take(self, media: NewMedia, volume: str) -> Iterator[Node]:
+        replaced = ("NAME", "VOLPAN", "TAKEVOLPAN", "EXT")
+        nodes = [_fresh(node) for node in self.take.children if key(node) not in replaced]
+        take = Block(self.block.head, nodes)
+        source = _innermost(take)
+        source.head = rewritten(source.head, "<SOURCE", "WAVE")
+        others = [node for node in source.children if key(node) != "FILE"]
+        source.children = [source.line("FILE", rpp.Quoted(media.file)), *others]
+        if media.start_s and not take.values("SOFFS"):
+            take.set("SOFFS", 0)
+        yield from (take.line("NAME", media.name), volume)
+        yield from (_shifted(node, media.start_s) for node in take.children)
+        if media.record and len(media.record.encode("utf-8", "replace")) < _LONGEST_LINE:
+            extension = take.block("EXT")
+            extension.children.append(extension.line(RECORD_KEY, media.record))
+            yield extension
+
+
+def new_guid() -> str:
+    return f"{{{uuid.uuid4()}}}".upper()
+
+
+def _innermost(take: Block) -> Block:
+    sources = take.blocks("SOURCE")
+    if not sources:
+        raise TakesmithError("it has no audio")
+    is_section = tokens(sources[0].head)[1:2] == ["SECTION"]
+    return _innermost(sources[0]) if is_section else sources[0]
+
+
+def _deselected(node: Node) -> Node:
+    if isinstance(node, str) and key(node) == "TAKE" and "SEL" in tokens(node):
+        return rewritten(node, *(word for word in tokens(node) if word != "SEL"))
+    return node
+
+
+def _fresh(node: Node) -> Node:
+    """A copy in which nothing shares its identity with the original."""
+    if isinstance(node, str):
+        return rewritten(node, key(node), new_guid()) if key(node) in _GUID_KEYS else node
+    return Block(node.head, [_fresh(child) for child in node.children], node.tail)
+
+
+def _shifted(node: Node, seconds: float) -> Node:
+    if seconds and isinstance(node, str) and key(node) in _SOURCE_TIMES and tokens(node)[1:]:
+        return rpp.with_values(node, to_float(tokens(node)[1], key(node)) - seconds)
+    return node
