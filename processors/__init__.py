@@ -7,6 +7,9 @@ __version__ = "0.1.0"
 
 # Public name: its module. A processor listed here appears in presets, OSC and the REAPER dialog.
 _EXPORTS = {
+    "Denoise": "restoration.denoise",
+    "NoisePrint": "restoration.noise_print",
+    "StatisticalDenoise": "restoration.statistical",
     "Mix": "boards",
     "ParameterError": "errors",
     "Pedalboard": "boards",

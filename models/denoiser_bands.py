@@ -1,0 +1,91 @@
+"""The time and frequency grid that the noise estimate and the denoising network share.
+
+Audio is seen through sine windows at half overlap: a long one of 186 ms, which resolves partials,
+and a short one of 46 ms, which resolves attacks. Bins are single up to 2 kHz and pooled above.
+"""
+
+from functools import cache
+
+import numpy as np
+
+RATE = 44100  # at other rates the windows keep their duration, so bins keep their frequency
+LONG, SHORT = 8192, 2048
+RATIO = LONG // SHORT
+
+_WIDTHS = np.repeat([1, 2, 4, 8, 16, 32], [96, 48, 32, 24, 16, 8])  # in bins of the short window
+BANDS = len(_WIDTHS)
+FINE_BANDS = BANDS * RATIO
+
+
+def widths(count: int) -> np.ndarray:
+    """Bins in each of the short window's `BANDS`, or of the long window's `FINE_BANDS`."""
+    return np.repeat(_WIDTHS, count // BANDS)
+
+
+@cache
+def widths_within(count: int, bins: int) -> np.ndarray:
+    """The widths of the bands that a spectrum of `bins` reaches. The last one takes the rest."""
+    starts = np.cumsum(widths(count)) - widths(count)
+    return np.diff(starts[starts < bins], append=bins)
+
+
+def band_power(spectrum: np.ndarray, count: int) -> np.ndarray:
+    """(..., bins) to (..., count). White noise reads its variance; bands out of reach read 0."""
+    bins = spectrum.shape[-1]
+    sizes = widths_within(count, bins)
+    power = np.square(spectrum.real)
+    power += np.square(spectrum.imag)
+    pooled = np.zeros((*power.shape[:-1], count), np.float32)
+    scale = (1 / (sizes * (bins - 1))).astype(np.float32)
+    pooled[..., : len(sizes)] = np.add.reduceat(power, np.cumsum(sizes) - sizes, axis=-1) * scale
+    return pooled
+
+
+def spread(values: np.ndarray, bins: int) -> np.ndarray:
+    """One value a band, (..., count), to one a bin, (..., bins)."""
+    sizes = widths_within(values.shape[-1], bins)
+    return np.repeat(values[..., : len(sizes)], sizes, axis=-1)
+
+
+def pool(values: np.ndarray, factor: int) -> np.ndarray:
+    """The mean of each `factor` neighbours along the last axis."""
+    return sum(values[..., k::factor] for k in range(factor)) / np.float32(factor)
+
+
+def mean_power(bands: np.ndarray) -> np.ndarray:
+    """The power of the whole spectrum, from (..., count) band powers."""
+    sizes = widths(bands.shape[-1])
+    return bands @ (sizes / sizes.sum()).astype(np.float32)
+
+
+def neighbours(values: np.ndarray, reach: int, axis: int) -> list[np.ndarray]:
+    """`values` shifted by -reach to reach along an axis, with the ends repeated."""
+    length = values.shape[axis]
+    padded = np.take(values, np.arange(-reach, length + reach).clip(0, length - 1), axis)
+    leading = (slice(None),) * (axis % values.ndim)
+    return [padded[(*leading, slice(k, k + length))] for k in range(2 * reach + 1)]
+
+
+def smooth(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
+    """A Hann-weighted moving average."""
+    weights = np.hanning(2 * reach + 3)[1:-1].astype(np.float32) / (reach + 1)
+    total = np.zeros_like(values)
+    for weight, shifted in zip(weights, neighbours(values, reach, axis), strict=True):
+        total += weight * shifted
+    return total
+
+
+def opening(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
+    """Cuts off peaks narrower than 2 * reach + 1, and keeps slopes and steps."""
+    for extreme in (np.minimum, np.maximum):
+        first, *others = neighbours(values, reach, axis)
+        values = first.copy()
+        for shifted in others:
+            extreme(values, shifted, out=values)
+    return values
+
+
+def quantiles(values: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
+    """Nearest-rank quantiles along the first axis."""
+    ranks = (np.array(shares) * len(values)).astype(int)
+    return np.sort(np.ascontiguousarray(values.T))[..., ranks].T

@@ -1,0 +1,126 @@
+"""Estimates the spectrum of steady noise in one channel: in pauses, or else under the music."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from takesmith.models import denoiser_bands as bands
+from takesmith.models.denoiser_bands import BANDS, RATIO, pool, quantiles, smooth
+
+PAUSE_FRAMES = 4  # long frames: 0.46 s
+NOTHING = 1e-10  # of the mean power: what a band without any sound reads
+
+_GROUP = 8  # bands pooled to judge a single frame
+_TAIL = (0.05, 0.25, 0.5)
+# Gaussian noise in a band, averaged over two frames, is gamma distributed with about this shape.
+_SHAPE = 1.25 * RATIO * bands.widths(BANDS) + 0.6
+_NOISE_TAIL_DB = 30 * np.log10(  # its quantiles, by Wilson and Hilferty's approximation
+    [1 - 1 / (9 * _SHAPE) + NormalDist().inv_cdf(share) / (3 * _SHAPE**0.5) for share in _TAIL]
+)
+_GROUP_SPREAD_DB = 4.34 / np.sqrt(0.6 * pool(_SHAPE, _GROUP) * _GROUP)  # of one frame of noise
+
+
+@dataclass(frozen=True)
+class NoiseEstimate:
+    power: np.ndarray  # (BANDS,)
+    frames: np.ndarray  # (frames, FINE_BANDS): the input without silence and fades
+    paused: bool  # bare noise was found
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(power)
+
+
+def estimate_noise(fine: np.ndarray) -> NoiseEstimate:
+    """From the long window's band powers, (frames, FINE_BANDS), of audio that is not silent."""
+    fine = fine + np.float32(NOTHING * bands.mean_power(fine).mean())
+    fine = fine[_unfaded(fine)]
+    power = pool(fine, RATIO)
+    floor_db, excess_db = _lower_tail(power)
+    pauses = _pauses(power, floor_db)
+    if pauses.any():
+        return NoiseEstimate(_from_pauses(power, pauses), fine, paused=True)
+    # The less the tail looks like noise, the further below it the noise must lie.
+    noise_db = floor_db - 1.0 * excess_db - 0.15 * excess_db**2
+    noise_db = smooth(np.minimum(noise_db, _without_tones(noise_db) + 1), 2, 0)
+    return NoiseEstimate((10 ** (noise_db / 10)).astype(np.float32), fine, paused=False)
+
+
+def _unfaded(fine: np.ndarray) -> np.ndarray:
+    """Which frames are neither digital silence nor part of a fade to it or to either end."""
+    total = bands.mean_power(fine)
+    silent = total < 1e-8 * total.mean()
+    usable = ~np.any(bands.neighbours(silent, 2, 0), axis=0)
+    if usable.sum() < 2 * PAUSE_FRAMES:
+        return ~silent
+    levels = decibels(pool(fine, RATIO * _GROUP))
+    typical = quantiles(levels[usable], (0.5,))[0]
+    sounding = typical >= min(typical.max(), decibels(10 * NOTHING * total.mean()))
+    floor = quantiles((levels - typical)[:, sounding].T, (0.25,))[0]
+    company = (abs(floor[usable, None] - floor[usable]) < 0.75).mean(axis=1)
+    if company.max() < 0.25:  # no steady floor, so nothing to fade from
+        return usable
+    steady = floor[usable][company.argmax()]
+    # A level stretch is a pause, unless it is so low that it can only be an edit's dither.
+    level = np.ptp(bands.neighbours(floor, 2, 0), axis=0) < 1.2
+    fading = (floor < steady - 1.5) & ~(level & (floor > steady - 25))
+    kept = np.flatnonzero(usable & ~fading)
+    if len(kept) < 2 * PAUSE_FRAMES:
+        return usable
+    for start, stop in runs(fading | ~usable):
+        if start == 0 or stop == len(fine) or silent[start:stop].any():
+            usable[start:stop] = False
+    return usable
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """The start and stop of each run of true values, (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _lower_tail(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each band's floor if its quietest moments are noise, and how much wider they spread."""
+    pairs = (power[1:] + power[:-1]) / 2 if len(power) > 1 else power
+    low, middle, median = decibels(quantiles(pairs, _TAIL)) - _NOISE_TAIL_DB
+    excess = smooth(0.7 * (middle - low) + 0.15 * (median - low), 5, 0)
+    return low, np.clip(excess - 0.3, 0, 12)
+
+
+def _without_tones(level_db: np.ndarray) -> np.ndarray:
+    """A spectrum without the peaks of held notes. Noise is smooth across frequency."""
+    return bands.opening(smooth(level_db, 1, 0), 4, 0)
+
+
+def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
+    """Which frames hold noise alone: those that match the quietest stretch, if it is steady."""
+    none = np.zeros(len(power), bool)
+    if len(power) < 2 * PAUSE_FRAMES:
+        return none
+    levels = decibels(pool(power, _GROUP))
+    stretches = np.lib.stride_tricks.sliding_window_view(levels, PAUSE_FRAMES, axis=0)
+    means = stretches.mean(axis=-1)
+    quietest = (means.mean(axis=1) + stretches.std(axis=-1).mean(axis=1)).argmin()
+    allowed = _GROUP_SPREAD_DB + 0.6
+    deviation = (levels - means[quietest]) / allowed
+    alike = (np.square(deviation).mean(axis=1) < 1.3) & (deviation.max(axis=1) < 3.5)
+    pauses = none.copy()
+    for start, stop in runs(alike):
+        pauses[start:stop] = stop - start >= PAUSE_FRAMES
+    if not pauses[quietest : quietest + PAUSE_FRAMES].all():
+        return none
+    spectrum = power[pauses].mean(axis=0)
+    spectrum_db = decibels(spectrum)
+    # Noise is always there: nothing goes much below it. Nor is it a chord.
+    undercut = pool(spectrum_db - floor_db, _GROUP).max()
+    tonal = np.mean((spectrum_db - _without_tones(spectrum_db))[: BANDS // 2] > 6)
+    contrast = decibels(bands.mean_power(power).mean() / bands.mean_power(spectrum))
+    return pauses if undercut < 4 and tonal < 0.08 and contrast > 2 else none
+
+
+def _from_pauses(power: np.ndarray, pauses: np.ndarray) -> np.ndarray:
+    """The mean of the pauses, smoothed as far as its own scatter explains the detail."""
+    mean = power[pauses].mean(axis=0)
+    smoothed = smooth(mean, 2, 0)
+    scatter = 2.5 / np.sqrt(_SHAPE * pauses.sum() / 2)
+    return np.where(abs(np.log(mean / smoothed)) > scatter, mean, smoothed)

@@ -1,0 +1,78 @@
+"""Denoising with the two-stage U-Net."""
+
+from pathlib import Path
+
+import numpy as np
+
+from takesmith.models import denoiser as network
+from takesmith.models.denoiser_bands import BANDS, FINE_BANDS, RATIO, band_power, spread
+from takesmith.parameters import Resource
+from takesmith.restoration.denoiser import AxisDenoiser, Cleaner
+from takesmith.restoration.noise_survey import Group, Survey
+from takesmith.source import Audio
+
+_LEAD = RATIO // 2  # short frames in a tile before its long frame's centre
+
+
+class UNetDenoise(AxisDenoiser):
+    """Removes noise with a small two-stage U-Net that is given the statistical noise estimate.
+
+    The first stage masks a long window. The second, through supervised attention, corrects that
+    result in a short one. After E. Moliner and V. Välimäki, "A two-stage U-Net for high-fidelity
+    denoising of historical recordings", ICASSP 2022. Takes and returns (channels, frames).
+
+    >>> import numpy as np
+    >>> hiss = np.random.default_rng(0).normal(0, 0.01, (1, 88200))
+    >>> bool(UNetDenoise()(hiss, 44100).std() < 0.003)
+    True
+    """
+
+    model = Resource(
+        "model", Path, help="A fine-tuned ONNX file to use instead of the bundled one."
+    )
+
+    _context_frames, _block_frames = 24, 256
+
+    def _refine(self, found: Survey, *, given: bool) -> Cleaner:
+        return _NetworkCleaner(found, network.Denoiser(self.model), given=given)
+
+
+class _NetworkCleaner(Cleaner):
+    def __init__(self, found: Survey, model: network.Denoiser, *, given: bool) -> None:
+        super().__init__(found)
+        self.model = model
+        self.inputs: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+        for group in found.groups:
+            inputs = self.inputs[group.channels.start] = []
+            for index, axis in enumerate(group.axes):
+                profile = network.profile_features(
+                    axis.estimate, axis.noise, given=given, secondary=index > 0
+                )
+                inputs.append((axis.noise, profile))
+                axis.noise = axis.noise * model.noise_correction(profile)
+
+    def clean(self, axes: Audio, group: Group) -> Audio:
+        # Frames that overlap by half leave a ripple, which a second grid between them cancels.
+        shift = self.long.hop // 2 + self.short.hop // 2
+        shifted = self._clean_on_grid(np.roll(axes, shift, axis=-1), group)
+        return (self._clean_on_grid(axes, group) + np.roll(shifted, -shift, axis=-1)) / 2
+
+    def _clean_on_grid(self, axes: Audio, group: Group) -> Audio:
+        length, inputs = axes.shape[-1], self.inputs[group.channels.start]
+        long, short = self.long.forward(axes), self.short.forward(axes)
+        fine = band_power(long[:, :-1], FINE_BANDS)
+        tiled = np.roll(band_power(short[:, :-1], BANDS), _LEAD, axis=1)
+        levels = [network.tile_levels(fine[a], tiled[a], inputs[a][0]) for a in range(len(axes))]
+        cleaned = np.empty_like(axes)
+        for axis, (noise, profile) in enumerate(inputs):
+            others = levels[:axis] + levels[axis + 1 :]
+            floor = network.local_floor(fine[axis], noise)
+            masks = self.model.masks(network.tile_features(levels[axis], floor, *others), profile)
+            long[axis, :-1] *= spread(masks.long, self.long.bins)
+            first = self.short.forward(self.long.inverse(long[axis], length))
+            kept, restored = masks.kept[_LEAD:], masks.restored[_LEAD:]
+            second = short[axis, : len(kept)]
+            second *= spread(restored, self.short.bins)
+            second += spread(kept - restored, self.short.bins) * first[: len(kept)]
+            cleaned[axis] = self.short.inverse(short[axis], length)
+        return cleaned
