@@ -5,7 +5,7 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -69,7 +69,8 @@ class Renderer:
             offset_s = result.first_frame / source.sample_rate
             board = self._board_for(item, file, offset_s)
             regions = [(start - offset_s, end - offset_s) for start, end in item.regions]
-            outputs = self._outputs(board, source, regions, task)
+            work = task.portion(0.8 if self.job.report else 1)
+            outputs = self._outputs(board, source, regions, work)
             if self.job.kind == "findings":
                 deque(outputs[TAKE], maxlen=0)
             else:
@@ -79,7 +80,8 @@ class Renderer:
             if self.job.report and result.files:
                 from takesmith.bridge.report import add_report
 
-                add_report(self.job, item, source, result)
+                with suppress(Cancelled):  # the audio is written, so the item must be reported
+                    add_report(self.job, item, source, result, task)
 
     def _outputs(
         self, board: Pedalboard, source: Source, regions: list[Seconds], task: Task

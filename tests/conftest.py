@@ -1,5 +1,7 @@
 import os
+import platform
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -31,6 +33,30 @@ def tool():
         return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def vst3(tool, tmp_path_factory):
+    """A real plugin, built from tests/vst3, that multiplies by its `factor` of 0.5."""
+    framework, source = Path("/usr/share/dpf/distrho"), Path(__file__).parent / "vst3"
+    if not framework.is_dir():
+        pytest.skip("Debian's dpf-source is not installed")
+    bundle = tmp_path_factory.mktemp("plugins") / "Scale.vst3"
+    binary = bundle / "Contents" / f"{platform.machine()}-linux" / "Scale.so"
+    binary.parent.mkdir(parents=True)
+    flags = [
+        "-shared",
+        "-fPIC",
+        "-w",
+        "-DDISTRHO_PLUGIN_TARGET_VST3",
+        "-I",
+        framework,
+        "-I",
+        source,
+    ]
+    files = [source / "scale.cpp", framework / "DistrhoPluginMain.cpp"]
+    subprocess.run([tool("g++"), *flags, *files, "-o", binary], check=True)
+    return bundle
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,0 +1,1 @@
+"""Scores and timings. Run each as `python -m benchmarks.NAME --help`."""

@@ -1,0 +1,48 @@
+"""Sets Takesmith up in .venv beside this file, then runs the demo or the tests.
+
+python bootstrap.py demo
+python bootstrap.py test [pytest options]
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(requirement: str) -> None:
+    """Does nothing if the same pyproject.toml was installed here before."""
+    wanted = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT) + requirement.encode()
+    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    if stamp.exists() and PYTHON.exists():
+        return
+    print(f"Installing into {ENVIRONMENT} ...", flush=True)
+    try:
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"cannot create {ENVIRONMENT}: {error}; on Debian, install python3-venv")
+    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "-e", requirement], cwd=ROOT):
+        sys.exit("pip failed; its messages are above")
+    stamp.touch()
+
+
+def main(arguments: "list[str]") -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("Takesmith needs Python 3.11 or newer")
+    if arguments[:1] == ["demo"]:
+        install(".")
+        return subprocess.call([PYTHON, "-m", "takesmith", *arguments])
+    if arguments[:1] == ["test"]:
+        install(".[test]")
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,193 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from signals import hiss, sdr_db, worn
+
+from takesmith import Denoise
+from takesmith.bridge.cli import COMMANDS, main
+
+RATE = 44100
+TAKESMITH = [sys.executable, "-m", "takesmith"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("tape.wav", worn())
+    Path("invert.toml").write_text('[[chain]]\nprocessor = "Invert"\n')
+
+
+def write(name, audio):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(name, audio.T, RATE, subtype=None if name.endswith("flac") else "FLOAT")
+
+
+def read(name):
+    return soundfile.read(name, dtype="float32")[0].T
+
+
+def snapshot():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(command, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main([command, "--help"])
+    assert stop.value.code == 0
+    assert f"usage: takesmith {command}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("words", "allowed"), [([], []), (["restore"], ["numpy"])])
+def test_help_imports_nothing_heavy(words, allowed):
+    command = [sys.executable, "-X", "importtime", "-m", "takesmith", *words, "--help"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in log.splitlines()}
+    heavy = ["numpy", "scipy", "numba", "onnxruntime", "matplotlib", "av", "torch", "pedalboard"]
+    assert [name for name in heavy if name in imported] == allowed
+
+
+def test_a_file_gets_what_an_array_gets_and_earlier_results_stay():
+    for _ in range(2):
+        assert main(["denoise", "tape.wav", "--reduction-db", "9"]) == 0
+    assert sdr_db(Denoise(reduction_db=9)(worn(), RATE), read("tape.denoise.wav")) > 100
+    assert Path("tape.denoise-2.wav").read_bytes() == Path("tape.denoise.wav").read_bytes()
+
+
+def test_removed_and_a_saved_noise_print():
+    learn = ["--noise-region", "0:0.15", "--save-noise-print", "hiss.json"]
+    assert main(["denoise", "tape.wav", "-o", "kept.wav", *learn]) == 0
+    assert main(["denoise", "tape.wav", "--noise-print", "hiss.json", "--removed"]) == 0
+    assert sdr_db(worn() - read("kept.wav"), read("tape.denoise.removed.wav")) > 30
+
+
+def test_stems_are_named_and_add_up():
+    assert main(["separate", "tape.wav", "-o", "out"]) == 0
+    assert sdr_db(worn(), read("out/tape.vocals.wav") + read("out/tape.accompaniment.wav")) > 100
+
+
+def test_retune_writes_notes_that_it_takes_back(capsys):
+    time_s = np.arange(RATE) / RATE
+    hz = 220 * 2 ** (30 / 1200)
+    write("a.wav", sum(0.2 / k * np.sin(2 * np.pi * hz * k * time_s) for k in range(1, 7))[None])
+    assert main(["retune", "a.wav", "--write-midi", "a.mid", "--list-notes"]) == 0
+    assert "A3" in capsys.readouterr().out
+    assert main(["retune", "a.wav", "--midi", "a.mid", "-o", "b.wav"]) == 0
+    assert abs(np.fft.rfft(read("b.wav"))).argmax() == 220
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("denoise gone.wav", "gone.wav"),
+        ("denoise empty.wav", "empty.wav"),
+        ("denoise invert.toml", "invert.toml"),
+        ("denoise nan.wav", "nan.wav: .*NaN"),
+        ("denoise tape.wav --reduction 3", "did you mean --reduction-db"),
+        ("denoise tape.wav --amount 2", "amount must be"),
+        ("denoise tape.wav --method wavlet", "did you mean wavelet"),
+        ("denoise tape.wav --noise-print tape.wav", "tape.wav"),
+        ("denoise tape.wav -o tape.wav", "never overwritten"),
+        ("denoise tape.wav -o link.wav", "never overwritten"),
+        ("denoise tape.wav --save-noise-print tape.wav", "never overwritten"),
+        ("denoise tape.wav tape.denoise.wav -o .", "never overwritten"),
+        ("denoise tape.wav nan.wav -o empty.wav", "need a folder"),
+        ("denoise tape.wav -o out.mp3", "not an output format"),
+        ("denoise tape.wav --jobs 0", "--jobs"),
+        ("denoise", "required"),
+        ("denoize tape.wav", "did you mean denoise"),
+        ("retune tape.wav --notes H9x", "H9x"),
+        ("run gone.toml tape.wav", "gone.toml"),
+        ("run denoise tape.wav --set gain.gain_db=1", "has no gain"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_nothing(words, cause, capsys):
+    Path("empty.wav").touch()
+    os.link("tape.wav", "link.wav")
+    write("nan.wav", np.full((1, 9), np.nan))
+    write("tape.denoise.wav", hiss(1, 9))
+    before = snapshot()
+    assert main(words.split()) != 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert re.search(cause, line)
+    assert snapshot() == before
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_folder_in_parallel_with_failures_and_skips(jobs, capsys):
+    for name in ("in/a.wav", "in/a.flac", "in/side b/a.wav"):
+        write(name, hiss(2, 500))
+    Path("in/notes.txt").write_text("not audio")
+    command = ["run", "invert.toml", "in", "gone.wav", "-o", "in/out", "--jobs", jobs]
+    assert main(command) == 1
+    assert "3 done, 0 skipped, 1 failed: gone.wav" in capsys.readouterr().err
+    names = {path.relative_to("in/out").as_posix() for path in Path("in/out").rglob("*.wav")}
+    assert names == {"a.invert.wav", "a-2.invert.wav", "side b/a.invert.wav"}
+    np.testing.assert_array_equal(read("in/out/side b/a.invert.wav"), -hiss(2, 500))
+    assert main([*command, "--skip-existing", "--json"]) == 1
+    result = json.loads(capsys.readouterr().out)
+    assert (len(result["skipped"]), [item["id"] for item in result["items"]]) == (3, ["gone.wav"])
+
+
+@posix
+@pytest.mark.parametrize("name", ["-o", "a\nb $(x) '\"%s", "テープ", "caf\udce9", "x" * 251])
+def test_any_file_name(name, capsys):
+    Path("tape.wav").rename(f"{name}.wav")
+    assert main(["run", "--json", "invert.toml", "--", f"{name}.wav"]) == 0
+    written = json.loads(capsys.readouterr().out)["items"][0]["files"]["take"]
+    np.testing.assert_array_equal(read(os.fsencode(written)), -worn())
+
+
+@posix
+def test_a_full_disk_keeps_the_earlier_result():
+    write("out.wav", hiss(1, 9))
+    before = snapshot()
+    limited = ["sh", "-c", 'ulimit -f 100; exec "$@"', "sh", *TAKESMITH]
+    done = subprocess.run(
+        [*limited, "run", "invert.toml", "tape.wav", "-o", "out.wav"], capture_output=True
+    )
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert b"out.wav" in done.stderr
+    assert snapshot() == before
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_being_stopped_while_writing_keeps_the_earlier_result(name):
+    write("long.wav", hiss(2, 60 * RATE))
+    write("out.wav", hiss(1, 9))
+    Path("slow.toml").write_text('[[chain]]\nprocessor = "MP3Compressor"\n')
+    before = snapshot()
+    process = subprocess.Popen(
+        [*TAKESMITH, "run", "slow.toml", "long.wav", "-o", "out.wav"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not any(path.stat().st_size for path in Path().glob(".*.part")):
+        assert process.poll() is None
+        time.sleep(0.005)
+    process.send_signal(getattr(signal, name))
+    assert b"Traceback" not in process.communicate()[1]
+    assert process.returncode != 0
+    left = {p: data for p, data in snapshot().items() if name != "SIGKILL" or p.suffix != ".part"}
+    assert left == before
+
+
+@posix
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = os.openpty()
+    command = [*TAKESMITH, "run", "invert.toml", "tape.wav"]
+    subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
+    assert b"100%" in os.read(ours, 1 << 16)
+    os.close(ours)
+    os.close(theirs)

@@ -1,0 +1,142 @@
+import numpy as np
+import pedalboard
+import pytest
+from pedalboard import Gain, HighpassFilter, Invert, PitchShift, Resample, Reverb
+from signals import hiss, sdr_db, worn
+
+from takesmith import Mix, Pedalboard, StreamingError, TakesmithError, WaveletDenoise, native
+from takesmith.parameters import Number
+from takesmith.processor import Processor
+from takesmith.separator import Separator
+from takesmith.source import ArraySource
+from takesmith.task import Plan, Task
+
+RATE = 44100
+LONG = np.sin(np.arange(300_000, dtype="f4") * np.float32([[0.05], [0.07]])) * np.float32(0.3)
+
+
+class Normalise(Processor):
+    peak = Number(1.0, 0, 1, help="The peak to reach.")
+
+    def study(self, source, task):
+        gain = self.peak / source.ceiling()
+        return Plan(lambda block, start: block * gain)
+
+
+class Quarters(Separator):
+    def stem_names(self):
+        return ("vocals", "accompaniment")
+
+    def study_stems(self, source, task):
+        return Plan(lambda block, start: block[None] / 4)
+
+
+def streamed(board, audio):
+    return np.concatenate(list(board.stream(ArraySource(audio, RATE), Task())), axis=1)
+
+
+def test_a_board_equals_its_members_in_turn():
+    members = [HighpassFilter(30), WaveletDenoise(), Reverb()]
+    expected = worn()
+    for member in members:
+        expected = member(expected, RATE)
+    assert sdr_db(expected, Pedalboard(members)(worn(), RATE)) > 100
+
+
+def test_each_stage_studies_its_own_input():
+    assert abs(Pedalboard([Gain(-20), Normalise()])(LONG, RATE)).max() == pytest.approx(1)
+
+
+def test_boards_nest_with_pedalboards_own():
+    inner = Pedalboard([Normalise(peak=0.6), pedalboard.Pedalboard([Invert()])])
+    np.testing.assert_allclose(Mix([inner, Gain(0)])(LONG.T, RATE), -LONG.T, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [Reverb, lambda: Resample(8000), PitchShift],
+    ids=["tail", "latency", "pitch-shift"],
+)
+def test_native_effects_stream_as_they_sound_in_one_call(make):
+    result = streamed(Pedalboard([make()]), LONG)
+    assert result.shape == LONG.shape
+    assert sdr_db(make()(LONG, RATE)[:, :-2000], result[:, :-2000]) > 80
+
+
+def test_branches_of_a_native_mix_stay_aligned():
+    expected = LONG + Resample(8000)(LONG, RATE)
+    result = streamed(Pedalboard([pedalboard.Mix([Gain(0), Resample(8000)])]), LONG)
+    assert sdr_db(expected[:, :-2000], result[:, :-2000]) > 80
+
+
+def test_a_long_pitch_shift_has_no_gaps(monkeypatch):
+    monkeypatch.setattr(native, "PIECE_FRAMES", 100_000)
+    result = streamed(Pedalboard([PitchShift(2)]), LONG)
+    assert result.shape == LONG.shape
+    assert result[0].reshape(-1, 5000).std(axis=1).min() > 0.1
+
+
+@pytest.mark.parametrize("frames", [0, 1, 2])
+def test_clips_no_longer_than_their_channel_count_stream(frames):
+    audio = hiss(2, frames)
+    blocks = list(Pedalboard([Invert()]).stream(ArraySource(audio, RATE), Task()))
+    np.testing.assert_array_equal(np.concatenate([audio[:, :0], *blocks], axis=1), -audio)
+
+
+def test_native_effects_alone_can_be_fed_in_pieces():
+    board = Pedalboard([Mix([Reverb(), Gain(-3)])])
+    whole = board(LONG, RATE)
+    board.reset()
+    pieces = [board(piece, RATE, reset=False) for piece in np.split(LONG, 10, axis=1)]
+    assert sdr_db(whole, np.concatenate(pieces, axis=1)) > 80
+
+
+def test_a_nested_processor_refuses_pieces():
+    with pytest.raises(StreamingError, match="Normalise"):
+        Pedalboard([Gain(), Mix([Normalise()])])(LONG, RATE, reset=False)
+
+
+def test_a_board_is_a_list_of_plugins_only():
+    gain, board = Gain(), Pedalboard()
+    np.testing.assert_array_equal(board(LONG, RATE), LONG)
+    board.append(gain)
+    board.insert(0, Normalise())
+    del board[0]
+    assert list(board) == [gain]
+    with pytest.raises(TypeError, match="holds processors"):
+        board.append(abs)
+    with pytest.raises(TakesmithError, match="itself"):
+        board.append(Mix([board]))
+
+
+def test_a_real_vst3(vst3):
+    plugin = pedalboard.load_plugin(str(vst3))
+    board = Pedalboard([Normalise(peak=0.6), Mix([plugin, Normalise(peak=0.3)])])
+    np.testing.assert_allclose(board(LONG, RATE), 2 * LONG, atol=1e-6)
+    plugin.factor = 0.25
+    np.testing.assert_allclose(board(LONG, RATE), 1.5 * LONG, atol=1e-6)
+
+
+def test_a_separator_remixes_through_gains_and_chains():
+    np.testing.assert_array_equal(Quarters()(LONG, RATE), LONG)
+    np.testing.assert_allclose(Quarters(vocals_gain_db=-90)(LONG, RATE), 0.75 * LONG, atol=1e-6)
+    inverting = Quarters(chains={"accompaniment": [Invert()]}, amount=0.5)
+    np.testing.assert_allclose(inverting(LONG, RATE), 0.25 * LONG, atol=1e-6)
+    assert abs(inverting.split(LONG, RATE)["accompaniment"]).max() < 1e-6
+    with pytest.raises(TakesmithError, match="did you mean vocals"):
+        Quarters(chains={"vocal": Invert()})(LONG, RATE)
+
+
+@pytest.mark.parametrize(
+    ("audio", "rate", "cause"),
+    [
+        (np.zeros(9, "i2"), RATE, "floating point"),
+        (np.zeros((2, 2, 9)), RATE, "dimensions"),
+        (np.zeros((99, 999)), RATE, "channels"),
+        (np.zeros(9), 44.1, "sample_rate"),
+        (np.zeros(9), np.nan, "sample_rate"),
+    ],
+)
+def test_wrong_input_is_named(audio, rate, cause):
+    with pytest.raises(TakesmithError, match=cause):
+        Normalise()(audio, rate)
