@@ -25,13 +25,13 @@ class Processor(ABC):
     only given finite audio of at least one frame.
     """
 
-    parameters: ClassVar[Mapping[str, Parameter[Any]]]
     # For a class with a `method` parameter: the class behind each method.
     methods: ClassVar[Mapping[str, type["Processor"]]] = {}
     is_effect = True
     is_instrument = False
 
     amount = Number(1.0, 0, 1, help="How much of the change to apply; 0 leaves the audio as it is.")
+    parameters: ClassVar[Mapping[str, Parameter[Any]]] = {"amount": amount}
 
     def __init_subclass__(cls) -> None:
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))

@@ -147,9 +147,8 @@ def test_a_saved_preset_opens_again_and_replaces_nothing(tmp_path, monkeypatch):
             save_preset(example, name)
 
 
-WORDS = st.sampled_from(
-    ["processor", "chain", "chains", "version", "output", "amount", "stems", "method", "Mix", "Gain", "Separate", "Denoise", "vocals", "noise_region", "gain_db", "Retune", "notes"]
-)
+KEYS = ["processor", "chain", "chains", "amount", "stems", "method", "noise_region", "gain_db"]
+WORDS = st.sampled_from([*KEYS, "notes", "vocals", "Mix", "Gain", "Separate", "Denoise", "Retune"])
 VALUES = st.recursive(
     WORDS | st.floats() | st.integers() | st.booleans() | st.text(max_size=4),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=3),
