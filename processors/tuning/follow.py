@@ -1,0 +1,172 @@
+"""Following each tone's pitch through the mixture, and measuring where it settles."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from takesmith.dsp.stft import power
+from takesmith.source import Audio, Source
+from takesmith.task import Task
+from takesmith.tuning.tones import Framing, Timeline, Tone
+from takesmith.tuning.unmix import Mixture, Strand, blurred
+
+TOP_HZ = 3500
+BLOCK_HOPS, CONTEXT_HOPS = 512, 48
+ROUNDS = 5
+BEND_SMOOTHING_S = 0.015
+DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
+SETTLING_S = 0.6  # players scoop into a note, and a plucked string starts sharp
+LEAST_WOBBLE = 0.0005
+PITCH_PARTIALS = 6
+AUDIBLE = 1e-3  # of a tone's greatest power
+
+
+@dataclass
+class Reading:
+    """A tone with what was measured of it."""
+
+    tone: Tone
+    hz: float  # the pitch that it settles on
+    drift_cents: float  # the standard deviation of its pitch, vibrato apart
+    purity: float  # 1 if its partials are steady sinusoids that nothing else touches
+    power: float
+    start_s: float  # when it can be heard
+    end_s: float
+
+
+@dataclass
+class _Trace:
+    """One tone in one block."""
+
+    stiffness: float
+    wobble: float
+    frames: np.ndarray  # rows: time, fundamental, heard pitch, power, purity
+
+
+def follow(source: Source, task: Task, tones: Sequence[Tone]) -> list[Reading]:
+    """Refines each tone's pitch, stiffness, bend and release, and measures it."""
+    framing, timeline = Framing(source.sample_rate, TOP_HZ), Timeline(tones)
+    context = CONTEXT_HOPS * framing.hop
+
+    def trace(block: Audio, start: int) -> dict[int, _Trace]:
+        stop = start + block.shape[-1]
+        copies = {i: replace(tones[i]) for i in timeline.during(start, stop, source.sample_rate)}
+        if not copies:
+            return {}
+        mixture = Mixture(block, start, list(copies.values()), framing)
+        for _ in range(ROUNDS):
+            mixture.separate()
+            traces = {id(strand.tone): _refit(strand, mixture) for strand in mixture.strands}
+        edges = (np.array([start + context, stop - context]) - 0.5) / source.sample_rate
+        for found in traces.values():
+            found.frames = found.frames[:, slice(*np.searchsorted(found.frames[0], edges))].copy()
+        return {i: traces[id(tone)] for i, tone in copies.items() if id(tone) in traces}
+
+    pieces = defaultdict(list)
+    blocks = task.scan(
+        source, trace, block=BLOCK_HOPS * framing.hop, context=context, align=framing.hop, share=0.4
+    )
+    for traces in blocks:
+        for index, found in traces.items():
+            if found.frames[3].any():
+                pieces[index].append(found)
+    return [_read(tones[index], pieces.pop(index), framing) for index in sorted(pieces)]
+
+
+def _refit(strand: Strand, mixture: Mixture) -> _Trace:
+    """Moves a tone's model onto the partials that were just separated for it."""
+    tone, framing = strand.tone, strand.framing
+    step = 2 * np.pi * framing.hop_s * strand.step_hz
+    off = (np.angle(strand.lag) - step + np.pi) % (2 * np.pi) - np.pi
+    off /= step  # how far each partial is from where it was expected, as a ratio
+    purity = _purity(strand, mixture)
+    inside = np.minimum(strand.cover, np.vstack([[0], strand.cover[:-1]])) ** 4
+    steady = abs(strand.lag) * inside * purity + 1e-30
+    lowest = steady[:, :PITCH_PARTIALS]
+    numbers = np.arange(1, lowest.shape[1] + 1)
+    heard = ((1 + off) * strand.step_hz)[:, :PITCH_PARTIALS] / numbers
+    # A partial that strays by half a turn in a hop is mistaken for one that strays the other way.
+    aliased = 1 + (6 * tone.wobble * strand.partials_hz * framing.hop_s) ** 4
+    weight = np.sqrt(steady * inside) * purity**1.5 / aliased + 1e-20
+    strength = weight.sum(0)
+    mean_off = (weight * off).sum(0) / strength
+    bend = _common(off - mean_off, weight, BEND_SMOOTHING_S / framing.hop_s)
+    scatter = np.sqrt((weight * (off - bend[:, None]) ** 2).sum(0) / strength)
+    order = np.argsort(scatter)
+    usual = order[np.searchsorted(np.cumsum(strength[order]), 0.4 * strength.sum())]
+    tone.wobble = max(LEAST_WOBBLE, scatter[usual])
+    bend = tone.bend_at(strand.times_s) * (1 + (bend + np.r_[bend[1:], bend[-1]]) / 2)
+    tone.bend_times_s, tone.bend = strand.times_s, np.clip(bend, 0.89, 1.12)
+    trust = strength / (scatter**2 + tone.wobble**2)
+    tone.hz, tone.stiffness = _string(strand.partials_hz * (1 + mean_off), trust)
+    strand.place()
+    frames = [
+        strand.times_s,
+        tone.hz * tone.bend,
+        np.average(heard, 1, lowest),
+        (lowest.sum(1) - 1e-29).clip(0) * mixture.gain**2,
+        np.average(purity, 1, strand.power + 1e-30),
+    ]
+    return _Trace(tone.stiffness, tone.wobble, np.array(frames))
+
+
+def _purity(strand: Strand, mixture: Mixture) -> np.ndarray:
+    """The share of the power at each partial's centre that is the tone's own."""
+    bins = np.minimum(np.round(strand.hz / strand.framing.bin_hz), strand.framing.bins - 1)
+    centres = bins.astype(int)
+    part = strand.part[:, np.arange(len(centres))[:, None], centres]
+    rest = mixture.spectrum[:, strand.frames[:, None], centres] - part
+    own, other = blurred(power(part).sum(0), 2), blurred(power(rest).sum(0), 2)
+    return own / (own + other + 1e-20)
+
+
+def _common(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
+    """The movement that all partials share, as far as the odd and the even ones agree on it."""
+    odd, even = slice(0, None, 2), slice(1, None, 2)
+    sums = [values[:, half].sum(1) for values in (weight * off, weight) for half in (odd, even)]
+    moves, weights = np.split(blurred(np.stack(sums, 1), reach), 2, axis=1)
+    weights += 0.02 * weights.mean(0) + 1e-30
+    halves, total = moves / weights, weights.sum(1)
+    agreement = (total @ halves.prod(1)) / (total @ halves.mean(1) ** 2 + 1e-60)
+    return np.sqrt(np.clip(agreement, 0, 1)) * moves.sum(1) / total
+
+
+def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
+    """The fundamental and stiffness that fit the partials; 0 unless the stretch is plain."""
+    numbers, trust = np.arange(1, len(partials_hz) + 1), trust / trust.sum()
+    squares = (partials_hz / numbers) ** 2
+    across, up = numbers**2 - trust @ numbers**2, squares - trust @ squares
+    slope = (trust @ (across * up)) / (trust @ across**2 + 1e-30)
+    plain = slope**2 * (trust @ across**2) > (trust @ up**2) / 3
+    stiffness = float(np.clip(plain * slope / squares[0], 0, 0.01))
+    return float(np.sqrt(trust @ (squares / (1 + stiffness * numbers**2)))), stiffness
+
+
+def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
+    times_s, fundamental, heard, level, purity = np.hstack([trace.frames for trace in traces])
+    fullest = max(traces, key=lambda trace: trace.frames[3].sum())
+    audible = times_s[level >= AUDIBLE * level.max()]
+    start_s = tone.start_s if audible[0] < tone.start_s + 0.1 else audible[0]
+    end_s = max(start_s, min(tone.end_s, audible[-1] + framing.hop_s))
+    settling_s = min(SETTLING_S, 0.55 * (end_s - start_s)) + framing.hop_s
+    weight = np.sqrt(level / level.max()) * (times_s <= end_s) + 1e-12
+    weight *= np.clip((times_s - start_s) / settling_s, 0.01, 1) ** 2
+    hz = np.average(heard, weights=weight)
+    sums = blurred(np.stack([weight * heard, weight], 1), DRIFT_SMOOTHING_S / framing.hop_s)
+    drift = np.sqrt(np.average((sums[:, 0] / sums[:, 1] / hz - 1) ** 2, weights=weight))
+    centre = np.average(fundamental, weights=weight)
+    refined = replace(
+        tone,
+        hz=centre,
+        stiffness=fullest.stiffness,
+        wobble=fullest.wobble,
+        release_s=float(np.clip(audible[-1] - tone.end_s, 0, tone.release_s)),
+        bend_times_s=times_s.copy(),
+        bend=(fundamental / centre).astype(np.float32),
+    )
+    drift_cents, mean_purity = 1200 * np.log2(1 + drift), np.average(purity, weights=weight)
+    return Reading(
+        refined, *map(float, (hz, drift_cents, mean_purity, level.max(), start_s, end_s))
+    )
