@@ -1,0 +1,62 @@
+"""What the bundled separator sees: a mid/side spectrogram in 320 bands, eight cues a band.
+
+Training and inference share this module. Bands are single bins up to 3 kHz, where the harmonics
+of a voice must be resolved, and widen from there to the Nyquist frequency.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+SAMPLE_RATE = 44100
+FFT_SIZE = 3072
+HOP = 1024
+STEMS = ("vocals", "percussive", "harmonic")
+CUES = 8
+FRAME_MULTIPLE = 4
+
+_BINS = FFT_SIZE // 2 + 1
+_FINE, _WIDE, _TAPS = 208, 112, 4
+BANDS = _FINE + _WIDE
+
+_growth = np.cumsum(1.035 ** np.arange(_WIDE))
+_wide_ends = _FINE + np.ceil(_growth * ((_BINS - _FINE) / _growth[-1]) - 1e-6).astype(int)
+EDGES = np.concatenate([np.arange(_FINE + 1), _wide_ends])
+WIDTHS = np.diff(EDGES)
+
+# A wide band is judged from four evenly spread bins, which more than halves the cost of training.
+_taps = EDGES[_FINE:-1] + WIDTHS[_FINE:] * (np.arange(_TAPS)[:, None] + 0.5) / _TAPS
+PROBES = np.concatenate([np.arange(_FINE), _taps.astype(int).ravel()])
+
+
+def band_mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Average (..., probes) into (..., bands)."""
+    wide = values[..., _FINE:].reshape(*values.shape[:-1], _TAPS, _WIDE).sum(axis=-2) / _TAPS
+    return np.concatenate([values[..., :_FINE], wide], axis=-1)
+
+
+def cues(probed: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """Turn mid and side spectra (2, frames, probes) into network input (frames, bands, cues).
+
+    The cues are two levels, pan, phase difference between the channels, and the change of phase
+    along time (how steady a partial is) and along frequency (where in the frame a hit falls).
+    None depends on the level of the input.
+    """
+    probed = probed / np.float32(max(float(np.abs(probed).max()), 1e-30))
+    mid, side = probed
+    power = band_mean(np.square(probed.real) + np.square(probed.imag))
+    total = power[0] + power[1]
+    level = np.float32(float((total @ WIDTHS.astype(np.float32)).mean()) / BANDS + 1e-12)
+    floor = np.float32(1e-6) * level
+    cross = mid * side.conj()
+    out = np.zeros((CUES, *total.shape), np.float32)
+    out[:2] = 0.3 * np.log((power + floor) / level) + 1.2
+    out[2] = 3 * band_mean(cross.real) / (total + floor)
+    out[3] = 3 * band_mean(cross.imag) / (total + floor)
+
+    phase = mid[:, :BANDS] * (1 / (np.abs(mid[:, :BANDS]) + np.sqrt(floor)))
+    advance = phase[1:] * phase[:-1].conj()
+    bend = advance[1:] * advance[:-1].conj()
+    out[4, 1:-1], out[5, 1:-1] = bend.real, bend.imag
+    delay = phase[:, 1:_FINE] * phase[:, : _FINE - 1].conj()
+    out[6, :, 1:_FINE], out[7, :, 1:_FINE] = delay.real, delay.imag
+    return out.transpose(1, 2, 0)

@@ -1,0 +1,72 @@
+"""The main separator, which hands its work to one of the methods."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from takesmith.parameters import Choice
+from takesmith.separation import cascades
+from takesmith.separation.adress import Adress
+from takesmith.separation.demucs import HtDemucs
+from takesmith.separation.gate import VoiceGate
+from takesmith.separation.hpss import HarmonicPercussive
+from takesmith.separation.mdx import MdxNet
+from takesmith.separation.neighbours import NeighbourMedian
+from takesmith.separation.nmf import DrumNmf
+from takesmith.separation.repet import Repet
+from takesmith.separation.staged import FiveStage
+from takesmith.separation.stems import Method, stems_parameter
+from takesmith.separation.unet import UNet
+from takesmith.separator import Separator, stem_gain
+from takesmith.source import Source
+from takesmith.task import Plan, Task
+
+
+class _MethodName(Choice):
+    def _convert(self, value: Any) -> str:
+        return super()._convert(str(value).replace(" ", "").replace("+", ""))
+
+
+class Separate(Separator):
+    """Splits a mix into stems that add up to it. In a chain, it remixes them.
+
+    The default method is the bundled `UNet`; each method's class cites its source.
+
+    >>> import numpy as np
+    >>> song = np.zeros((2, 4000), np.float32)
+    >>> list(Separate().split(song, 44100))
+    ['vocals', 'accompaniment']
+    >>> Separate(vocals_gain_db=-6)(song, 44100).shape
+    (2, 4000)
+    """
+
+    methods: ClassVar[Mapping[str, type[Method]]] = {
+        "unet": UNet,
+        "staged": FiveStage,
+        "repet": Repet,
+        "repet,unet": cascades.RepetThenUNet,
+        "unet,repet": cascades.UNetThenRepet,
+        "repet,repet": cascades.RepetThenRepet,
+        "unet,unet": cascades.UNetThenUNet,
+        "mdx": MdxNet,
+        "htdemucs": HtDemucs,
+        "median": NeighbourMedian,
+        "adress": Adress,
+        "nmf": DrumNmf,
+        "gate": VoiceGate,
+        "hpss": HarmonicPercussive,
+    }
+
+    method = _MethodName("unet", list(methods), help="How to separate; unet is the best offline.")
+    stems = stems_parameter()
+    drums_gain_db = stem_gain("drums")
+    bass_gain_db = stem_gain("bass")
+    other_gain_db = stem_gain("other")
+
+    def stem_names(self) -> tuple[str, ...]:
+        return self._method().stem_names()
+
+    def study_stems(self, source: Source, task: Task) -> Plan:
+        return self._method().study_stems(source, task)
+
+    def _method(self) -> Method:
+        return self.delegate(self.methods[self.method])
