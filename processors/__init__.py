@@ -7,6 +7,10 @@ __version__ = "0.1.0"
 
 # Public name: its module. A processor listed here appears in presets, OSC and the REAPER dialog.
 _EXPORTS = {
+    "Declick": "restoration.declick",
+    "Declip": "restoration.declip",
+    "Dehum": "restoration.dehum",
+    "Restore": "restoration.restore",
     "Denoise": "restoration.denoise",
     "NoisePrint": "restoration.noise_print",
     "StatisticalDenoise": "restoration.statistical",

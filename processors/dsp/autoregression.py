@@ -1,0 +1,125 @@
+"""Autoregressive models, and the small linear algebra that goes with them. All compiled.
+
+Indices are unsigned in inner loops: numba vectorises only where it can rule out negative ones.
+"""
+
+import numpy as np
+
+from takesmith.dsp.jit import compiled
+
+
+@compiled
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """The inner product over the length of `left`."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@compiled
+def correlate(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """`np.correlate(signal, taps)`, eight taps to a pass."""
+    result = np.zeros(len(signal) - len(taps) + 1, signal.dtype)
+    whole = len(taps) // 8 * 8
+    for first in range(0, whole, 8):
+        x = signal[first:]
+        a, b, c, d, e, f, g, h = taps[first : first + 8]
+        for i in range(len(result)):
+            early = a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+            result[i] += early + e * x[i + 4] + f * x[i + 5] + g * x[i + 6] + h * x[i + 7]
+    for first in range(whole, len(taps)):
+        x, a = signal[first:], taps[first]
+        for i in range(len(result)):
+            result[i] += a * x[i]
+    return result
+
+
+@compiled
+def autocorrelation(signal: np.ndarray, lags: int) -> np.ndarray:
+    """Lags 0 to `lags - 1` of a signal that is silent beyond its ends, eight lags to a pass."""
+    padded = np.zeros(len(signal) + lags + 8)
+    padded[: len(signal)] = signal
+    result = np.empty(lags + 8)
+    for lag in range(0, lags, 8):
+        x = padded[lag:]
+        a = b = c = d = e = f = g = h = 0.0
+        for i in range(len(signal)):
+            v = padded[i]
+            a, b, c, d = a + v * x[i], b + v * x[i + 1], c + v * x[i + 2], d + v * x[i + 3]
+            e, f, g, h = e + v * x[i + 4], f + v * x[i + 5], g + v * x[i + 6], h + v * x[i + 7]
+        for i, total in enumerate((a, b, c, d, e, f, g, h)):
+            result[lag + i] = total
+    return result[:lags]
+
+
+@compiled
+def whitener(signal: np.ndarray, window: np.ndarray, order: int, floor: float) -> np.ndarray:
+    """The prediction-error filter of a windowed signal (Levinson), scaled for unit output power.
+
+    The model assumes white noise at `floor` times the signal's power, so that it stays stable and
+    does not chase bands that are empty. Silence gives a filter of zeros.
+    """
+    backwards = autocorrelation(signal * window, order + 1)[::-1].copy()
+    taps = np.zeros(order + 1)
+    mirrored = np.zeros(order + 1)  # the taps so far, last first, one place further left each round
+    error = backwards[order] * (1 + floor)
+    if error == 0:
+        return taps
+    taps[0] = mirrored[order] = 1
+    for m in range(1, order + 1):
+        reflection = -dot(taps[:m], backwards[order - m :]) / error
+        tail = mirrored[order - m :]
+        for i in range(m + 1):
+            taps[i], tail[i] = taps[i] + reflection * tail[i], tail[i] + reflection * taps[i]
+        error *= 1 - reflection**2
+    return taps * np.sqrt(dot(window, window) / error)
+
+
+@compiled
+def residual(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """The prediction error of every sample that has a full past."""
+    return correlate(signal, taps[::-1].copy())
+
+
+@compiled
+def factor(matrix: np.ndarray) -> None:
+    """Turns the lower triangle of a positive definite matrix into its Cholesky factor."""
+    for i in range(len(matrix)):
+        least = 1e-13 * matrix[i, i]
+        for j in range(i + 1):
+            total = matrix[i, j]
+            for k in range(np.uint64(j)):
+                total -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = total / matrix[j, j] if j < i else np.sqrt(max(total, least))
+
+
+@compiled
+def solve(lower: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The solution of a system, from its Cholesky factor."""
+    x = target.copy()
+    for i in range(len(x)):
+        x[i] = (x[i] - dot(lower[i, :i], x)) / lower[i, i]
+    for i in range(len(x) - 1, -1, -1):
+        x[i] = value = x[i] / lower[i, i]
+        for j in range(np.uint64(i)):
+            x[j] -= value * lower[i, j]
+    return x
+
+
+@compiled
+def inverse_diagonal(lower: np.ndarray) -> np.ndarray:
+    """The diagonal of a matrix's inverse, from its Cholesky factor."""
+    size = len(lower)
+    inverse, diagonal = np.zeros((size, size)), np.zeros(size)
+    for i in range(size):
+        row = np.zeros(size)
+        row[i] = 1
+        for j in range(i):
+            weight = lower[i, j]
+            for k in range(np.uint64(j + 1)):
+                row[k] -= weight * inverse[j, k]
+        for k in range(np.uint64(i + 1)):
+            inverse[i, k] = row[k] / lower[i, i]
+            diagonal[k] += inverse[i, k] ** 2
+    return diagonal

@@ -1,0 +1,148 @@
+"""Finds the places where a signal surprises its own short-term model: clicks, but also attacks.
+
+Lengths are in samples at any rate; `Declick` deals high rates out into lanes of about 48 kHz.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from takesmith.dsp.autoregression import correlate, residual, whitener
+from takesmith.dsp.jit import compiled
+
+ORDER = 32
+FLOOR = 1e-6
+HOP = 2048  # each model serves this many samples, and sees half as many again
+CELL = 64  # levels are measured by the cell
+NEIGHBOURS = 7  # a cell's usual level is the median of this many on each side
+MARGIN = (NEIGHBOURS + 1) * CELL
+VIEWS = 4  # the prediction error, and filters matched to three widths of pulse
+TRIGGER, SUSTAIN = 5.0, 3.5  # times the usual level, to start a candidate and to carry it on
+LONGEST = 320
+
+
+class Survey(NamedTuple):
+    """What the search saw in one signal."""
+
+    surprise: np.ndarray  # (VIEWS, samples), in units of the usual level nearby
+    levels: np.ndarray  # (VIEWS + 1, cells): the power of each view, then of the signal
+    models: np.ndarray  # (hops, ORDER + 1)
+    spans: np.ndarray  # (candidates, 2): start and stop, in order, never overlapping
+
+
+def pulse(width: float) -> np.ndarray:
+    """A Gaussian bump that ends at zero."""
+    reach = int(np.ceil(4.5 * width))
+    bump = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return bump - bump[0]
+
+
+_PULSES = (pulse(1.5).astype(np.float32), pulse(4).astype(np.float32))
+_WINDOW = np.hanning(HOP + 2 * MARGIN)
+
+
+def survey(signal: np.ndarray, first: int, last: int) -> Survey:
+    """Searches samples `first` to `last` of a float64 signal, two hops or more from its ends."""
+    surprise, levels, models = _measure(signal, _WINDOW, _PULSES)
+    return Survey(surprise, levels, models, _candidates(surprise, first, last))
+
+
+@compiled
+def _measure(
+    signal: np.ndarray, window: np.ndarray, pulses: tuple[np.ndarray, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    surprise = np.zeros((VIEWS, len(signal)), np.float32)
+    levels = np.zeros((VIEWS + 1, len(signal) // CELL))
+    models = np.zeros((len(signal) // HOP, ORDER + 1))
+    levels[VIEWS] = _cell_powers(signal)
+    for hop in range(1, len(models) - 1):
+        start = hop * HOP
+        frame = signal[start - MARGIN : start + HOP + MARGIN]
+        models[hop] = taps = whitener(frame, window, ORDER, FLOOR)
+        if taps[0] == 0:
+            continue
+        shape = (taps / taps[0]).astype(np.float32)
+        error = residual((frame * taps[0]).astype(np.float32), shape)
+        matched = correlate(error, shape)
+        views = (error, matched, correlate(matched, pulses[0]), correlate(matched, pulses[1]))
+        lost = (ORDER, ORDER, ORDER + len(pulses[0]) // 2, ORDER + len(pulses[1]) // 2)
+        for view in range(VIEWS):
+            seen = views[view][CELL - lost[view] :][: HOP + 2 * NEIGHBOURS * CELL]
+            powers = _normalise(seen, surprise[view, start : start + HOP])
+            levels[view, start // CELL : (start + HOP) // CELL] = powers / taps[0] ** 2
+    return surprise, levels, models
+
+
+@compiled
+def _cell_powers(signal: np.ndarray) -> np.ndarray:
+    powers = np.empty(len(signal) // CELL)
+    for cell in range(len(powers)):
+        total = 0.0
+        for i in range(np.uint64(cell * CELL), np.uint64(cell * CELL + CELL)):
+            total += signal[i] * signal[i]
+        powers[cell] = total / CELL
+    return powers
+
+
+@compiled
+def _normalise(view: np.ndarray, surprise: np.ndarray) -> np.ndarray:
+    """Fills `surprise` with the middle of `view` over its running median level."""
+    powers = _cell_powers(view)
+    count, width = len(surprise) // CELL, 2 * NEIGHBOURS + 1
+    ranked = np.empty((width, count), np.float32)
+    for row in range(width):
+        for cell in range(count):
+            ranked[row, cell] = powers[row + cell]
+    for settled in range(NEIGHBOURS + 1):  # half a bubble sort, of all cells at once
+        for row in range(width - 1 - settled):
+            for cell in range(count):
+                one, other = ranked[row, cell], ranked[row + 1, cell]
+                ranked[row, cell], ranked[row + 1, cell] = min(one, other), max(one, other)
+    middle = view[NEIGHBOURS * CELL :]
+    for cell in range(count):
+        scale = np.float32(1 / np.sqrt(ranked[NEIGHBOURS, cell] + 1e-6))
+        for i in range(np.uint64(cell * CELL), np.uint64(cell * CELL + CELL)):
+            surprise[i] = middle[i] * scale
+    return powers[NEIGHBOURS:-NEIGHBOURS]
+
+
+@compiled
+def _candidates(surprise: np.ndarray, first: int, last: int) -> np.ndarray:
+    height = np.zeros(surprise.shape[1], np.float32)
+    for view in range(VIEWS):
+        for i in range(len(height)):
+            height[i] = max(height[i], abs(surprise[view, i]))
+    spans = np.empty((len(height) // 4, 2), np.int64)
+    count, taken, at = 0, first, first
+    while at < last:
+        if height[at] < TRIGGER:
+            at += 1
+            continue
+        start, stop, at = _extent(height, surprise[0], at)
+        start, stop = max(start, taken), min(stop, last)
+        if count and start == taken and stop - spans[count - 1, 0] <= LONGEST:
+            spans[count - 1, 1] = taken = max(stop, taken)
+        elif start + 4 <= stop:
+            spans[count, 0], spans[count, 1] = start, stop
+            count, taken = count + 1, stop
+    return spans[:count].copy()
+
+
+@compiled
+def _extent(height: np.ndarray, error: np.ndarray, trigger: int) -> tuple[int, int, int]:
+    """The start and stop of the disturbance at `trigger`, and where to search on from."""
+    start = end = at = trigger
+    peak = 0.0
+    while at - end < 16 and at - trigger < 3 * LONGEST // 4:
+        peak = max(peak, height[at])
+        if height[at] > max(SUSTAIN, 0.02 * peak):
+            end = at
+        at += 1
+    at = trigger
+    while start - at < 8 and trigger - at < 20:
+        if abs(error[at]) > 0.8 * SUSTAIN:
+            start = at
+        at -= 1
+    while start < end and height[start] < 0.02 * peak:
+        start += 1
+    return start - 3, end + 7 + (end - start) // 5, end + 1
