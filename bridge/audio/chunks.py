@@ -12,6 +12,7 @@ from takesmith.source import MAX_CHANNELS, RATES_HZ
 
 MAX_CHUNKS = 100_000
 MAX_METADATA_BYTES = 64 << 20
+_HARMLESS_SPARE_BYTES = 4096  # padding, or a tag that a player added
 
 
 class BrokenFile(Exception):
@@ -99,6 +100,10 @@ class Chunks:
                 "the recording was never closed; its length is taken from its size"
             )
             size = held
+        elif held - size > _HARMLESS_SPARE_BYTES and not any(
+            self._head_at(self.position + size + pad) for pad in (0, -size % self.framing.align)
+        ):
+            self.warnings.append(f"{held - size:,} bytes after its stated end are left out")
         self._size = size
         return self.position + skip, max(size - skip, 0)
 

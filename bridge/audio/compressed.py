@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 
 import av
@@ -21,7 +22,9 @@ _FORMATS = (
 # FFmpeg's names for the bits of WAV's channel mask.
 _SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"
 _BITS = {name: 1 << bit for bit, name in enumerate(_SPEAKERS.split())}
+_LONGEST_OGG_PAGE, _LAST_PAGE = 65_307, 0x04
 _BATCH_FRAMES = 1 << 16
+_VOTERS = 9  # frames that settle the rate and the layout, since the very first may be damaged
 _SHORT_BY_S = 0.2  # more than any codec's padding
 
 
@@ -43,11 +46,21 @@ def decode(path: Path, scratch: Path) -> Decoded:
     except (av.FFmpegError, OSError) as error:
         raise BrokenFile("is not audio in a known format, or its header is broken") from error
     with container:
-        return _Decoder(container).run(Spool(scratch))
+        is_cut = container.format.name == "ogg" and not _ogg_is_closed(path)
+        return _Decoder(container, ends_badly=is_cut).run(Spool(scratch))
+
+
+def _ogg_is_closed(path: Path) -> bool:
+    """Ogg states no length, but flags its last page (RFC 3533, section 6)."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _LONGEST_OGG_PAGE, 0))
+        _, _, page = file.read().rpartition(b"OggS\0")
+    flags, segments = int.from_bytes(page[:1]), int.from_bytes(page[21:22])
+    return bool(flags & _LAST_PAGE) and len(page) >= 22 + segments + sum(page[22:][:segments])
 
 
 class _Decoder:
-    def __init__(self, container: InputContainer) -> None:
+    def __init__(self, container: InputContainer, *, ends_badly: bool) -> None:
         if not container.streams.audio:
             raise BrokenFile("has no sound in it")
         self._container, self._stream = container, container.streams.audio[0]
@@ -55,23 +68,25 @@ class _Decoder:
             raise BrokenFile("uses a codec that FFmpeg cannot decode")
         self._warnings: list[str] = []
         self._damaged = 0
-        self._ends_badly = False
+        self._ends_badly = ends_badly
 
     def run(self, spool: Spool) -> Decoded:
         frames = self._frames()
-        first = next((frame for frame in frames if not isinstance(frame, int)), None)
-        if first is None:
+        opening = list(islice(dropwhile(lambda frame: isinstance(frame, int), frames), _VOTERS))
+        decoded = [frame for frame in opening if not isinstance(frame, int)]
+        if not decoded:
             raise BrokenFile("has no audio that can be decoded")
-        rate, channels = first.sample_rate, first.layout.nb_channels
+        usual = max(decoded, key=lambda frame: [*map(_shape, decoded)].count(_shape(frame)))
+        rate, channels = usual.sample_rate, usual.layout.nb_channels
         check_shape(rate, channels)
-        source = spool(self._blocks(first, frames), rate, channels)
+        source = spool(self._blocks(usual, chain(opening, frames)), rate, channels)
         if self._damaged:
             self._warnings.append(f"damaged packets became silence ({self._damaged} in all)")
         if self._ends_badly or self._stated_s() - source.frames / rate > _SHORT_BY_S:
             self._warnings.append("the recording is cut short, or its header overstates its length")
         if (count := len(self._container.streams.audio)) > 1:
             self._warnings.append(f"only the first of {count} audio streams is used")
-        return Decoded(source, self._metadata(first), self._warnings, self._stream.name or "")
+        return Decoded(source, self._metadata(usual), self._warnings, self._stream.name or "")
 
     def _frames(self) -> Iterator[av.AudioFrame | int]:
         """Decoded frames and, between them, the number of packets that would not decode."""
@@ -92,12 +107,14 @@ class _Decoder:
         # Bytes after the last MP3 frame are usually a tag.
         self._ends_badly |= lost > 0 and self._container.format.name != "mp3"
 
-    def _blocks(self, first: av.AudioFrame, rest: Iterator[av.AudioFrame | int]) -> Iterator[Audio]:
-        """Everything at the first frame's rate and layout. A lost packet keeps its time."""
-        channels, last = first.layout.nb_channels, first
+    def _blocks(
+        self, usual: av.AudioFrame, frames: Iterator[av.AudioFrame | int]
+    ) -> Iterator[Audio]:
+        """Everything at the usual frame's rate and layout. A lost packet keeps its time."""
+        channels, last = usual.layout.nb_channels, usual
 
         def converter() -> av.AudioResampler:
-            return av.AudioResampler("flt", first.layout, first.sample_rate, _BATCH_FRAMES)
+            return av.AudioResampler("flt", usual.layout, usual.sample_rate, _BATCH_FRAMES)
 
         def convert(frame: av.AudioFrame | None) -> Iterator[Audio]:
             if frame is not None:
@@ -111,8 +128,7 @@ class _Decoder:
                 yield samples.reshape(-1, channels).T
 
         resampler = converter()
-        yield from convert(first)
-        for frame in rest:
+        for frame in frames:
             if isinstance(frame, int) or _shape(frame) != _shape(last):
                 yield from convert(None)
                 resampler = converter()
@@ -121,6 +137,8 @@ class _Decoder:
                 for _ in range(frame):
                     yield np.zeros((channels, last.samples), np.float32)
             else:
+                if _shape(frame) != _shape(last):
+                    self._warnings.append("its rate or its channels change, and were converted")
                 yield from convert(frame)
                 last = frame
         yield from convert(None)
@@ -130,6 +148,8 @@ class _Decoder:
         # Without a Xing header, whose mark is an encoder delay, a raw stream's length is a guess.
         if self._container.format.name in ("mp3", "aac") and not stream.start_time:
             return 0.0
+        if not stream.duration and len(self._container.streams) == 1:
+            return (self._container.duration or 0) / av.time_base
         return float((stream.duration or 0) * (stream.time_base or 0))
 
     def _metadata(self, frame: av.AudioFrame) -> Metadata:

@@ -17,7 +17,7 @@ _IXML_TIMES = (
 _IXML_SYNC_POINTS = re.compile(rb"<SYNC_POINT_LIST>[^\0]{0,65536}?</SYNC_POINT_LIST>")
 # They describe how the old file was made, and would be wrong in the new one.
 _STALE_TAG = re.compile(
-    r"encoder|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration"
+    r"encoder|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration|language"
     r"|itunsmpb|itunnorm|replaygain_.*|r128_.*|id3v2_priv.*|metadata_block_picture"
     r"|waveformatextensible_channel_mask|time_reference|chapter\d+(name)?"
 )

@@ -113,6 +113,43 @@ def test_a_truncated_recording_gives_what_it_holds(save, noise, load, suffix):
     assert len(audio.warnings) == 1 and "cut short" in audio.warnings[0]
 
 
+@pytest.mark.parametrize("suffix", [".mp3", ".ogg", ".opus", ".m4a", ".wv", ".mka"])
+def test_so_does_a_compressed_one(tmp_path, save, noise, ffmpeg, load, suffix):
+    path = tmp_path / f"a{suffix}"
+    index_first = ["-movflags", "faststart"] if suffix == ".m4a" else []
+    ffmpeg("-i", save("in.wav", noise(1, 4 * 48000)), *index_first, path)
+    whole, _ = load(path)
+    os.truncate(path, path.stat().st_size * 3 // 4)
+    samples, audio = load(path)
+    assert_allclose(samples[:, :48000], whole[:, :48000], atol=1e-6)
+    assert len(audio.warnings) == 1 and "cut short" in audio.warnings[0]
+
+
+def test_samples_beyond_the_stated_length_are_mentioned(save, noise, load):
+    path = save("a.wav", noise(), depth=16)
+    path.write_bytes(path.read_bytes() + b"\1" * 8000)
+    assert "8,000 bytes after its stated end" in load(path)[1].warnings[0]
+
+
+def test_a_flac_header_that_claims_weeks(save, noise, load):
+    path = save("a.flac", noise(), depth=16)
+    stored = bytearray(path.read_bytes())
+    stored[21:26] = bytes([stored[21] | 0x0F]) + b"\xff" * 4
+    path.write_bytes(stored)
+    samples, audio = load(path)
+    assert_array_equal(samples, noise())
+    assert "overstates" in audio.warnings[0]
+
+
+def test_joined_mp3s_of_two_rates_keep_their_durations(tmp_path, save, noise, ffmpeg, load):
+    source, bare = save("in.wav", noise(2, 48000)), "-write_xing 0 -id3v2_version 0 -f mp3 -"
+    parts = [ffmpeg("-i", source, *f"{s} {bare}".split()) for s in ("", "-ar 32000 -ac 1")]
+    (tmp_path / "a.mp3").write_bytes(b"".join(parts))
+    _, audio = load(tmp_path / "a.mp3")
+    assert (audio.channels, audio.sample_rate) == (2, 48000)
+    assert audio.frames / 48000 == pytest.approx(2.1, abs=0.1)
+
+
 @pytest.mark.parametrize(("size", "warns"), [(0, True), (0xFFFFFFFF, False), (0xFFFFFFF0, True)])
 def test_a_header_that_lies_about_its_length(save, noise, load, size, warns):
     path = save("a.wav", noise(), depth=16)
