@@ -18,6 +18,7 @@ from takesmith.errors import TakesmithError
 
 # What some system forbids in a file's name, and what a project could not quote.
 _AWKWARD = re.compile(r"""[\x00-\x1f<>:"`/\\|?*\udc80-\udcff]""")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w{1,3}$")
 
 
 @dataclass
@@ -96,7 +97,7 @@ def _new_media(
 ) -> dict[str, NewMedia]:
     if result.error:
         raise TakesmithError(result.error)
-    name = chosen.item.take.name() or chosen.part.path.stem
+    name = _SUFFIX.sub("", chosen.item.take.name()) or chosen.part.path.stem
     return {
         stem: NewMedia(
             f"{name} - {preset if stem == job.TAKE else stem}",
