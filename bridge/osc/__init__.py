@@ -1,1 +1,1 @@
-"""Control from an OSC surface."""
+"""Control from an OSC surface. See docs/osc.md."""
