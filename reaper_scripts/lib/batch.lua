@@ -1,0 +1,162 @@
+-- @noindex
+-- Takes some items through one job: decoding if they need it, the runner, then `finish`.
+--
+-- A front end calls `step` until it returns true, and shows `progress` and `label` meanwhile.
+-- Afterwards `state` is "done", "failed" or "cancelled", `summary` is one line, `problems` is what
+-- the user must be told, and `files` is what was written.
+
+local Cut = require("takesmith.cut")
+local Decoder = require("takesmith.decoder")
+local Job = require("takesmith.job")
+local View = require("takesmith.view")
+local files = require("takesmith.files")
+local problem = require("takesmith.problem")
+local project = require("takesmith.project")
+
+local Batch = {}
+Batch.__index = Batch
+
+local DECODING_BUDGET_S = 0.1
+local MOST_PROBLEMS_SHOWN = 12
+
+--- `finish(batch, result)` may return something to `step` and `close` before the batch ends.
+function Batch.new(proj, finish)
+  return setmetatable({
+    project = proj,
+    folder = reaper.GetProjectPathEx(proj),
+    finish = finish,
+    targets = {},
+    problems = {},
+    files = {},
+    state = "running",
+    progress = 0,
+    label = "Starting",
+    summary = "",
+  }, Batch)
+end
+
+function Batch:complain(name, message)
+  self.problems[#self.problems + 1] = name and name .. ": " .. message or message
+end
+
+--- Calls `work`. If it fails, that is held against the item called `name` and no other.
+function Batch:attempt(name, work, ...)
+  local ok, outcome = problem.try(work, ...)
+  if not ok then self:complain(name, outcome) end
+  return ok, outcome
+end
+
+function Batch.name_of(item)
+  local take = reaper.GetActiveTake(item)
+  local name = take and project.take_text(take, "P_NAME") or ""
+  return name ~= "" and name or ("The item at %.1f s"):format((project.extent(item)))
+end
+
+--- Returns the item's target, or nothing if it cannot be processed. `window` is the part that
+--- will be played, by default all. `timed` is as for Cut.new.
+function Batch:add(item, window, timed)
+  local name = Batch.name_of(item)
+  local ok, target = self:attempt(name, function()
+    local view = View.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
+    local span = window or { view.start, view.stop }
+    return { name = name, view = view, window = window, cut = Cut.new(view, span[1], span[2], timed), keys = {} }
+  end)
+  if not ok then return nil end
+  self.targets[#self.targets + 1] = target
+  return target
+end
+
+--- `make_request(items)` gives the job. Each item has its target's `keys`.
+function Batch:start(make_request)
+  if #self.targets == 0 then problem.raise(self:trouble()) end
+  self.job, self.make_request, self.items, self.next_target = Job.new(), make_request, {}, 1
+  self.phase = Batch.prepare
+  return self
+end
+
+--- Returns true once the target's item is ready, or has failed.
+function Batch:prepare_target(index, deadline)
+  local target = self.targets[index]
+  local raw_path = self.job:path(index .. ".f32")
+  if target.cut.decoded then
+    self.label = "Decoding " .. target.name
+    target.decoder = target.decoder or Decoder.new(target.cut, raw_path)
+    local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
+    self.progress = (index - 1 + target.decoder:progress()) / #self.targets
+    if not (ok and done) then return not ok end
+  end
+  local item = target.cut:job_item(raw_path)
+  local name = target.view.name ~= "" and target.view.name or files.base_name(target.view.file)
+  item.id, item.folder, item.name = tostring(index), self.folder, files.safe_name(files.stem(name))
+  for key, value in pairs(target.keys) do item[key] = value end
+  self.items[#self.items + 1] = item
+  return true
+end
+
+function Batch:prepare()
+  if self.cancelled then return self:conclude({ state = "cancelled" }) end
+  local deadline = reaper.time_precise() + DECODING_BUDGET_S
+  while self.targets[self.next_target] do
+    if reaper.time_precise() > deadline or not self:prepare_target(self.next_target, deadline) then return end
+    self.next_target = self.next_target + 1
+  end
+  if #self.items == 0 then return self:conclude({ state = "failed" }) end
+  self.job:start(self.make_request(self.items))
+  self.phase = Batch.wait
+end
+
+function Batch:wait()
+  local result = self.job:poll()
+  self.progress, self.label = self.job.progress, self.cancelled and "Cancelling" or self.job.label
+  if result then self:conclude(result) end
+end
+
+function Batch:conclude(result)
+  self.job:close()
+  self.job, self.phase, self.outcome, self.progress = nil, Batch.follow_up, result.state, 1
+  if result.error then self:complain(nil, result.error) end
+  for _, item in ipairs(result.items or {}) do
+    local target = self.targets[tonumber(item.id)]
+    if item.error then self:complain(target.name, item.error) else target.result = item end
+    for _, warning in ipairs(item.warnings or {}) do self:complain(target.name, warning) end
+  end
+  if result.state ~= "failed" then self.sequel = self:finish(result) end
+end
+
+function Batch:follow_up()
+  if self.sequel and not self.sequel:step() then return end
+  self:close()
+  self.state = self.outcome
+  if self.state == "cancelled" and self.summary == "" then self.summary = "Cancelled." end
+end
+
+function Batch:step()
+  if self.state == "running" and not self:attempt(nil, self.phase, self) then
+    self:close()
+    self.state = "failed"
+  end
+  return self.state ~= "running"
+end
+
+function Batch:cancel()
+  self.cancelled = true
+  if self.job then self.job:cancel() end
+end
+
+function Batch:close()
+  local job, sequel = self.job, self.sequel
+  self.job, self.sequel = nil, nil
+  if job then job:close() end
+  if sequel then sequel:close() end
+end
+
+--- The problems as one text, or nil. A long list goes to REAPER's console in full.
+function Batch:trouble()
+  local count = #self.problems
+  if count <= MOST_PROBLEMS_SHOWN then return count > 0 and table.concat(self.problems, "\n") or nil end
+  reaper.ShowConsoleMsg(table.concat(self.problems, "\n") .. "\n")
+  return table.concat(self.problems, "\n", 1, MOST_PROBLEMS_SHOWN)
+    .. ("\nThe console lists all %d."):format(count)
+end
+
+return Batch

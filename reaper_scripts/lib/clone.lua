@@ -1,0 +1,96 @@
+-- @noindex
+-- A copy of a take that plays a result in place of its file.
+
+local chunk = require("takesmith.chunk")
+local problem = require("takesmith.problem")
+
+local clone = {}
+
+local TAKE_KEYS = {
+  "D_VOL", "D_PAN", "D_PANLAW", "D_PLAYRATE", "D_PITCH", "B_PPITCH", "I_CHANMODE", "I_PITCHMODE",
+  "I_STRETCHFLAGS", "F_STRETCHFADESIZE", "I_CUSTOMCOLOR",
+}
+local TOLERANCE_S = 1e-6
+
+--- Points a section at the result, and returns how much earlier source times now are.
+--- It shrinks by whole frames, so it rounds to samples as it did before.
+local function repoint_section(view, path, start, stop)
+  local section, rate = view.section, view.rate
+  local head = math.max(math.ceil((start - section.start) * rate - 1e-4), 0) / rate
+  local tail = math.max(math.ceil((section.start + view.source_length - stop) * rate - 1e-4), 0) / rate
+  if not section.whole then -- A section may reach beyond its file.
+    if start < TOLERANCE_S then head = 0 end
+    if stop > view.file_length - TOLERANCE_S then tail = 0 end
+  end
+  local block = chunk.find(view.nodes, "<SOURCE")
+  chunk.set_number(block, "STARTPOS", section.start + head - start)
+  chunk.set_number(block, "LENGTH", view.source_length - head - tail)
+  for index, child in ipairs(block) do
+    if child.word == "<SOURCE" then block[index] = chunk.wave_source(path) end
+  end
+  return section.reversed and tail or head
+end
+
+local function copy_stretch_markers(view, take, shift, length)
+  local kept = {}
+  local last_needed = view:marker_before(view.stop - 1e-9) + 1
+  for index, marker in ipairs(view.markers) do
+    local source = marker.source - shift
+    if source > -TOLERANCE_S and (source < length + TOLERANCE_S or index <= last_needed) then
+      reaper.SetTakeStretchMarker(take, -1, marker.at, math.max(source, 0))
+      kept[#kept + 1] = marker
+    end
+  end
+  for index = 1, #kept - 1 do reaper.SetTakeStretchMarkerSlope(take, index - 1, kept[index].slope) end
+end
+
+local function shift_take_markers(take, shift)
+  local first, last, step = 0, reaper.GetNumTakeMarkers(take) - 1, 1
+  if shift < 0 then first, last, step = last, first, -1 end -- So that none overtakes another.
+  for index = first, last, step do
+    local position, name, colour = reaper.GetTakeMarker(take, index)
+    reaper.SetTakeMarker(take, index, name, position - shift, colour)
+  end
+end
+
+local function add_take(view, item, source)
+  local take = chunk.is_plain(view.nodes) and reaper.AddTakeToMediaItem(item)
+  local replaced
+  if not take then
+    take = chunk.append_take(item, view.nodes)
+    replaced = reaper.GetMediaItemTake_Source(take)
+  end
+  reaper.SetMediaItemTake_Source(take, source)
+  if replaced then reaper.PCM_Source_Destroy(replaced) end
+  return take
+end
+
+--- Adds the copy to `item` and returns it. `original` is the take, and `view` a fresh view of it,
+--- which this uses up. The file at `path` is the runner's `result` for `cut`.
+function clone.take(original, view, item, cut, result, path)
+  local values = {}
+  for _, key in ipairs(TAKE_KEYS) do values[key] = reaper.GetMediaItemTakeInfo_Value(original, key) end
+  local source = reaper.PCM_Source_CreateFromFile(path)
+    or problem.raise("REAPER cannot open the result.")
+  local start, stop = cut:result_span(result)
+  local take
+  local shift = start
+  if view.section and not cut.unrolled then
+    reaper.PCM_Source_Destroy(source)
+    shift = repoint_section(view, path, start, stop)
+    take = chunk.append_take(item, view.nodes)
+  else
+    take = add_take(view, item, source)
+  end
+  values.D_STARTOFFS = view.offset - shift
+  for key, value in pairs(values) do
+    if reaper.GetMediaItemTakeInfo_Value(take, key) ~= value then
+      reaper.SetMediaItemTakeInfo_Value(take, key, value)
+    end
+  end
+  copy_stretch_markers(view, take, shift, stop - start)
+  if shift ~= 0 then shift_take_markers(take, shift) end
+  return take
+end
+
+return clone

@@ -1,0 +1,97 @@
+-- @noindex
+-- Puts results into the project, which the user may have changed since the job began.
+
+local View = require("takesmith.view")
+local clone = require("takesmith.clone")
+local files = require("takesmith.files")
+local json = require("takesmith.json")
+local midi = require("takesmith.midi")
+local problem = require("takesmith.problem")
+local project = require("takesmith.project")
+local tracks = require("takesmith.tracks")
+
+local deliver = { RECORD_KEY = "P_EXT:takesmith" }
+
+--- The target's take, and a view of it, as they are now.
+function deliver.locate(proj, target)
+  if not project.is_open(proj) then problem.raise("Its project was closed.") end
+  local take = reaper.GetMediaItemTakeByGUID(proj, target.view.guid) or problem.raise("The item is gone.")
+  local view = View.of(take)
+  if not view:plays_same_source_as(target.view) then problem.raise("Its source was changed meanwhile.") end
+  local moved = view.start - target.view.start
+  local window = target.window and { target.window[1] + moved, target.window[2] + moved } or { view.start, view.stop }
+  if not target.cut:covers(view, window[1], window[2]) then
+    problem.raise("It now plays audio that was not processed. Run the action again.")
+  end
+  return take, view, window
+end
+
+--- The keys of a result's files, in order.
+function deliver.parts(result)
+  return #result.stems > 0 and result.stems or { "take" }
+end
+
+--- Adds a take for one file of the target's result, to `item` or else to the target's own item.
+function deliver.take(proj, target, part, label, item)
+  local original, view = deliver.locate(proj, target)
+  local take = clone.take(original, view, item or view.item, target.cut, target.result, target.result.files[part])
+  local name = view.name ~= "" and files.stem(view.name) .. " - " .. label or label
+  reaper.GetSetMediaItemTakeInfo_String(take, "P_NAME", name, true)
+  reaper.SetActiveTake(take)
+  return take
+end
+
+local function write_record(take, record, target, part)
+  record.stem = part ~= "take" and part or nil
+  record.summary, record.report = target.result.summary, target.result.report
+  reaper.GetSetMediaItemTakeInfo_String(take, deliver.RECORD_KEY, json.encode(record), true)
+end
+
+function deliver.as_takes(proj, target, record)
+  local first
+  for _, part in ipairs(deliver.parts(target.result)) do
+    local label = part == "take" and record.preset .. (record.removed and " (removed)" or "") or part
+    local take = deliver.take(proj, target, part, label)
+    write_record(take, record, target, part)
+    first = first or project.take_text(take, "GUID")
+  end
+  reaper.SetActiveTake(reaper.GetMediaItemTakeByGUID(proj, first))
+end
+
+local function track_title(track, target)
+  local name = project.track_text(track, "P_NAME")
+  return name ~= "" and name or files.stem(target.name)
+end
+
+--- `made` remembers the new tracks, so that the items of one track share them.
+function deliver.as_tracks(proj, target, record, made)
+  local item = select(2, deliver.locate(proj, target)).item
+  local source, stems = reaper.GetMediaItem_Track(item), target.result.stems
+  made[source] = made[source] or tracks.insert_stem_folder(proj, source, track_title(source, target) .. " stems", stems)
+  for _, stem in ipairs(stems) do
+    local take = deliver.take(proj, target, stem, stem, tracks.add_item_like(made[source][stem], item))
+    write_record(take, record, target, stem)
+  end
+  reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
+end
+
+function deliver.found_notes(result)
+  for _, finding in ipairs(result.findings) do
+    if finding.notes and #finding.notes > 0 then return finding.notes end
+  end
+  return problem.raise("No notes were found.")
+end
+
+function deliver.as_midi(proj, target, _, made)
+  local take, view = deliver.locate(proj, target)
+  local notes, transposed = {}, midi.transposition(take)
+  for index, note in ipairs(deliver.found_notes(target.result)) do
+    local start, stop = target.cut:project_span(view, target.result, note.start_s, note.end_s)
+    notes[index] = { start, stop, math.floor(note.pitch + 0.5) + transposed }
+  end
+  local source = reaper.GetMediaItem_Track(view.item)
+  made[source] = made[source] or tracks.insert_beside(proj, source, { track_title(source, target) .. " notes" })[1]
+  midi.write(made[source], view.start, view.stop, files.stem(target.name) .. " - notes", notes)
+end
+
+return deliver

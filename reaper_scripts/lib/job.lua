@@ -1,0 +1,66 @@
+-- @noindex
+-- One run of `takesmith job`. docs/jobs.md gives the protocol.
+
+local Pulse = require("takesmith.pulse")
+local config = require("takesmith.config")
+local files = require("takesmith.files")
+local python = require("takesmith.python")
+
+local Job = {}
+Job.__index = Job
+
+local ABANDONED_AFTER_S = 3 * 24 * 3600
+local DIED = "Takesmith stopped without a result. Nothing was changed. "
+  .. "Run `takesmith doctor` in a terminal to find out why."
+
+--- A script that was ended in mid-job could not tidy up.
+local function sweep(jobs)
+  for _, name in ipairs(files.list(jobs, reaper.EnumerateSubdirectories)) do
+    local made = tonumber(name:match("^(%d+)%-%x+$"))
+    if made and os.time() - made > ABANDONED_AFTER_S then files.remove_folder(files.join(jobs, name)) end
+  end
+end
+
+function Job.new()
+  config.load()
+  local jobs = config.data_path("jobs")
+  sweep(jobs)
+  local name = ("%d-%s"):format(os.time(), reaper.genGuid(""):gsub("%X", ""):sub(1, 12))
+  return setmetatable({ folder = files.make_folder(files.join(jobs, name)), progress = 0, label = "Starting" }, Job)
+end
+
+function Job:path(name)
+  return files.join(self.folder, name)
+end
+
+function Job:start(request)
+  request.version = config.VERSION
+  files.write_json(self:path("job.json"), request)
+  python.start("takesmith", "job", self.folder)
+  self.pulse = Pulse.new()
+  return self
+end
+
+--- Returns the result once there is one. A runner that died gives a failed result.
+function Job:poll()
+  local result = files.read_json(self:path("result.json"))
+  if result then
+    self.pulse = nil
+    return config.supported(result, "The result")
+  end
+  local status = files.read_json(self:path("status.json")) or {}
+  self.progress, self.label = status.progress or self.progress, status.label or self.label
+  if self.pulse:alive(status.beat) then return nil end
+  return { state = "failed", error = DIED }
+end
+
+function Job:cancel()
+  if self.pulse then pcall(files.append, self:path("cancel"), "") end
+end
+
+--- The folder of a runner that may still be alive stays, so that it can find `cancel` there.
+function Job:close()
+  if self.pulse then self:cancel() else files.remove_folder(self.folder) end
+end
+
+return Job

@@ -1,0 +1,34 @@
+-- @noindex
+-- The life of an action.
+
+local config = require("takesmith.config")
+local problem = require("takesmith.problem")
+
+local loop = {}
+
+function loop.tell(message)
+  reaper.ShowMessageBox(message, config.TITLE, 0)
+end
+
+--- Calls `start` now. It may return an object, whose `step` is then called about 30 times a
+--- second until it returns true, and whose `close` is called however the script ends.
+function loop.run(start)
+  local ok, task = problem.try(start)
+  local function close()
+    local closing = task
+    task = nil
+    if ok and closing then closing:close() end
+  end
+  local function tick()
+    if not ok then return loop.tell(task) end
+    if not task then return end
+    local stepped, outcome = problem.try(task.step, task)
+    if stepped and not outcome then return reaper.defer(tick) end
+    close()
+    if not stepped then loop.tell(outcome) end
+  end
+  reaper.atexit(close)
+  reaper.defer(tick) -- Also when there is nothing to do: it stops REAPER adding an undo point.
+end
+
+return loop

@@ -1,0 +1,92 @@
+-- @noindex
+-- Thin wrappers round projects, tracks and items.
+
+local problem = require("takesmith.problem")
+
+local project = {}
+
+local ALL_STATE = -1
+
+function project.current()
+  return (reaper.EnumProjects(-1))
+end
+
+function project.is_open(proj)
+  return reaper.ValidatePtr2(0, proj, "ReaProject*")
+end
+
+local function list(count, get, owner)
+  local members = {}
+  for index = 1, count(owner) do members[index] = get(owner, index - 1) end
+  return members
+end
+
+function project.tracks(proj)
+  return list(reaper.CountTracks, reaper.GetTrack, proj)
+end
+
+function project.track_items(track)
+  return list(reaper.CountTrackMediaItems, reaper.GetTrackMediaItem, track)
+end
+
+function project.selected_items(proj)
+  return list(reaper.CountSelectedMediaItems, reaper.GetSelectedMediaItem, proj)
+end
+
+--- An item's start and end, in project seconds.
+function project.extent(item)
+  local start = reaper.GetMediaItemInfo_Value(item, "D_POSITION")
+  return start, start + reaper.GetMediaItemInfo_Value(item, "D_LENGTH")
+end
+
+function project.time_selection(proj)
+  local start, stop = reaper.GetSet_LoopTimeRange2(proj, false, false, 0, 0, false)
+  return stop > start and { start, stop } or nil
+end
+
+function project.take_text(take, key)
+  return select(2, reaper.GetSetMediaItemTakeInfo_String(take, key, "", false))
+end
+
+function project.track_text(track, key)
+  return select(2, reaper.GetSetMediaTrackInfo_String(track, key, "", false))
+end
+
+--- The index, from 0, at which a new track would come right after `track`.
+function project.index_after(track)
+  return math.floor(reaper.GetMediaTrackInfo_Value(track, "IP_TRACKNUMBER"))
+end
+
+function project.insert_track(proj, index, name)
+  if reaper.InsertTrackInProject then
+    reaper.InsertTrackInProject(proj, index, 0)
+  else -- Older versions only insert into the tab in front.
+    local front = project.current()
+    if front ~= proj then reaper.SelectProjectInstance(proj) end
+    reaper.InsertTrackAtIndex(index, false)
+    if front ~= proj then reaper.SelectProjectInstance(front) end
+  end
+  local track = reaper.GetTrack(proj, index)
+  reaper.GetSetMediaTrackInfo_String(track, "P_NAME", name, true)
+  return track
+end
+
+--- Runs `work` without redrawing, and without an undo point.
+function project.quietly(work)
+  reaper.PreventUIRefresh(1)
+  return problem.ensure(work, function()
+    reaper.PreventUIRefresh(-1)
+    reaper.UpdateArrange()
+  end)
+end
+
+--- Runs `work` as one undo step.
+function project.edit(proj, name, work)
+  reaper.Undo_BeginBlock2(proj)
+  return problem.ensure(function() return project.quietly(work) end, function()
+    reaper.TrackList_AdjustWindows(false)
+    reaper.Undo_EndBlock2(proj, name, ALL_STATE)
+  end)
+end
+
+return project

@@ -1,0 +1,152 @@
+-- @noindex
+-- Processes what is selected.
+--
+-- A `recipe` has the keys of a job (preset, chain, settings, output, removed, report), and
+-- `stems_as_takes`.
+
+local Batch = require("takesmith.batch")
+local Cut = require("takesmith.cut")
+local Peaks = require("takesmith.peaks")
+local config = require("takesmith.config")
+local deliver = require("takesmith.deliver")
+local json = require("takesmith.json")
+local midi = require("takesmith.midi")
+local noise = require("takesmith.noise")
+local problem = require("takesmith.problem")
+local project = require("takesmith.project")
+local selection = require("takesmith.selection")
+
+local render = {}
+
+local JOB_KEYS = { "preset", "chain", "settings", "output", "removed", "report" }
+local NOT_AUDIO = "It is a MIDI item. Select audio, or render it to audio first."
+local TOUCHING_S = 1e-6
+
+--- The spans that change, or nil if the whole item does. A span that reaches an edge of the item
+--- goes on past it, so that no crossfade falls there.
+local function changing_spans(choice)
+  local start, stop = project.extent(choice.item)
+  local spans = {}
+  for index, span in ipairs(choice.spans or {}) do
+    local from_start, to_end = span[1] < start + TOUCHING_S, span[2] > stop - TOUCHING_S
+    if from_start and to_end then return nil end
+    spans[index] = { from_start and start - Cut.HANDLE_S or span[1], to_end and stop + Cut.HANDLE_S or span[2] }
+  end
+  return spans[1] and spans
+end
+
+local function notes_over(notes, item)
+  local start, stop = project.extent(item)
+  local over = {}
+  for _, note in ipairs(notes) do
+    if note[1] < stop and note[2] > start then over[#over + 1] = note end
+  end
+  return over
+end
+
+--- Returns whether the item got a guide.
+local function add_choice(batch, choice, notes, recipe)
+  local finding = recipe.output == "findings"
+  local spans, guide = not finding and changing_spans(choice) or {}, notes_over(notes, choice.item)
+  local target = batch:add(choice.item, choice.window, finding or #spans + #guide > 0)
+  if not target then return false end
+  local transposed = midi.transposition(reaper.GetActiveTake(choice.item))
+  target.keys = { regions = {}, guide = {} }
+  for index, span in ipairs(spans) do target.keys.regions[index] = target.cut:job_span(span[1], span[2]) end
+  for _, note in ipairs(guide) do
+    local row = target.cut:job_span(note[1], note[2])
+    row[3] = note[3] - transposed
+    if row[2] > row[1] then table.insert(target.keys.guide, row) end
+  end
+  return #guide > 0
+end
+
+--- Starts a batch on the selection. `narrow(choices)` may give fewer choices, with a `window`.
+function render.begin(recipe, finish, narrow)
+  local proj = project.current()
+  local choices, guides = selection.read(proj, noise.other_time_selection(proj))
+  local batch, notes, guided = Batch.new(proj, finish), midi.read(guides), false
+  batch.guide_names, batch.noise_print = {}, noise.path(proj)
+  for index, item in ipairs(guides) do
+    batch.guide_names[index] = Batch.name_of(item)
+    if #choices == 0 then batch:complain(batch.guide_names[index], NOT_AUDIO) end
+  end
+  for _, choice in ipairs(narrow and #choices > 0 and narrow(choices) or choices) do
+    guided = add_choice(batch, choice, notes, recipe) or guided
+  end
+  -- A guide that misses all the audio is a mistake, which a chain that retunes will report.
+  for _, target in ipairs(#guides > 0 and not guided and batch.targets or {}) do
+    target.keys.guide = json.EMPTY_LIST
+  end
+  return batch:start(function(items)
+    local request = { items = items, noise_print = batch.noise_print }
+    for _, key in ipairs(JOB_KEYS) do request[key] = recipe[key] end
+    return request
+  end)
+end
+
+local function paths_of(result)
+  local paths = {}
+  for _, part in ipairs(deliver.parts(result)) do paths[#paths + 1] = result.files[part] end
+  return paths
+end
+
+--- Calls `work` for each target, and returns those for which it went well.
+local function surviving(batch, targets, work)
+  local survivors = {}
+  for _, target in ipairs(targets) do
+    local ok, cause = problem.try(work, target)
+    if ok then
+      survivors[#survivors + 1] = target
+    else
+      local paths = paths_of(target.result)
+      batch:complain(target.name, paths[1] and cause .. " The result is " .. table.concat(paths, ", ") or cause)
+    end
+  end
+  return survivors
+end
+
+local function way_to_deliver(recipe, record)
+  if record.output == "findings" then return deliver.as_midi, "notes to MIDI" end
+  if record.output ~= "stems" then return deliver.as_takes, record.preset end
+  if recipe.stems_as_takes then return deliver.as_takes, "stems as takes" end
+  return deliver.as_tracks, "stems to tracks"
+end
+
+local function finish(batch, recipe, record)
+  local put, title = way_to_deliver(recipe, record)
+  local ready, made = {}, {}
+  for _, target in ipairs(batch.targets) do
+    for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
+    ready[#ready + 1] = target.result and target
+    batch.report = target.result and target.result.report or batch.report
+  end
+  -- Checked first, so that a batch with nothing to add leaves no undo point.
+  ready = surviving(batch, ready, function(target)
+    deliver.locate(batch.project, target)
+    if put == deliver.as_midi then deliver.found_notes(target.result) end
+  end)
+  record.noise_print = batch.noise_print
+  local done = #ready == 0 and {} or project.edit(batch.project, config.TITLE .. ": " .. title, function()
+    return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
+  end)
+  if #done == 0 then
+    batch.outcome = batch.outcome == "done" and "failed" or batch.outcome
+  elseif #batch.targets == 1 then
+    batch.summary = ("%s: %s done. %s"):format(done[1].name, title, done[1].result.summary)
+  else
+    batch.summary = ("%s done on %d of %d items."):format(title, #done, #batch.targets)
+  end
+  if not json.encode(record.chain):find('"processor":"%w*Retune"') then
+    for _, name in ipairs(batch.guide_names) do batch:complain(name, NOT_AUDIO) end
+  end
+  return Peaks.new(batch.files)
+end
+
+function render.selection(recipe)
+  return render.begin(recipe, function(batch, result)
+    return result.record and finish(batch, recipe, result.record)
+  end)
+end
+
+return render

@@ -1,0 +1,140 @@
+-- @noindex
+-- A snapshot of how a take plays its file. It stays usable after the project has changed.
+--
+-- There are three clocks, all in seconds:
+--   project time  ->  source time, which the take's offset and stretch markers count
+--                 ->  file time, which differs for a section or a reversed take.
+
+local chunk = require("takesmith.chunk")
+local problem = require("takesmith.problem")
+local project = require("takesmith.project")
+
+local View = {}
+View.__index = View
+
+local WHOLE_PARENT = 1 -- A bit of a section's MODE.
+
+local function measure(view, source)
+  view.rate = reaper.GetMediaSourceSampleRate(source)
+  view.channels = reaper.GetMediaSourceNumChannels(source)
+  view.file_length = reaper.GetMediaSourceLength(source)
+  return view.rate > 0 and view.channels > 0 and view.file_length > 0
+end
+
+local function read_file(view, source)
+  view.file, view.type = reaper.GetMediaSourceFileName(source), reaper.GetMediaSourceType(source)
+  if view.file == "" then problem.raise("It does not play an audio file. Glue it first.") end
+  if not reaper.file_exists(view.file) then
+    problem.raise("Its media is offline: %s is missing.", view.file)
+  end
+  if measure(view, source) then return end
+  local fresh = reaper.PCM_Source_CreateFromFile(view.file) -- Media that was once offline reports 0.
+  local audible = fresh and measure(view, fresh)
+  if fresh then reaper.PCM_Source_Destroy(fresh) end
+  if not audible then problem.raise("REAPER finds no audio in %s.", view.file) end
+end
+
+local function read_source(view, source)
+  local parent = reaper.GetMediaSourceType(source) == "SECTION" and reaper.GetMediaSourceParent(source)
+  read_file(view, parent or source)
+  view.source_length = view.file_length
+  if not parent then return end
+  local block = chunk.find(view.nodes, "<SOURCE")
+  local _, start, length, reversed = reaper.PCM_Source_GetSectionInfo(source)
+  local whole = math.floor(chunk.number(block, "MODE")) & WHOLE_PARENT ~= 0
+  view.section = whole and { whole = true, start = 0, overlap = 0, reversed = reversed }
+    or { start = start, overlap = math.abs(chunk.number(block, "OVERLAP")), reversed = reversed }
+  if not whole then view.source_length = length end
+end
+
+local function read_stretch_markers(take)
+  local markers = {}
+  for index = 0, reaper.GetTakeNumStretchMarkers(take) - 1 do
+    local _, at, source = reaper.GetTakeStretchMarker(take, index)
+    markers[index + 1] = { at = at, source = source, slope = reaper.GetTakeStretchMarkerSlope(take, index) }
+  end
+  return markers
+end
+
+function View.of(take)
+  local item = reaper.GetMediaItemTake_Item(take)
+  if reaper.GetMediaItemInfo_Value(item, "B_ALLTAKESPLAY") ~= 0 then
+    problem.raise('"Play all takes" is on, so a new take would double it. Turn that off first.')
+  end
+  local view = setmetatable({
+    item = item, -- Valid only until the project next changes.
+    guid = project.take_text(take, "GUID"),
+    name = project.take_text(take, "P_NAME"),
+    loop = reaper.GetMediaItemInfo_Value(item, "B_LOOPSRC") ~= 0,
+    offset = reaper.GetMediaItemTakeInfo_Value(take, "D_STARTOFFS"),
+    play_rate = reaper.GetMediaItemTakeInfo_Value(take, "D_PLAYRATE"),
+    markers = read_stretch_markers(take),
+  }, View)
+  view.start, view.stop = project.extent(item)
+  view.nodes = chunk.take(item, view.guid)
+  read_source(view, reaper.GetMediaItemTake_Source(take))
+  return view
+end
+
+function View:plays_same_source_as(other)
+  local mine, theirs = self.section or {}, other.section or {}
+  return self.file == other.file and mine.reversed == theirs.reversed
+    and math.abs((mine.start or 0) - (theirs.start or 0)) < 1e-9
+    and math.abs(self.source_length - other.source_length) < 1e-9
+end
+
+--- The index of the last stretch marker at or before a project time (0 if none), and that time
+--- as markers count it.
+function View:marker_before(time)
+  local at, low, high = (time - self.start) * self.play_rate, 0, #self.markers
+  while low < high do
+    local middle = (low + high + 1) // 2
+    if self.markers[middle].at <= at then low = middle else high = middle - 1 end
+  end
+  return low, at
+end
+
+--- Loops are not wrapped: the second pass begins at `source_length`.
+function View:source_time(time)
+  local index, at = self:marker_before(time)
+  local marker = self.markers[math.max(index, 1)] or { at = 0, source = self.offset }
+  local following = index > 0 and self.markers[index + 1]
+  if not following then return marker.source + at - marker.at end
+  local part = (at - marker.at) / (following.at - marker.at)
+  return marker.source + (following.source - marker.source) * part * (1 + marker.slope * (part - 1))
+end
+
+--- The inverse of `source_time`, kept within the item.
+function View:project_time(source_time)
+  local early, late = self.start, self.stop
+  for _ = 1, 50 do
+    local middle = (early + late) / 2
+    if self:source_time(middle) < source_time then early = middle else late = middle end
+  end
+  return early
+end
+
+function View:file_time(source_time)
+  local section = self.section or { start = 0 }
+  return section.start + (section.reversed and self.source_length - source_time or source_time)
+end
+
+function View:source_time_of_file(file_time)
+  local section = self.section or { start = 0 }
+  return section.reversed and section.start + self.source_length - file_time or file_time - section.start
+end
+
+--- The source times that playing from `start` to `stop` depends on. They include the stretch
+--- markers on either side, which must stay inside the source.
+function View:source_span(start, stop)
+  local low, high = self:source_time(start), self:source_time(stop)
+  if #self.markers == 0 then return low, high end
+  local before, at = self:marker_before(start)
+  local first = self.markers[math.max(before, 1)]
+  local last = self.markers[math.min(self:marker_before(stop - 1e-9) + 1, #self.markers)]
+  -- Ahead of the first marker, REAPER may count from the take's offset.
+  if before == 0 then low = math.min(low, self.offset + at) end
+  return math.min(low, first.source, last.source), math.max(high, first.source, last.source)
+end
+
+return View

@@ -1,0 +1,21 @@
+"""A strict stand-in for REAPER that runs the shipped Lua unchanged."""
+
+from .host import Host
+from .model import Envelope, Fx, HostError, Item, Note, Project, Source, Take, Track
+from .playback import render_item, render_project, render_take
+
+__all__ = [
+    "Envelope",
+    "Fx",
+    "Host",
+    "HostError",
+    "Item",
+    "Note",
+    "Project",
+    "Source",
+    "Take",
+    "Track",
+    "render_item",
+    "render_project",
+    "render_take",
+]

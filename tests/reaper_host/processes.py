@@ -1,0 +1,65 @@
+"""What `ExecProcess` starts."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+from .model import HostError
+
+# There is no shell, and only double quotes are known to group words.
+WORD = r'"[^"]*"|[^\s"\'<>|&]+'
+
+
+class Processes:
+    """Starts real processes. With `inline`, jobs run in this one instead, which is far cheaper.
+
+    While `held` is set, jobs wait: a test can edit the project "during" a render.
+    """
+
+    def __init__(self, folder, *, inline):
+        self.folder, self.inline = folder, inline
+        self.held = False
+        self.commands, self.jobs, self.pages, self.children, self.waiting = [], [], [], [], []
+
+    def start(self, command):
+        words = re.findall(WORD, command)
+        if " ".join(words) != command:
+            raise HostError(f"REAPER may split this command differently: {command}")
+        words = [word.strip('"') for word in words]
+        if not Path(words[0]).is_absolute():
+            raise HostError(f"{words[0]} may not be on REAPER's PATH")
+        if not os.access(words[0], os.X_OK):
+            return None
+        self.commands.append(words)
+        if words[1:3] == ["-m", "webbrowser"]:
+            self.pages.append(words[-1])
+        elif words[1:4] == ["-m", "takesmith", "job"]:
+            self.jobs.append(json.loads((Path(words[4]) / "job.json").read_bytes()))
+            self.waiting.append(words)
+        else:
+            self._spawn(words)
+        return "259\n"
+
+    def _spawn(self, words):
+        self.children.append(subprocess.Popen(words, cwd=self.folder, stdin=subprocess.DEVNULL))
+
+    def step(self):
+        while self.waiting and not self.held:
+            words = self.waiting.pop(0)
+            if self.inline:
+                from takesmith.bridge.cli import main
+
+                main(words[3:])
+            else:
+                self._spawn(words)
+
+    @property
+    def running(self):
+        return [child for child in self.children if child.poll() is None]
+
+    def close(self):
+        for child in self.running:
+            child.kill()
+            child.wait()
