@@ -61,6 +61,7 @@ function midi.write(track, start, stop, name, notes)
     end
   end
   reaper.MIDI_Sort(take)
+  return item
 end
 
 --- The semitones by which a take sounds above its file.

@@ -85,11 +85,11 @@ def SetExtState(script, section: str, key: str, text: str, persist: bool):
 
 
 @api
-def ShowMessageBox(script, text: str, _title: str, _buttons: int) -> int:
+def ShowMessageBox(script, text: str, _title: str, buttons: int) -> int:
     if script.open_undo or script.frozen:
         raise HostError("a message box opened in the middle of an edit")
     script.host.messages.append(text)
-    return 1
+    return script.host.answers.pop(0) if buttons else 1
 
 
 @api

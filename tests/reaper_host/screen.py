@@ -90,10 +90,11 @@ def init(
     _x: float | None = None,
     _y: float | None = None,
 ) -> float:
-    """As on macOS, a script that asks for the display's scale gets more pixels than it asked for."""
+    """All systems report the display's scale if asked, but only macOS enlarges the window by it."""
     screen = script.screen
     scale = script.host.display_scale if screen.fields["ext_retina"] else 1
-    screen.fields.update(w=width * scale, h=height * scale, ext_retina=float(scale))
+    growth = 1 if script.host.windows else scale
+    screen.fields.update(w=width * growth, h=height * growth, ext_retina=float(scale))
     screen.open = True
     return 1.0
 

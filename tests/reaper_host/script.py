@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from pathlib import Path
 
 from . import api_keys, api_projects, api_sources, api_system, api_takes  # noqa: F401
 from .calls import FUNCTIONS

@@ -1,0 +1,239 @@
+-- @noindex
+-- The dialog's window and layout.
+
+local Form = require("takesmith.dialog.form")
+local Session = require("takesmith.dialog.session")
+local Watched = require("takesmith.watched")
+local config = require("takesmith.config")
+local controls = require("takesmith.dialog.controls")
+local noise = require("takesmith.noise")
+local project = require("takesmith.project")
+local widgets = require("takesmith.dialog.widgets")
+
+local Window = {}
+Window.__index = Window
+
+local WIDTH, HEIGHT = 540, 620
+local MARGIN, GAP, ROW, CONTROL, LABEL = 14, 8, 30, 24, 150
+local HEADER, FOOTER = 52, 226
+local ESCAPE, ENTER, SPACE = 27, 13, 32
+local QUERY = -1
+
+local function open_window(place)
+  gfx.ext_retina = 1
+  gfx.init(config.TITLE, WIDTH, HEIGHT, place.dock or 0, place.x or 100, place.y or 100)
+  local scale = gfx.ext_retina
+  -- macOS enlarges the window for a dense display. Windows and Linux only report the scale.
+  if scale > 1 and gfx.w < WIDTH * scale - 1 and (place.dock or 0) & 1 == 0 then
+    gfx.quit()
+    gfx.init(config.TITLE, WIDTH * scale, HEIGHT * scale, place.dock or 0, place.x or 100, place.y or 100)
+  end
+end
+
+function Window.open()
+  local self = setmetatable({ session = Session.new(), scroll = 0, shown = true }, Window)
+  self.form = self.session.form
+  open_window(self.form.state.window or {})
+  return self
+end
+
+--- `count` equal boxes across the window.
+function Window:columns(count, y, height)
+  local boxes, width = {}, (self.width - 2 * MARGIN - (count - 1) * GAP) / count
+  for index = 1, count do boxes[index] = { MARGIN + (index - 1) * (width + GAP), y, width, height } end
+  return table.unpack(boxes)
+end
+
+--- Draws a row's label, and returns the box for its control.
+function Window:labelled(y, label, help)
+  widgets.text({ MARGIN, y, LABEL - GAP, CONTROL }, label)
+  widgets.explain({ 0, y, self.width, CONTROL }, help)
+  return { MARGIN + LABEL, y, self.width - 2 * MARGIN - LABEL, CONTROL }
+end
+
+function Window:choose_entry(box)
+  local form, entries = self.form, {}
+  for index, entry in ipairs(form.entries) do
+    local apart = entry.is_method and not (form.entries[index - 1] or {}).is_method
+    entries[index] = { label = entry.name, key = entry.key, checked = entry.key == form:entry().key, apart = apart }
+  end
+  entries[#entries + 1] = { label = "Settings of the selected take", apart = true }
+  local chosen = widgets.menu(box, entries)
+  if not chosen then return end
+  self.scroll = 0
+  self.session:say("")
+  if chosen.key then form.state.chosen = chosen.key else self.session:load_take() end
+end
+
+function Window:header()
+  local right = self.width - MARGIN
+  local chooser = { MARGIN, 12, right - MARGIN - 190 - 2 * GAP, 28 }
+  if widgets.dropdown(chooser, self.form:entry().name) then self:choose_entry(chooser) end
+  widgets.explain(chooser, self.form:entry().help)
+  local help = "Go back to the preset's values. A right click on a row resets that row."
+  if widgets.button({ right - 190 - GAP, 12, 70, 28 }, "Reset", { help = help }) then self.form:reset() end
+  help = "Keep these settings as a preset with an action of its own."
+  if widgets.button({ right - 120, 12, 120, 28 }, "Save preset...", { help = help }) then self.session:save_preset() end
+end
+
+function Window:parameter(y, step, parameter)
+  local box = self:labelled(y, controls.label(parameter), parameter.help)
+  local value = (controls[parameter.type] or controls.text)(box, parameter, self.form:value(step, parameter))
+  if value ~= nil or widgets.right_clicked({ 0, y, self.width, CONTROL }) then self.form:set(step, parameter, value) end
+end
+
+--- Scrolls by whole rows, so that nothing needs clipping.
+function Window:scrollbar(panel, rows, visible)
+  local bar = { panel[3] - 9, panel[2], 9, panel[4] }
+  local _, down = widgets.dragged(bar)
+  local wanted = down and down * rows - visible / 2 or self.scroll - widgets.wheel
+  self.scroll = math.max(math.min(wanted, rows - visible), 0)
+  local first = math.floor(self.scroll + 0.5)
+  if rows > visible then
+    widgets.fill({ bar[1] + 2, bar[2] + bar[4] * first / rows, 5, bar[4] * visible / rows }, "disabled")
+  end
+  return first
+end
+
+function Window:parameters(panel)
+  local rows = {}
+  for _, section in ipairs(self.form:sections()) do
+    rows[#rows + 1] = section
+    for _, parameter in ipairs(section.parameters) do
+      rows[#rows + 1] = { step = section.step, parameter = parameter }
+    end
+  end
+  widgets.fill(panel, "panel")
+  local visible = math.floor((panel[4] - GAP) / ROW)
+  local first = self:scrollbar(panel, #rows, visible)
+  for place = 1, math.min(visible, #rows - first) do
+    local row, y = rows[first + place], panel[2] + GAP + (place - 1) * ROW
+    if row.parameter then
+      self:parameter(y, row.step, row.parameter)
+    else
+      local box = { MARGIN, y, self.width - 2 * MARGIN, CONTROL }
+      widgets.text(box, row.title, "accent")
+      if #row.parameters == 0 then widgets.text(box, "set in the preset's file", "dim", 1) end
+    end
+  end
+end
+
+function Window:output(y)
+  local form = self.form
+  local box = self:labelled(y, "Result", "Stems need a chain that ends in Separate.")
+  if not widgets.dropdown(box, Form.OUTPUTS[form:output()]) then return end
+  local entries = {}
+  for index, key in ipairs(form:can_separate() and { "take", "tracks", "takes" } or { "take" }) do
+    entries[index] = { label = Form.OUTPUTS[key], key = key, checked = key == form:output() }
+  end
+  form:edits().output = (widgets.menu(box, entries) or {}).key or form:edits().output
+end
+
+function Window:noise_print(y)
+  local proj = project.current()
+  local learnt = noise.current(proj)
+  local box = self:labelled(y, "Noise print", "Denoise and Restore use it in this project, until it is forgotten.")
+  if not widgets.dropdown(box, learnt and "From " .. learnt.name or "None: find the noise in each item") then return end
+  local learn, forget = { label = "Learn from the time selection" }, { label = "Forget" }
+  local chosen = widgets.menu(box, { learn, learnt and forget })
+  if chosen == learn then self.session:learn_noise() elseif chosen == forget then noise.forget(proj) end
+end
+
+function Window:switches(y)
+  local state, stems = self.form.state, self.form:output() ~= "take"
+  local removed, report = self:columns(2, y, CONTROL)
+  if widgets.switch(removed, "Only what was removed", state.removed and not stems, stems) then
+    state.removed = not state.removed
+  end
+  widgets.explain(removed, "Preview or render the input minus the result. There should be no music in it.")
+  if widgets.switch(report, "Write a report", state.report) then state.report = not state.report end
+  widgets.explain(report, "A page with spectrograms, players and findings, beside each result.")
+end
+
+function Window:buttons(y)
+  local session = self.session
+  local busy = session.batch and not session.is_preview
+  local report, preview, cancel, render = self:columns(4, y, 30)
+  if widgets.button(report, "Open report", { help = "The selected take's report, or else the last one." }) then
+    session:open_report()
+  end
+  local help = "Play six seconds from the time selection or the edit cursor (Space)."
+  if widgets.button(preview, "Preview", { disabled = busy, help = help }) then session:preview() end
+  if widgets.button(cancel, "Cancel", { disabled = not session.batch }) then session:cancel() end
+  if widgets.button(render, "Render", { disabled = busy, primary = true, help = "Process the selection (Enter)." }) then
+    session:render()
+  end
+end
+
+function Window:status(y)
+  local session, box = self.session, self:columns(1, y, 38)
+  local batch = session.batch
+  widgets.bar(self:columns(1, y + 42, 6), batch and batch.progress or 0)
+  if batch then
+    widgets.paragraph(box, ("%s, %.0f %%"):format(batch.label, 100 * batch.progress))
+  elseif session.message ~= "" and (not widgets.hint or widgets.hint == self.hint_at_message) then
+    widgets.paragraph(box, session.message, session.is_trouble and "trouble")
+  else
+    widgets.paragraph(box, widgets.hint or self.form:entry().help or "", "dim")
+  end
+end
+
+function Window:draw()
+  local height
+  self.width, height = widgets.begin_frame()
+  local top, session = math.max(height - FOOTER, HEADER + ROW + GAP), self.session
+  local message, was_busy = session.message, self.was_busy
+  session:attempt(function() self:header() end)
+  session:attempt(function() self:parameters({ 0, HEADER, self.width, top - HEADER }) end)
+  session:attempt(function() self:output(top + 14) end)
+  session:attempt(function() self:noise_print(top + 14 + ROW) end)
+  self:switches(top + 14 + 2 * ROW)
+  session:attempt(function() self:buttons(top + FOOTER - 44) end)
+  -- A new message is not hidden by the help for the control that the mouse happens to be on.
+  if was_busy or message ~= session.message or message ~= self.message then self.hint_at_message = widgets.hint end
+  self.message, self.was_busy = session.message, session.batch ~= nil
+  self:status(top + 120)
+  gfx.update()
+end
+
+function Window:hide()
+  local dock, x, y = gfx.dock(QUERY, 0, 0, 0, 0)
+  self.form.state.window, self.shown = { dock = math.floor(dock), x = x, y = y }, false
+  gfx.quit()
+  self.form:save()
+  if self.session.is_preview then self.session:cancel() end
+end
+
+function Window:keyboard()
+  local key, session = gfx.getchar(), self.session
+  if key < 0 or (key == ESCAPE and not session.batch) then
+    self:hide()
+  elseif key == ESCAPE or (key == SPACE and session.batch and session.is_preview) then
+    session:cancel()
+  elseif key == SPACE or key == ENTER then
+    session:attempt(key == SPACE and session.preview or session.render)
+  end
+end
+
+--- A render outlives the window, and goes on in REAPER's status line.
+function Window:step()
+  local session = self.session
+  if self.shown then self:keyboard() end
+  if self.shown then
+    session:step()
+    self:draw()
+    return false
+  end
+  if session.batch then self.watched, session.batch = Watched.new(session.batch), nil end
+  if self.watched and self.watched:step() then self.watched = nil end
+  session:step_errands()
+  return not self.watched and #session.errands == 0
+end
+
+function Window:close()
+  if self.shown then self:hide() end
+  if self.watched then self.watched:close() end
+  self.session:close()
+end
+
+return Window
