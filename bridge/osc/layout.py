@@ -17,6 +17,8 @@ _ROW_HEIGHT = 44
 
 def layout(presets: Sequence[str]) -> str:
     """The session as JSON. It names no target, so it uses Open Stage Control's `send` option."""
+    # Open Stage Control would run what follows a brace, and draw what follows an angle bracket.
+    names = [name for name in presets if not set(name) & set("{<")]
     tabs = [
         _widget(
             "tab", name, label=name, layout="vertical", contain=False, widgets=[*map(_row, own)]
@@ -30,7 +32,7 @@ def layout(presets: Sequence[str]) -> str:
     clear = "if (value === 'waiting') set('error', '', {send: false})"
     progress = {"horizontal": True, "design": "compact", "interaction": False}
     rows = [
-        [_bound("dropdown", "preset", values=list(presets), width=200), *buttons],
+        [_bound("dropdown", "preset", values=names, width=200), *buttons],
         [
             _bound("text", "status", width=200, onValue=clear),
             _bound("fader", "progress", expand=True, **progress),

@@ -227,9 +227,10 @@ def test_settings_are_remembered_with_a_version(tmp_path, listener, capsys):
 
 def test_the_layout_lists_the_users_presets(tmp_path, home):
     (home / "presets" / "mine.toml").write_text(MINE)
+    (home / "presets" / "#{1}.toml").write_text(MINE)
     assert main(["serve", "--layout", str(tmp_path / "a.json")]) == 0
     top_row = json.loads((tmp_path / "a.json").read_text())["content"]["widgets"][0]
-    assert "mine" in top_row["widgets"][0]["values"]
+    assert {"mine", "#{1}"} & set(top_row["widgets"][0]["values"]) == {"mine"}
 
 
 def test_the_command_beats_drops_old_requests_and_stops(listener, eventually, connect):
