@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from takesmith.bridge import atomic, job
 from takesmith.bridge.presets import Preset
@@ -54,14 +55,11 @@ def apply(
     )
     result = run_job(job.Job(preset, items, output, workers=workers), on_progress=on_progress)
     results = {item.id: item for item in result.items}
-    # With this escaped, single quotes can always hold the JSON.
-    record = to_json(result.record, ensure_ascii=True).replace("'", r"\u0027")
-
     outcome = Outcome(warnings=[warning for item in result.items for warning in item.warnings])
     stem_items: dict[Block, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
     for chosen in plan.chosen:
         try:
-            new = _new_media(chosen, results[parts[chosen.part]], preset.name, folder, record)
+            new = _new_media(chosen, results[parts[chosen.part]], folder, result.record)
             if job.TAKE in new:
                 chosen.item.block.children = chosen.item.with_take(new[job.TAKE])
             else:
@@ -93,17 +91,23 @@ def has_relative_media(block: Block) -> bool:
 
 
 def _new_media(
-    chosen: Chosen, result: job.ItemResult, preset: str, folder: Path, record: str
+    chosen: Chosen, result: job.ItemResult, folder: Path, record: dict[str, Any]
 ) -> dict[str, NewMedia]:
     if result.error:
         raise TakesmithError(result.error)
     name = _SUFFIX.sub("", chosen.item.take.name()) or chosen.part.path.stem
     return {
         stem: NewMedia(
-            f"{name} - {preset if stem == job.TAKE else stem}",
+            f"{name} - {record['preset'] if stem == job.TAKE else stem}",
             media.reference(path, folder),
             result.first_frame / result.sample_rate,
-            record,
+            _record(record, result, stem),
         )
         for stem, path in result.files.items()
     }
+
+
+def _record(settings: dict[str, Any], result: job.ItemResult, stem: str) -> str:
+    """The JSON that the actions also keep. With apostrophes escaped, single quotes can hold it."""
+    record = settings | {"summary": result.summary} | ({} if stem == job.TAKE else {"stem": stem})
+    return to_json(record, ensure_ascii=True).replace("'", r"\u0027")

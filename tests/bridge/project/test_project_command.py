@@ -197,6 +197,8 @@ def test_stems_keep_folders_and_sends_and_add_up(song, buses, depths):
     for stem, stem_track in zip(stems, song.tracks[2:], strict=False):
         assert stem.block.values("VOLPAN") == old.block.values("VOLPAN")
         assert stem.block.values("POSITION") == ["1.50"] and stem_track.number("NCHAN") == 4
+        record = json.loads(stem.take.blocks("EXT")[0].values("takesmith")[0])
+        assert stem_track.name() == f"Tape {record['stem']}"
         assert stem.block.values("IGUID") != old.block.values("IGUID")
 
 
