@@ -104,15 +104,18 @@ def test_a_message_becomes_a_take_and_the_action_stops_everything(rig, eventuall
     assert rig.host.scripts == [] and not rig.status.exists()
 
 
-def test_the_example_preset_gives_what_the_command_line_gives(rig, tmp_path):
+def test_the_example_preset_is_the_same_from_osc_an_action_and_the_command_line(rig, tmp_path):
     rig.send("preset", "s", "tune-the-band")
-    rig.send("retune/amount", "f", "0.6")
     assert rig.press("render") == "done", rig.heard("error")
     files = [str(EXAMPLE), str(tmp_path / "band.wav"), "-o", str(tmp_path / "direct.wav")]
-    assert main(["run", *files, "--set", "retune.amount=0.6"]) == 0
+    assert main(["run", *files]) == 0
     result = played(rig.item.active)
     assert np.abs(result - rig.audio).max() > 0.01
     assert np.allclose(result, soundfile.read(tmp_path / "direct.wav")[0], atol=1e-6)
+
+    rig.item.values["I_CURTAKE"] = 0.0
+    rig.host.run("preset_tune-the-band")
+    assert len(rig.item.takes) == 3 and np.allclose(played(rig.item.takes[2]), result, atol=1e-6)
 
 
 def test_stems_a_preview_and_a_cancel(rig):
