@@ -218,7 +218,8 @@ def _gather(task: Task, result: ItemResult) -> None:
             result.findings.append({"processor": note.processor} | note.findings)
             result.warnings += note.findings.get("warnings", [])
     result.warnings = list(dict.fromkeys(result.warnings))
-    result.summary = " ".join(filter(None, (found.get("summary") for found in result.findings)))
+    summaries = (found["summary"].rstrip(".") for found in result.findings if found.get("summary"))
+    result.summary = "; ".join(summaries)
 
 
 def _file_name(name: str) -> str:

@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
     with open_audio(after, scratch=folder) as file:
         restored = file.read(0, file.frames)
     gain_db = 20 * np.log10(np.linalg.norm(damaged - clean) / np.linalg.norm(restored - clean))
-    print(f"{result.summary}\nThe damage is down by {gain_db:.1f} dB.\n")
+    print(f"Found: {result.summary}.\nThe damage is down by {gain_db:.1f} dB.\n")
     made = {"before": before, "after": after, "report": result.report, "REAPER": project}
     print(*(f"  {label:8}{path}" for label, path in made.items()), sep="\n")
     return 0

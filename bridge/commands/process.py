@@ -4,6 +4,9 @@ from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
+import takesmith
+from takesmith.bridge.atomic import replacing
+from takesmith.bridge.audio import open_audio
 from takesmith.bridge.commands.batch import add_file_arguments, run_batch
 from takesmith.bridge.job import ItemResult
 from takesmith.bridge.presets import Preset
@@ -29,6 +32,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         parser.add_argument("--write-midi", type=Path, metavar="FILE", help=help)
         help = "print each note with its error in cents"
         parser.add_argument("--list-notes", action="store_true", help=help)
+    if issubclass(processor, Separator):
+        help = "also draw energy against pan position, to choose --position and --width from"
+        parser.add_argument("--azimuth-plot", type=Path, metavar="PNG", help=help)
     seen = {"chains"}
     groups = {"settings": processor} | {
         f"with --method {name}": method for name, method in processor.methods.items()
@@ -53,6 +59,7 @@ def run(options: Namespace) -> int:
     preset = Preset(options.command, [{"processor": processor.__name__} | given], output)
     print_path = getattr(options, "save_noise_print", None)
     midi_path = getattr(options, "write_midi", None)
+    plot_path = getattr(options, "azimuth_plot", None)
 
     def save_products(result: ItemResult) -> None:
         notes = [note for found in result.findings for note in found.get("notes", [])]
@@ -64,10 +71,12 @@ def run(options: Namespace) -> int:
             from takesmith.bridge.midi import write_midi
 
             write_midi(notes, midi_path)
+        if plot_path:
+            _plot_azimuth(Path(result.id), plot_path, given)
         if getattr(options, "list_notes", False) and not options.json:
             print(*map(_note_line, notes), sep="\n")
 
-    extras = [path for path in (print_path, midi_path) if path]
+    extras = [path for path in (print_path, midi_path, plot_path) if path]
     return run_batch(preset, options, removed=removed, extras=extras, after_item=save_products)
 
 
@@ -89,6 +98,13 @@ def _flag(parameter: Parameter[Any]) -> dict[str, Any]:
         facts = []
     details = f" [{'; '.join(filter(None, facts))}]" if facts else ""
     return flag | {"help": (parameter.help + details).replace("%", "%%")}
+
+
+def _plot_azimuth(recording: Path, path: Path, given: dict[str, Any]) -> None:
+    adress = takesmith.Adress(**{key: given[key] for key in ("position", "width") if key in given})
+    with replacing(path) as temporary, open_audio(recording, scratch=path.parent) as audio:
+        plot = takesmith.Azimuth.of(audio)
+        temporary.write_bytes(plot.png(position=adress.position, width=adress.width))
 
 
 def _note_line(note: dict[str, Any]) -> str:

@@ -80,7 +80,7 @@ def _sections(
     if notes:
         yield from _tuning(notes, signals)
     separates = any("chains" in declared(step) for step in walk(chain))
-    if separates and result.channels == 2:
+    if separates and result.channels > 1 and result.frames:
         yield from _azimuth(next(iter(signals.values())), task)
     if diagnosis := [row for found in result.findings for row in _diagnosis(found)]:
         yield tag("h2", "Diagnosis")
@@ -134,7 +134,9 @@ def _tuning(notes: list[dict[str, Any]], signals: dict[str, Source]) -> Iterator
 
 
 def _azimuth(mix: Source, task: Task) -> Iterator[Html]:
+    png = takesmith.Azimuth.of(mix, task=task).png()
     yield tag("h2", "Azimuth")
+    yield tag("figure", image(png, "Energy against pan position"))
 
 
 def _diagnosis(found: dict[str, Any]) -> Iterator[tuple[str, str, str]]:

@@ -72,7 +72,8 @@ def test_removed_and_a_saved_noise_print():
 
 
 def test_stems_are_named_and_add_up():
-    assert main(["separate", "tape.wav", "-o", "out"]) == 0
+    assert main(["separate", "tape.wav", "-o", "out", "--azimuth-plot", "pan.png"]) == 0
+    assert Path("pan.png").read_bytes().startswith(b"\x89PNG")
     assert sdr_db(worn(), read("out/tape.vocals.wav") + read("out/tape.accompaniment.wav")) > 100
 
 
