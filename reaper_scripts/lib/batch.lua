@@ -115,6 +115,9 @@ function Batch:conclude(result)
   self.job:close()
   self.job, self.phase, self.outcome, self.progress = nil, Batch.follow_up, result.state, 1
   if result.error then self:complain(nil, result.error) end
+  if result.error and self.noise_print and not reaper.file_exists(self.noise_print) then
+    self:complain(nil, 'The noise print is missing. Learn it again, or run "Forget noise print".')
+  end
   for _, item in ipairs(result.items or {}) do
     local target = self.targets[tonumber(item.id)]
     if item.error then self:complain(target.name, item.error) else target.result = item end

@@ -69,8 +69,10 @@ function deliver.as_tracks(proj, target, record, made)
   local source, stems = reaper.GetMediaItem_Track(item), target.result.stems
   made[source] = made[source] or tracks.insert_stem_folder(proj, source, track_title(source, target) .. " stems", stems)
   for _, stem in ipairs(stems) do
-    local take = deliver.take(proj, target, stem, stem, tracks.add_item_like(made[source][stem], item))
-    write_record(take, record, target, stem)
+    local new = reaper.AddMediaItemToTrack(made[source][stem])
+    tracks.match_item(new, item)
+    write_record(deliver.take(proj, target, stem, stem, new), record, target, stem)
+    tracks.match_item(new, item) -- An empty item's state chunk has no place for its volume.
   end
   reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
 end

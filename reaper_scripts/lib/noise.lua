@@ -33,8 +33,7 @@ function noise.path(proj)
   local path = (noise.current(proj) or {}).path
   if not path or reaper.file_exists(path) then return path end
   local moved = files.join(reaper.GetProjectPathEx(proj), files.base_name(path))
-  if reaper.file_exists(moved) then return moved end
-  return problem.raise("The noise print %s is missing. Learn it again, or run \"Forget noise print\".", path)
+  return reaper.file_exists(moved) and moved or path
 end
 
 --- The time selection, unless it still marks the noise that was learnt.

@@ -61,7 +61,7 @@ function Player:play(part)
   self.temporary = project.take_text(deliver.take(proj, self.target, part, "preview"), "GUID")
   play_from(proj, window[1])
   self.window, self.started, self.moving = window, reaper.time_precise(), false
-  self.changes = reaper.GetProjectStateChangeCount(proj)
+  self.changes, self.dirty = reaper.GetProjectStateChangeCount(proj), reaper.IsProjectDirty(proj)
   self.batch.label = part == "take" and "Playing" or "Playing " .. part
 end
 
@@ -75,12 +75,17 @@ function Player:remove_take()
   self.temporary = nil
 end
 
+--- Whether the user has edited or saved the project with the temporary take in it.
+function Player:overtaken()
+  return self.temporary and (reaper.GetProjectStateChangeCount(self.project) ~= self.changes
+    or reaper.IsProjectDirty(self.project) < self.dirty)
+end
+
 --- Returns "playing", "ended", or "interrupted" if the user has stopped or edited.
 function Player:listen()
   local proj, start, stop = self.project, self.window[1], self.window[2]
-  self.edited = reaper.GetProjectStateChangeCount(proj) ~= self.changes
   local state, position = reaper.GetPlayStateEx(proj), reaper.GetPlayPositionEx(proj)
-  if self.edited or state & RECORDING ~= 0 then return "interrupted" end
+  if self:overtaken() or state & RECORDING ~= 0 then return "interrupted" end
   if state & PLAYING ~= 0 and position < stop then
     self.moving, self.batch.progress = true, math.max(position - start, 0) / (stop - start)
     return "playing"
@@ -116,9 +121,11 @@ function Player:restore()
 end
 
 function Player:close()
-  if self.before and project.is_open(self.project) then project.quietly(function() self:restore() end) end
-  -- An edit made meanwhile has put the temporary take into the undo history, which needs its file.
-  if self.edited then return end
+  if self.before and project.is_open(self.project) then
+    local overtaken = self:overtaken()
+    project.quietly(function() self:restore() end)
+    if overtaken then return end -- The undo history or the saved project needs the take's file.
+  end
   for _, path in pairs(self.target.result.files) do
     os.remove(path)
     os.remove(path .. ".reapeaks")

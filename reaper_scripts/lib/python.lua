@@ -20,9 +20,10 @@ function python.start(module, ...)
   local program = config.load().python
   local words = { program, "-m", module, ... }
   for index, word in ipairs(words) do words[index] = quote(word) end
-  if not (reaper.file_exists(program) and reaper.ExecProcess(table.concat(words, " "), NO_WAIT)) then
-    problem.raise("Cannot start Python at %s. Run `takesmith install` again.", program)
+  if not reaper.file_exists(program) then
+    problem.raise("Python is no longer at %s. Run `takesmith install` again.", program)
   end
+  reaper.ExecProcess(table.concat(words, " "), NO_WAIT) -- Without waiting, its answer means nothing.
 end
 
 --- Shows a page in the browser. As a URL, any path is safe on a command line.

@@ -51,6 +51,7 @@ local function add_choice(batch, choice, notes, recipe)
   local target = batch:add(choice.item, choice.window, finding or #spans + #guide > 0)
   if not target then return false end
   local transposed = midi.transposition(reaper.GetActiveTake(choice.item))
+  batch.in_part = batch.in_part or #spans > 0
   target.keys = { regions = {}, guide = {} }
   for index, span in ipairs(spans) do target.keys.regions[index] = target.cut:job_span(span[1], span[2]) end
   for _, note in ipairs(guide) do
@@ -113,6 +114,11 @@ local function way_to_deliver(recipe, record)
   return deliver.as_tracks, "stems to tracks"
 end
 
+--- Whether the chain has that processor or one of its methods, at any depth.
+local function uses(record, processor)
+  return json.encode(record.chain or {}):find('"processor":"%w*' .. processor .. '"')
+end
+
 local function finish(batch, recipe, record)
   local put, title = way_to_deliver(recipe, record)
   local ready, made = {}, {}
@@ -126,10 +132,11 @@ local function finish(batch, recipe, record)
     deliver.locate(batch.project, target)
     if put == deliver.as_midi then deliver.found_notes(target.result) end
   end)
-  record.noise_print = batch.noise_print
+  if uses(record, "Denoise") or uses(record, "Restore") then record.noise_print = batch.noise_print end
   local done = #ready == 0 and {} or project.edit(batch.project, config.TITLE .. ": " .. title, function()
     return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
   end)
+  if batch.in_part then title = title .. " (selected part only)" end
   if #done == 0 then
     batch.outcome = batch.outcome == "done" and "failed" or batch.outcome
   elseif #batch.targets == 1 then
@@ -137,7 +144,7 @@ local function finish(batch, recipe, record)
   else
     batch.summary = ("%s done on %d of %d items."):format(title, #done, #batch.targets)
   end
-  if not json.encode(record.chain):find('"processor":"%w*Retune"') then
+  if not uses(record, "Retune") then
     for _, name in ipairs(batch.guide_names) do batch:complain(name, NOT_AUDIO) end
   end
   return Peaks.new(batch.files)

@@ -6,7 +6,8 @@ local project = require("takesmith.project")
 local tracks = {}
 
 local MIX_KEYS = {
-  "D_VOL", "D_PAN", "D_WIDTH", "D_DUALPANL", "D_DUALPANR", "D_PANLAW", "I_PANMODE", "B_PHASE", "I_FXEN",
+  "D_VOL", "D_PAN", "D_WIDTH", "D_DUALPANL", "D_DUALPANR", "D_PANLAW", "I_PANMODE",
+  "B_PHASE", "B_MUTE", "I_SOLO", "I_FXEN",
 }
 local SHARED_KEYS = { "I_NCHAN", "I_CUSTOMCOLOR", "C_BEATATTACHMODE" }
 local ITEM_KEYS = {
@@ -57,9 +58,8 @@ function tracks.insert_stem_folder(proj, source, name, stems)
   return by_stem
 end
 
---- An item without takes that has the place, level and fades of `source`.
-function tracks.add_item_like(track, source)
-  local item = reaper.AddMediaItemToTrack(track)
+--- Gives `item` the place, level and fades of `source`.
+function tracks.match_item(item, source)
   for _, key in ipairs(ITEM_KEYS) do
     reaper.SetMediaItemInfo_Value(item, key, reaper.GetMediaItemInfo_Value(source, key))
   end
@@ -67,7 +67,6 @@ function tracks.add_item_like(track, source)
   if in_lanes and reaper.GetMediaItemInfo_Value(source, "C_LANEPLAYS") <= 0 then
     reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
   end
-  return item
 end
 
 return tracks

@@ -42,6 +42,11 @@ def SetProjExtState(_, project: Project, section: str, key: str, text: str) -> i
 
 
 @api
+def IsProjectDirty(_, project: Project) -> int:
+    return int(project.dirty)
+
+
+@api
 def MarkProjectDirty(_, project: Project):
     project.dirty = True
 

@@ -174,6 +174,8 @@ def read(item, text):
     nodes = _tree(text)
     for take in item.children():
         take.kill()
+    if not item.takes:  # The item's volume is on its first take's VOLPAN line.
+        item.values["D_VOL"] = 1.0
     item.takes, item.strings = [], {}
     item.values["I_CURTAKE"] = 0.0
     for word, arguments, children in nodes:

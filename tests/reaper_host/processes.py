@@ -39,10 +39,10 @@ class Processes:
             self.jobs.append(json.loads((Path(words[4]) / "job.json").read_bytes()))
             self.waiting.append(words)
         else:
-            self._spawn(words)
+            self.spawn(words)
         return "259\n"
 
-    def _spawn(self, words):
+    def spawn(self, words):
         self.children.append(subprocess.Popen(words, cwd=self.folder, stdin=subprocess.DEVNULL))
 
     def step(self):
@@ -53,7 +53,7 @@ class Processes:
 
                 main(words[3:])
             else:
-                self._spawn(words)
+                self.spawn(words)
 
     @property
     def running(self):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import api_keys, api_projects, api_sources, api_system, api_takes  # noqa: F401
 from .calls import FUNCTIONS
-from .model import HostError
+from .model import HostError, Pointer
 from .screen import Screen
 
 NEWER_THAN_REAPER_6 = {"reaper.InsertTrackInProject", "reaper.set_action_options"}
@@ -45,7 +45,7 @@ class Script:
     def __init__(self, host, path, *, ends_on_relaunch=False):
         self.host, self.path, self.ends_on_relaunch = host, path, ends_on_relaunch
         self.deferred, self.at_exit, self.open_undo, self.owned, self.faults = [], [], [], [], []
-        self.frozen = 0
+        self.frozen, self._pinned = 0, {}
         self.exiting = False
         self.screen = Screen(host)
         lupa = importlib.import_module("lupa.lua" + host.lua.replace(".", ""))
@@ -101,6 +101,9 @@ class Script:
     def _to_lua(self, value):
         if isinstance(value, tuple):
             return tuple(map(self._to_lua, value))
+        if (isinstance(value, Pointer) or callable(value)) and id(value) not in self._pinned:
+            # lupa can mix up two objects once Lua has collected a handle to one of them.
+            self._pinned[id(value)] = self.lua.table(value)
         if isinstance(value, list):
             return self.lua.table_from(value)
         return value.encode(errors="surrogateescape") if isinstance(value, str) else value

@@ -31,7 +31,7 @@ function Session.new()
 end
 
 function Session:say(message, is_trouble)
-  self.message, self.is_trouble = message, is_trouble
+  self.message, self.is_trouble, self.is_news = message, is_trouble, true
 end
 
 --- Calls a method, and shows a problem in the status line.

@@ -13,7 +13,7 @@ local widgets = require("takesmith.dialog.widgets")
 local Window = {}
 Window.__index = Window
 
-local WIDTH, HEIGHT = 540, 620
+local WIDTH, HEIGHT = 540, 650
 local MARGIN, GAP, ROW, CONTROL, LABEL = 14, 8, 30, 24, 150
 local HEADER, FOOTER = 52, 226
 local ESCAPE, ENTER, SPACE = 27, 13, 32
@@ -168,6 +168,8 @@ end
 function Window:status(y)
   local session, box = self.session, self:columns(1, y, 38)
   local batch = session.batch
+  -- A new message is not hidden by the help for the control that the mouse happens to be on.
+  if session.is_news then self.hint_at_message, session.is_news = widgets.hint, false end
   widgets.bar(self:columns(1, y + 42, 6), batch and batch.progress or 0)
   if batch then
     widgets.paragraph(box, ("%s, %.0f %%"):format(batch.label, 100 * batch.progress))
@@ -182,16 +184,12 @@ function Window:draw()
   local height
   self.width, height = widgets.begin_frame()
   local top, session = math.max(height - FOOTER, HEADER + ROW + GAP), self.session
-  local message, was_busy = session.message, self.was_busy
   session:attempt(function() self:header() end)
   session:attempt(function() self:parameters({ 0, HEADER, self.width, top - HEADER }) end)
   session:attempt(function() self:output(top + 14) end)
   session:attempt(function() self:noise_print(top + 14 + ROW) end)
   self:switches(top + 14 + 2 * ROW)
   session:attempt(function() self:buttons(top + FOOTER - 44) end)
-  -- A new message is not hidden by the help for the control that the mouse happens to be on.
-  if was_busy or message ~= session.message or message ~= self.message then self.hint_at_message = widgets.hint end
-  self.message, self.was_busy = session.message, session.batch ~= nil
   self:status(top + 120)
   gfx.update()
 end
