@@ -1,133 +1,156 @@
 """The few harmonic series that best explain the partials of one stretch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.tuning.partials import Partials
+from takesmith.tuning.partials import Partials, maxima
 from takesmith.tuning.tones import stretched
 
 LOWEST_HZ, HIGHEST_HZ = 38.0, 2200.0
-GRID_CENTS = 2
-STIFFNESSES = np.array(
-    [0, 2e-5, 4e-5, 7e-5, 1.1e-4, 1.6e-4, 2.3e-4, 3.2e-4, 4.5e-4, 6.5e-4, 1e-3, 1.6e-3]
-)
+STEPS_PER_OCTAVE = 600
+STIFFNESSES = 1e-5 * np.array([0, 2, 4, 7, 11, 16, 23, 32, 45, 65, 100, 160])
 NUMBERS = np.arange(1, 41)
-SEARCHED = 16
 MOST_CANDIDATES = 120
 MOST_NOTES = 10
 UNISON_CENTS = 60  # closer series are one note: they may be the two sides of a vibrato
-COST = 0.6
-UNIQUE = 0.6
-M1, MO, ME = 0.5, 0.25, 0.1
-ORDER = 10
+COST = 0.6  # the weight of partials that a note must explain, where the loudest weighs 1
 
 
 class Series(NamedTuple):
+    """One note of a chord."""
+
     hz: float
     stiffness: float
-    support: float  # the weight of the partials that it alone explains
-    meant: int | None = None
+    support: float  # the weight of the partials that it alone explains, beyond chance
+    clarity_db: float  # how far its partials stand above the floor
+    meant: int | None
+
+
+class _Candidates:
+    """Possible notes. The tables are (candidates, partials)."""
+
+    def __init__(self, partials: Partials) -> None:
+        self.weight = partials.weight
+        self.hz, self.stiffness = _salient(partials)
+        self.cents = 1200 * np.log2(self.hz)
+        self.clash = abs(self.cents[:, None] - self.cents) < UNISON_CENTS
+        hz, stiffness = self.hz[:, None], self.stiffness[:, None]
+        expected = hz * stretched(NUMBERS, stiffness)
+        square = (partials.hz / hz) ** 2
+        number = np.sqrt(2 * square / (1 + np.sqrt(1 + 4 * stiffness * square)))
+        index = np.clip(number.round().astype(int), 1, len(NUMBERS)) - 1
+        off = np.log(partials.hz / np.take_along_axis(expected, index, 1)) / partials.tolerance
+        self.fit = 1 / (1 + (off / 2) ** 6)  # whether the partial could be one of its own
+        caught = self.fit * self.weight
+        self.first, fifth, seventh = ((caught * (index == h - 1)).max(1) for h in (1, 5, 7))
+        # Two notes a fifth apart look like one an octave lower that lacks partials 1, 5 and 7.
+        rooted = np.clip(0.4 + 2 * np.maximum(self.first, np.minimum(fifth, seventh)), 0, 1)
+        worth = rooted[:, None] * np.take_along_axis(_credibility(partials, expected), index, 1)
+        self.credit = worth / (1 + (off / 1.6) ** 4)  # how much the partial says for it
+        self.luck = worth * np.minimum(1, 3.5 * partials.tolerance * partials.hz / hz)
+
+    def unclaimed(self, chosen: list[int], but: int = -1) -> np.ndarray:
+        return self.weight * (1 - self.fit[[c for c in chosen if c != but]].max(0, initial=0))
 
 
 def find_chord(
-    partials: Partials, meant: Sequence[tuple[int, float]] = (), reach_cents: float = 100
+    partials: Partials, meant: Mapping[int, float] | None = None, reach_cents: float = 100
 ) -> list[Series]:
+    """The notes, lowest first. Those near the frequencies `meant`, by MIDI number, come easily."""
     if not len(partials.hz):
         return []
-    hz, stiffness = _candidates(partials)
-    if not len(hz):
+    pool = _Candidates(partials)
+    if not len(pool.hz):
         return []
-    fit, credit = _fits(partials, hz, stiffness)
-    cents = 1200 * np.log2(hz)
-    cost = np.full(len(hz), COST)
-    clash = abs(cents[:, None] - cents) < UNISON_CENTS
-    away = abs(cents - 1200 * np.log2([target for _, target in meant])[:, None])
-    if meant:
-        cost = np.where(
-            away.min(0) < reach_cents, COST * (0.3 + 0.5 * (away.min(0) / 100) ** 2), 1.5 * COST
-        )
-    chosen = _search(credit * partials.weight, cost, clash)
-    names: dict[int, int] = {}
-    pairs = sorted((away[g, c], g, c) for g in range(len(meant)) for c in chosen)
-    for distance, g, c in pairs:
-        if distance < reach_cents and c not in names and g not in names.values():
-            names[c] = g
-    for g in range(len(meant)):
-        if g not in names.values():
-            free = 1 - 0.8 * fit[chosen].max(0, initial=0)
-            merit = (credit * free) @ partials.weight * np.exp(-0.5 * (away[g] / 70) ** 2)
-            merit *= (
-                (away[g] < reach_cents) & ~clash[chosen].any(0) & (credit @ partials.weight > COST)
-            )
-            merit *= (fit * (abs(partials.hz / hz[:, None] - 1) < 0.3)).max(1) > 0.5
-            if merit.any():
-                chosen.append(int(merit.argmax()))
-                names[chosen[-1]] = g
-
-    def support(one: int) -> float:
-        others = fit[[other for other in chosen if other != one]].max(0, initial=0)
-        return float((credit[one] * (1 - others)) @ partials.weight)
-
-    while unnamed := [one for one in chosen if one not in names]:
-        weakest = min(unnamed, key=support)
-        if support(weakest) >= UNIQUE:
+    cost, names = np.full(len(pool.hz), COST), {}
+    away = {pitch: abs(pool.cents - 1200 * np.log2(hz)) for pitch, hz in (meant or {}).items()}
+    if away:
+        nearest = np.min(list(away.values()), axis=0)
+        cost *= np.where(nearest < reach_cents, 0.3 + 0.5 * (nearest / reach_cents) ** 2, 1.5)
+    chosen = _search(pool.credit * pool.weight, cost, pool.clash)
+    if away:
+        names = _named(pool, chosen, away, reach_cents)
+        chosen = list({*chosen, *names})
+    while unnamed := [c for c in chosen if c not in names]:
+        own, weakest = min((pool.credit[c] @ pool.unclaimed(chosen, c), c) for c in unnamed)
+        if own >= COST:
             break
         chosen.remove(weakest)
-    return [
-        Series(hz[c], stiffness[c], support(c), meant[names[c]][0] if c in names else None)
-        for c in sorted(chosen, key=lambda c: hz[c])
-    ]
-
-
-def _candidates(partials: Partials) -> tuple[np.ndarray, np.ndarray]:
-    """The fundamentals and stiffnesses at which a comb catches more than it does nearby."""
-    per_octave = 1200 / GRID_CENTS
-    count = int(per_octave * np.log2(HIGHEST_HZ / LOWEST_HZ))
-    caught = np.zeros(count + int(5 * per_octave))
-    places = per_octave * np.log2(partials.hz / LOWEST_HZ)
-    widths = partials.tolerance * per_octave / np.log(2)
-    near = np.maximum(places.round().astype(int)[:, None] + np.arange(-40, 41), 0)
-    bells = np.exp(-0.5 * ((near - places[:, None]) / widths[:, None]) ** 2)
-    np.maximum.at(caught, near.ravel(), (bells * partials.weight[:, None]).ravel())
-    hz = LOWEST_HZ * 2 ** (np.arange(count) / per_octave)
-    numbers = NUMBERS[:SEARCHED]
-    salience = np.zeros((len(STIFFNESSES), count))
-    for row, stiffness in zip(salience, STIFFNESSES, strict=True):
-        offsets = np.round(per_octave * np.log2(stretched(numbers, stiffness))).astype(int)
-        for offset, number in zip(offsets, numbers, strict=True):
-            row += caught[offset : offset + count] / (1 + number / 6)
-        likely = (1.5e-4 + 4e-4 * (hz / 260) ** 1.5) * (partials.wobble < 0.005)
-        row *= (stiffness <= likely) * (0.95 if stiffness else 1)
-    best = salience.max(0)
-    at = np.flatnonzero((best[1:-1] > best[:-2]) & (best[1:-1] >= best[2:])) + 1
-    lowest = np.maximum(
-        caught[at],
-        0.3 * np.minimum(caught[at + int(per_octave)], caught[at + round(per_octave * np.log2(3))]),
+    clear_db = np.interp(partials.hz, partials.spectrum_hz, partials.clear_db)
+    return sorted(
+        Series(
+            pool.hz[c],
+            pool.stiffness[c],
+            max(0, (pool.credit[c] - pool.luck[c]) @ pool.unclaimed(chosen, c)),
+            np.average(clear_db, weights=pool.credit[c] * pool.weight**2 + 1e-30),
+            names.get(c),
+        )
+        for c in chosen
     )
-    at = at[np.argsort(-best[at] * np.sqrt(lowest))[:MOST_CANDIDATES]]
+
+
+def _named(
+    pool: _Candidates, chosen: list[int], away: Mapping[int, np.ndarray], reach_cents: float
+) -> dict[int, int]:
+    """A candidate for each note meant: one of those chosen, or one whose partials they hide."""
+    names: dict[int, int] = {}
+    pairs = [(cents[c], pitch, c) for pitch, cents in away.items() for c in chosen]
+    # The strong choose first, so that a stray peak nearer the mark does not take a note's name.
+    strength = pool.credit @ pool.weight
+    for cents, pitch, c in sorted(
+        pairs, key=lambda pair: (pair[0] + 50) / strength[pair[2]] ** 0.5
+    ):
+        if cents < reach_cents and c not in names and pitch not in names.values():
+            names[c] = pitch
+    for pitch in sorted(away.keys() - names.values()):
+        taken = [*chosen, *names]
+        merit = pool.credit @ (pool.unclaimed(taken) + 0.25 * pool.weight)
+        merit *= np.exp(-0.5 * (away[pitch] / 70) ** 2) * (away[pitch] < reach_cents)
+        merit *= ~pool.clash[taken].any(0) & (strength > COST) & (pool.first > 0.1)
+        if merit.any():
+            names[int(merit.argmax())] = pitch
+    return names
+
+
+def _salient(partials: Partials) -> tuple[np.ndarray, np.ndarray]:
+    """The fundamentals and stiffnesses at which a comb catches more than it does nearby."""
+    count = int(STEPS_PER_OCTAVE * np.log2(HIGHEST_HZ / LOWEST_HZ))
+    caught = np.zeros(count + 5 * STEPS_PER_OCTAVE)
+    places = STEPS_PER_OCTAVE * np.log2(partials.hz / LOWEST_HZ)[:, None]
+    widths = STEPS_PER_OCTAVE / np.log(2) * partials.tolerance[:, None]
+    near = np.maximum(places.round().astype(int) + np.arange(-40, 41), 0)
+    bells = partials.weight[:, None] * np.exp(-0.5 * ((near - places) / widths) ** 2)
+    np.maximum.at(caught, near.ravel(), bells.ravel())
+    hz = LOWEST_HZ * 2 ** (np.arange(count) / STEPS_PER_OCTAVE)
+    stiffest = (1.5e-4 + 4e-4 * (hz / 260) ** 1.5) * partials.is_steady  # a piano's, and a margin
+    numbers = NUMBERS[:16]
+    offsets = STEPS_PER_OCTAVE * np.log2(stretched(numbers, STIFFNESSES[:, None]))
+    offsets = offsets.round().astype(int)
+    salience = np.zeros((len(STIFFNESSES), count))
+    for row, stiffness, teeth in zip(salience, STIFFNESSES, offsets, strict=True):
+        for number, offset in zip(numbers, teeth, strict=True):
+            row += caught[offset : offset + count] / (1 + number / 6)
+        row *= (stiffness <= stiffest) * (0.95 if stiffness else 1)
+    best = salience.max(0)
+    at = maxima(best)
+    first, second, third = caught[offsets[0, :3, None] + at]
+    footing = np.maximum(first, 0.3 * np.minimum(second, third))
+    at = at[np.argsort(-best[at] * np.sqrt(footing))[:MOST_CANDIDATES]]
     return hz[at], STIFFNESSES[salience[:, at].argmax(0)]
 
 
-def _fits(
-    partials: Partials, hz: np.ndarray, stiffness: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each series and partial: whether it could be one of its own, and how much that says."""
-    expected = hz[:, None] * stretched(NUMBERS, stiffness[:, None])
-    ratio = (partials.hz / hz[:, None]) ** 2
-    number = np.sqrt(2 * ratio / (1 + np.sqrt(1 + 4 * stiffness[:, None] * ratio)))
-    index = np.clip(number.round().astype(int), 1, len(NUMBERS)) - 1
-    off = np.log(partials.hz / np.take_along_axis(expected, index, 1)) / partials.tolerance
-    fit = 1 / (1 + (off / 2) ** 6)
-    level = np.interp(expected, partials.spectrum_hz, partials.spectrum_db)
-    clear = np.interp(expected, partials.spectrum_hz, partials.spectrum_db * 0 + partials.clear_db)
+def _credibility(partials: Partials, expected_hz: np.ndarray) -> np.ndarray:
+    """What each harmonic of each series counts for: less when it is high, or follows gaps."""
+    level = np.interp(expected_hz, partials.spectrum_hz, partials.spectrum_db)
+    clear = np.interp(expected_hz, partials.spectrum_hz, partials.clear_db)
     heard = np.clip((level - level[:, :8].max(1, keepdims=True) + 40) / 15, 0, 1)
     heard *= np.clip((clear - 3) / 9, 0, 1)
-    doubt = np.where(NUMBERS % 2, MO, ME) * np.minimum(1, 5 / NUMBERS) ** 2 * np.ones_like(heard)
-    doubt[:, 0] = np.interp(hz, [50, 130], [0.15, M1])
-    whole = np.cumprod(1 - doubt * (1 - heard), axis=1) / (1 + (NUMBERS / ORDER) ** 2) ** 0.5
-    return fit, np.take_along_axis(whole, index, 1) / (1 + (off / 1.6) ** 4)
+    # A clarinet lacks even harmonics, and a bass note may lack its first.
+    doubt = np.where(NUMBERS % 2, 0.25, 0.1) * np.minimum(1, 5 / NUMBERS) ** 2 * (1 - heard)
+    doubt[:, 0] = np.interp(expected_hz[:, 0], [50, 130], [0.15, 0.5]) * (1 - heard[:, 0])
+    return np.cumprod(1 - doubt, axis=1) / np.hypot(1, NUMBERS / 10)
 
 
 def _search(gain: np.ndarray, cost: np.ndarray, clash: np.ndarray) -> list[int]:

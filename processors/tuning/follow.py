@@ -30,7 +30,7 @@ class Reading:
     tone: Tone
     hz: float  # the pitch that it settles on
     drift_cents: float  # the standard deviation of its pitch, vibrato apart
-    purity: float  # 1 if its partials are steady sinusoids that nothing else touches
+    share: float  # of the mixture's power while it sounds
     power: float
     start_s: float  # when it can be heard
     end_s: float
@@ -42,7 +42,7 @@ class _Trace:
 
     stiffness: float
     wobble: float
-    frames: np.ndarray  # rows: time, fundamental, heard pitch, power, purity
+    frames: np.ndarray  # rows: time, fundamental, heard pitch, power, share
 
 
 def follow(source: Source, task: Task, tones: Sequence[Tone]) -> list[Reading]:
@@ -107,15 +107,14 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
         tone.hz * tone.bend,
         np.average(heard, 1, lowest),
         (lowest.sum(1) - 1e-29).clip(0) * mixture.gain**2,
-        np.average(purity, 1, strand.power + 1e-30),
+        strand.power.sum(1) / (mixture.power[strand.frames].sum(1) + 1e-30),
     ]
     return _Trace(tone.stiffness, tone.wobble, np.array(frames))
 
 
 def _purity(strand: Strand, mixture: Mixture) -> np.ndarray:
     """The share of the power at each partial's centre that is the tone's own."""
-    bins = np.minimum(np.round(strand.hz / strand.framing.bin_hz), strand.framing.bins - 1)
-    centres = bins.astype(int)
+    centres = strand.centres
     part = strand.part[:, np.arange(len(centres))[:, None], centres]
     rest = mixture.spectrum[:, strand.frames[:, None], centres] - part
     own, other = blurred(power(part).sum(0), 2), blurred(power(rest).sum(0), 2)
@@ -145,7 +144,7 @@ def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
 
 
 def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
-    times_s, fundamental, heard, level, purity = np.hstack([trace.frames for trace in traces])
+    times_s, fundamental, heard, level, share = np.hstack([trace.frames for trace in traces])
     fullest = max(traces, key=lambda trace: trace.frames[3].sum())
     audible = times_s[level >= AUDIBLE * level.max()]
     start_s = tone.start_s if audible[0] < tone.start_s + 0.1 else audible[0]
@@ -166,7 +165,5 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
         bend_times_s=times_s.copy(),
         bend=(fundamental / centre).astype(np.float32),
     )
-    drift_cents, mean_purity = 1200 * np.log2(1 + drift), np.average(purity, weights=weight)
-    return Reading(
-        refined, *map(float, (hz, drift_cents, mean_purity, level.max(), start_s, end_s))
-    )
+    drift_cents, mean_share = 1200 * np.log2(1 + drift), np.average(share, weights=weight)
+    return Reading(refined, *map(float, (hz, drift_cents, mean_share, level.max(), start_s, end_s)))

@@ -1,10 +1,13 @@
 """Reading a score against a performance whose timing is a little off."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from takesmith.tuning.names import to_hz
+from takesmith.tuning.names import note_name, to_hz
 from takesmith.tuning.scales import nearest_of
 from takesmith.tuning.score import Score
+from takesmith.tuning.tones import Tone
 
 SLACK_S = 0.25  # how early or late a note may be played
 
@@ -28,10 +31,25 @@ class Guide:
                 added.append(time_s)
         return np.sort(np.r_[onsets_s, added[1:]])
 
-    def meant(self, start_s: float, end_s: float) -> list[tuple[int, float]]:
+    def meant(self, start_s: float, end_s: float) -> dict[int, float]:
         """The MIDI number and frequency of each note that fills much of a stretch, or lies in it."""
         overlap = np.minimum(self.ends_s, end_s) - np.maximum(self.starts_s, start_s)
         shorter = np.minimum(self.ends_s - self.starts_s, end_s - start_s)
         sounding = overlap >= np.minimum(0.4 * shorter, shorter - SLACK_S / 2)
         pitches = np.unique(self.pitches[sounding])
-        return [(int(pitch), float(to_hz(pitch, self.reference_hz))) for pitch in pitches]
+        return {int(pitch): float(to_hz(pitch, self.reference_hz)) for pitch in pitches}
+
+    def warnings(self, tones: Sequence[Tone]) -> list[str]:
+        """A line about the notes of the score that none of `tones` was taken for."""
+        unheard = np.ones(len(self.pitches), bool)
+        for tone in tones:
+            during = (self.starts_s < tone.end_s + SLACK_S) & (self.ends_s > tone.start_s - SLACK_S)
+            unheard &= ~(during & (self.pitches == tone.meant))
+        if not unheard.any():
+            return []
+        first = unheard.argmax()
+        return [
+            f"{unheard.sum()} of the guide's {len(unheard)} notes could not be heard, starting with "
+            f"{note_name(int(self.pitches[first]))} at {max(0, self.starts_s[first]):.1f} s; "
+            "check the guide's timing and octave"
+        ]

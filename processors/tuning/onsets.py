@@ -15,10 +15,11 @@ from takesmith.tuning.tones import Framing, normalised
 TOP_HZ = 5000
 BANDS_PER_OCTAVE = 36
 DEPTH = 0.01  # amplitudes this far below the loudest nearby count for little
-ATTACK_RISE = 0.035
-CHANGE_RISE = 0.035
+ATTACK_RISE = 0.025
+CHANGE_RISE = 0.012
 SHORTEST_S = 0.1  # the strings of a strum, closer than this, are one onset
 CHANGE_CLEARANCE_S = 0.3
+FOOT_HOPS = 14  # 30 ms
 
 
 def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
@@ -27,8 +28,10 @@ def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
     context = 80 * framing.hop
 
     def within(block: Audio, start: int) -> list[float]:
-        found = _in_block(normalised(block)[0], framing, context // framing.hop)
-        return [start / rate + time_s for time_s in found]
+        found = [start / rate + time_s for time_s in _in_block(normalised(block)[0], framing)]
+        # Blocks overlap a little, since each may place an onset on its own side of the cut.
+        first_s, last_s = (start + context) / rate, (start + block.shape[-1] - context) / rate
+        return [time_s for time_s in found if first_s - SHORTEST_S < time_s < last_s]
 
     blocks = task.scan(
         source, within, block=512 * framing.hop, context=context, align=framing.hop, share=share
@@ -40,7 +43,7 @@ def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
     return np.array(onsets[1:])
 
 
-def _in_block(block: Audio, framing: Framing, margin: int) -> list[float]:
+def _in_block(block: Audio, framing: Framing) -> list[float]:
     octaves = np.log2(framing.bins / 4)
     edges = np.unique(np.geomspace(4, framing.bins, int(octaves * BANDS_PER_OCTAVE)).astype(int))
     bands = np.sqrt(np.add.reduceat(power(framing.forward(block)).sum(0), edges[:-1], axis=1))
@@ -57,13 +60,7 @@ def _in_block(block: Audio, framing: Framing, margin: int) -> list[float]:
     attacks = _maxima(attack, ATTACK_RISE, 3)
     clearance = CHANGE_CLEARANCE_S / framing.hop_s
     changes = [f for f in _maxima(change, CHANGE_RISE, 8) if (abs(attacks - f) > clearance).all()]
-    inside = [
-        f
-        for f in (*attacks, *changes)
-        if margin <= f < len(bands) - margin - 1
-        or (f < margin and not block[:, : (margin - 1) * framing.hop].any())
-    ]
-    return [_sharpened(block, frame * framing.hop, framing) for frame in inside]
+    return [_sharpened(block, frame * framing.hop, framing) for frame in (*attacks, *changes)]
 
 
 def _span(values: np.ndarray, first: int, last: int) -> np.ndarray:
@@ -80,12 +77,16 @@ def _maxima(novelty: np.ndarray, least: float, reach: int) -> np.ndarray:
 
 
 def _sharpened(block: Audio, near: int, framing: Framing) -> float:
-    """The time in seconds of the steepest rise, in short windows, around a sample."""
-    short = Stft(framing.size // 8, framing.size // 32 or 1)
+    """The time in seconds at the foot of the steepest rise around a sample, in short windows."""
+    short = Stft(framing.size // 8, framing.size // 32)
     first = max(0, near - framing.size)
     level = power(short.forward_unpadded(block[:, first : near + framing.size])).sum(0)
-    level = np.log(level[:, : framing.bins // 6] + 1e-6 * level.max() + 1e-20)
-    steepness = np.maximum(level - _span(level, -8, -2).max(-1), 0).sum(1)
+    logs = np.log(level[:, : framing.bins // 6] + 1e-6 * level.max() + 1e-20)
+    steepness = np.maximum(logs - _span(logs, -8, -2).max(-1), 0).sum(1)
     times = first + short.size // 2 + short.hop * np.arange(len(level))
-    steepness *= np.exp(-(((times - near) / (0.7 * framing.size)) ** 2))
-    return float(times[steepness.argmax()]) / framing.sample_rate
+    steepest = int((steepness * np.exp(-(((times - near) / (0.7 * framing.size)) ** 2))).argmax())
+    earliest = max(0, steepest - FOOT_HOPS)
+    loudness = level[earliest : steepest + 1].sum(1)
+    # Without a clear hollow, the earlier notes are still sounding up to the attack.
+    foot = earliest + loudness.argmin() if loudness.min() < 0.1 * loudness[-1] else steepest
+    return float(times[foot]) / framing.sample_rate

@@ -27,6 +27,10 @@ class Partials:
     spectrum_db: np.ndarray  # 0 at the loudest peak
     clear_db: np.ndarray  # height above the floor
 
+    @property
+    def is_steady(self) -> bool:
+        return self.wobble < (STEADY + WAVERING) / 2
+
 
 def find_partials(audio: Audio, sample_rate: float) -> Partials:
     length = audio.shape[-1]
@@ -50,7 +54,7 @@ def find_partials(audio: Audio, sample_rate: float) -> Partials:
     level = 10 * np.log10(level / level[hz > LOWEST_HZ].max())
     around = sliding_window_view(np.pad(level, 80, mode="reflect"), 161)[::8]
     floor = np.interp(np.arange(len(hz)), 8 * np.arange(len(around)), np.sort(around)[:, 32])
-    at = _maxima(level)
+    at = maxima(level)
     weight = np.clip(1 + level[at] / RANGE_DB, 0, 1) * np.clip((level - floor - 6)[at] / 10, 0, 1)
     kept = (weight > 0.03) & (hz[at] > LOWEST_HZ)
     at, weight = at[kept], weight[kept]
@@ -60,13 +64,13 @@ def find_partials(audio: Audio, sample_rate: float) -> Partials:
     return Partials(found, weight, tolerance, wobble, hz, level, level - floor)
 
 
-def _maxima(level: np.ndarray) -> np.ndarray:
+def maxima(level: np.ndarray) -> np.ndarray:
     return np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1
 
 
 def _wobble(fine: tuple[np.ndarray, np.ndarray], coarse: tuple[np.ndarray, np.ndarray]) -> float:
     """How wide the strong partials are: vibrato spreads them, so fine peaks hold less of them."""
-    at = _maxima(coarse[1])
+    at = maxima(coarse[1])
     at = at[coarse[0][at] > 300]
     if not len(at):
         return STEADY

@@ -6,19 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from takesmith.dsp.jit import compiled
-from takesmith.source import Audio
+from takesmith.dsp.stft import Spectrum
+from takesmith.source import Audio, amplified
 from takesmith.task import Plan
 from takesmith.tuning.tones import Framing, Timeline, Tone
 from takesmith.tuning.unmix import Mixture, Strand, blurred
 
-TOP_HZ = 10_000
-BLOCK_HOPS, CONTEXT_HOPS = 512, 64
+TOP_HZ = 8000
+BLOCK_HOPS, CONTEXT_HOPS = 640, 80
 ROUNDS = 4
 TAPS = 8
 FADE_IN_S = 0.08
 FADE_OUT_S = 0.01
+ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
+CLEAR = 20.0  # a partial's power over the floor's, at which half of it moves
+SMOOTHING_S = 0.2
 BEAT_SMOOTHING_S = 0.4
 MOST_BEAT_GAIN = 4.0
+MAKEUP = 0.5
 
 
 @dataclass
@@ -58,36 +63,72 @@ def _moved(block: Audio, start: int, moves: Sequence[Move], framing: Framing) ->
     change = np.zeros_like(block)
     for strand in mixture.strands:
         if id(strand.tone) in changing and len(strand.frames) > 1:
-            audio = framing.inverse(_changed(strand, changing[id(strand.tone)]) - strand.part)
+            audio = framing.inverse(_change(strand, changing[id(strand.tone)], mixture))
             span = strand.frames[0] * framing.hop + np.arange(audio.shape[-1])
             gate = _gate(strand.tone, (start + span) / framing.sample_rate)
             change[:, span[0] : span[-1] + 1] += audio * gate
-    return (block + change * np.float64(mixture.gain)).astype(np.float32)
+    return block + amplified(change, mixture.gain)
 
 
-def _changed(strand: Strand, move: Move) -> np.ndarray:
-    """The ramps start with the tone, so that its partials still add up to the same attack."""
+def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:
+    """What must be added to the mixture to move one tone.
+
+    The ramps start with the tone and depend on time alone, so its partials still add up to the
+    same attack, and every block agrees on them.
+    """
     shift_hz = strand.partials_hz * (2 ** (move.cents / 1200) - 1)
-    phase = 2 * np.pi * np.outer(strand.times_s - move.tone.start_s, shift_hz)
-    factor = np.exp(1j * phase) * _steadying(strand) ** move.beat_removal
+    factor = np.exp(2j * np.pi * np.outer(strand.times_s - move.tone.start_s, shift_hz))
+    if move.cents:
+        factor *= _make_up(strand, mixture)
+    if move.beat_removal:
+        factor *= _evening_out(strand) ** move.beat_removal
     bins = shift_hz / strand.framing.bin_hz
     lowest = np.floor(bins).astype(np.int64) - TAPS // 2 + 1
     apart = lowest[:, None] + np.arange(TAPS) - bins[:, None]
     taps = np.sinc(apart) * np.cos(np.pi * apart / (TAPS + 1)) ** 2
-    taps /= taps.sum(1, keepdims=True)
+    taps = (taps / taps.sum(1, keepdims=True)).astype(np.float32)
     part = np.ascontiguousarray(strand.part)
-    result = np.zeros_like(part)
-    _slide(part, strand.edges, factor.astype(np.complex64), lowest, taps.astype("f4"), result)
-    return result
+    return _slide(part, strand.edges, _tonal_share(strand, mixture), factor, lowest, taps)
 
 
-def _steadying(strand: Strand) -> np.ndarray:
-    """Gains that even out each partial's level, leaving the attack and the decay."""
-    return np.ones(1)
+def _tonal_share(strand: Strand, mixture: Mixture) -> np.ndarray:
+    """How much of each partial to move. Moving noise or an attack would only smear it."""
+    floor = mixture.floor[strand.frames[:, None], strand.centres]
+    height = strand.smoothed(np.log(strand.power / floor + 0.01), strand.cover, SMOOTHING_S)
+    since_s = strand.times_s[:, None] - strand.tone.start_s
+    begun = np.clip(since_s / (ATTACK_S_PER_HZ * strand.partials_hz) - 1, 0, 1)
+    return begun * np.clip((height - np.log(CLEAR)) / np.log(4) + 0.5, 0, 1)
+
+
+def _make_up(strand: Strand, mixture: Mixture) -> np.ndarray:
+    """Shares of one partial are in phase. Once they move apart they add up to less; this is why."""
+    owed = (strand.part * mixture.spectrum[:, strand.frames].conj()).real.sum(0)
+    running = np.pad(np.cumsum(owed, 1, dtype=float), ((0, 0), (1, 0)))
+    owed = np.diff(np.take_along_axis(running, strand.edges, 1))
+    weight = strand.cover**4 * ~strand.struck[:, None] / (strand.level + 1e-20)
+    reach = SMOOTHING_S / strand.framing.hop_s
+    due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, strand.power))
+    return np.clip(due / held, 1, 2) ** MAKEUP
+
+
+def _evening_out(strand: Strand) -> np.ndarray:
+    """Gains that hold each partial to its own swell or decay: a line fitted locally, in dB."""
+    level = strand.power / strand.cover**2 + 1e-20
+    times_s = strand.times_s[:, None] - strand.times_s[0]
+    sustained = strand.cover**8 * (strand.times_s < strand.tone.end_s)[:, None] + 1e-12
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return strand.smoothed(values, sustained, BEAT_SMOOTHING_S)
+
+    logs, middle_s = np.log(level), mean(times_s)
+    slope = (mean(logs * times_s) - mean(logs) * middle_s) / (mean(times_s**2) - middle_s**2 + 1e-4)
+    ripple = np.exp(np.clip(logs - mean(logs) - slope * (times_s - middle_s), -9, 9))
+    gain = np.clip(np.sqrt(mean(ripple) / ripple), 1 / MOST_BEAT_GAIN, MOST_BEAT_GAIN)
+    return gain**sustained
 
 
 def _gate(tone: Tone, times_s: np.ndarray) -> np.ndarray:
-    """Keeps the change inside the tone, so that nothing is heard ahead of it."""
+    """Keeps the change inside the tone and off its attack, so that nothing is heard ahead of it."""
     rise = (times_s - tone.start_s) / FADE_IN_S
     fall = (tone.silent_s - times_s) / max(FADE_OUT_S, tone.release_s / 2)
     ramp = np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)
@@ -98,18 +139,24 @@ def _gate(tone: Tone, times_s: np.ndarray) -> np.ndarray:
 def _slide(
     part: np.ndarray,
     edges: np.ndarray,
+    share: np.ndarray,
     factor: np.ndarray,
     lowest: np.ndarray,
     taps: np.ndarray,
-    result: np.ndarray,
-) -> None:
-    """Moves each partial's band by a fraction of a bin, with a windowed sinc."""
+) -> np.ndarray:
+    """Takes out a share of each partial's band, and puts it back shifted with a windowed sinc."""
+    change = np.zeros_like(part)
     channels, frames, bins = part.shape
     for channel in range(channels):
         for frame in range(frames):
-            given, row = part[channel, frame], result[channel, frame]
+            given, row = part[channel, frame], change[channel, frame]
             for h in range(len(taps)):
+                if share[frame, h] == 0:
+                    continue
                 for k in range(edges[frame, h], edges[frame, h + 1]):
-                    value, first = given[k] * factor[frame, h], k + lowest[h]
+                    taken = given[k] * np.float32(share[frame, h])
+                    row[k] -= taken
+                    value, first = taken * np.complex64(factor[frame, h]), k + lowest[h]
                     for tap in range(max(0, 1 - first), min(TAPS, bins - first)):
                         row[first + tap] += value * taps[h, tap]
+    return change

@@ -23,6 +23,7 @@ class Tone:
     wobble: float = 0.005  # how far its partials stray from where they are expected, as a ratio
     meant: int | None = None  # the guide's MIDI number
     support: float = 0.0  # the weight of the partials that it alone explains
+    clarity_db: float = 0.0  # how far its partials stand above the floor
     release_s: float = 0.0  # how long it dies away after its end
     bend_times_s: np.ndarray = field(default_factory=lambda: np.zeros(1))
     bend: np.ndarray = field(default_factory=lambda: np.ones(1))

@@ -104,8 +104,10 @@ def _is_struck(series: Series, before: np.ndarray, later: np.ndarray, framing: F
     bins = np.round(series.hz * stretched(np.arange(1, 9), series.stiffness) / framing.bin_hz)
     near = bins[bins < framing.bins - 1].astype(int)[:, None] + np.arange(-1, 2)
     before, later = before[near].sum(1), later[near].sum(1)
-    weight = later**0.25
-    return bool(weight[later > STRUCK_RISE * before].sum() > 0.6 * weight.sum())
+    weight = np.maximum(later**0.1 - (1e-4 * later.max()) ** 0.1, 0) * np.resize(
+        [1, 0.5], len(later)
+    )
+    return bool(weight[later > STRUCK_RISE * before].sum() > 0.7 * weight.sum())
 
 
 def _held(heard: Heard, ringing: list[Tone], start_s: float, at_onset: bool) -> Tone | None:
@@ -122,13 +124,13 @@ def _held(heard: Heard, ringing: list[Tone], start_s: float, at_onset: bool) -> 
 
 
 def _begin(heard: Heard, start_s: float, end_s: float) -> Tone:
-    hz, stiffness, support, meant = heard.series
-    return Tone(start_s, end_s, hz, stiffness, heard.wobble, meant, support, RELEASE_S)
+    hz, stiffness, support, clarity_db, meant = heard.series
+    return Tone(start_s, end_s, hz, stiffness, heard.wobble, meant, support, clarity_db, RELEASE_S)
 
 
 def _extend(tone: Tone, heard: Heard, end_s: float) -> None:
     """The pitch moves towards the new stretch's, by that stretch's share of the evidence."""
-    hz, stiffness, support, meant = heard.series
+    hz, stiffness, support, clarity_db, meant = heard.series
     share = (
         (end_s - tone.end_s)
         / (end_s - tone.start_s)
@@ -137,6 +139,7 @@ def _extend(tone: Tone, heard: Heard, end_s: float) -> None:
     tone.hz += share * (hz - tone.hz)
     tone.stiffness += share * (stiffness - tone.stiffness)
     tone.end_s, tone.release_s, tone.support = end_s, RELEASE_S, max(tone.support, support)
+    tone.clarity_db = max(tone.clarity_db, clarity_db)
     tone.meant = meant if tone.meant is None else tone.meant
 
 

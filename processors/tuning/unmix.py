@@ -47,6 +47,7 @@ class Strand:
         self.hz = np.outer(self.tone.bend_at(self.times_s), self.partials_hz)
         self.step_hz = (self.hz + np.vstack([self.hz[:1], self.hz[:-1]])) / 2
         centres = self.hz / self.framing.bin_hz
+        self.centres = np.minimum(centres.round(), self.framing.bins - 1).astype(np.int64)
         half = centres[:, :1] / 2
         edges = np.hstack([half, (centres[:, 1:] + centres[:, :-1]) / 2, centres[:, -1:] + half])
         self.edges = np.minimum(np.ceil(edges), self.framing.bins).astype(np.int64)
@@ -79,17 +80,21 @@ class Strand:
         self.power = np.zeros(self.hz.shape)
         self.lag = np.zeros(self.hz.shape, complex)
         _gather(parts, self.rows.start, self.edges, self.power, self.lag)
-        reach = LEVEL_SMOOTHING_S / self.framing.hop_s
         filled = self.cover**1.5
         level = self.power / filled
         for frame in np.flatnonzero(self.struck[1:]) + 1:
             np.minimum(level[frame], level[frame - 1], out=level[frame])
         self._release(level)
         # Smoothed as amplitudes, since in powers a loud attack would spread a long way.
-        amplitude = blurred(np.sqrt(level) * filled, reach) / blurred(filled, reach)
+        amplitude = self.smoothed(np.sqrt(level), filled, LEVEL_SMOOTHING_S)
         self.level = filled * amplitude**2
         released = self.times_s > self.tone.end_s
         self.level[released] = np.minimum(self.level, 2 * filled * level)[released]
+
+    def smoothed(self, values: np.ndarray, weights: np.ndarray, reach_s: float) -> np.ndarray:
+        """A weighted running mean over its frames."""
+        reach = reach_s / self.framing.hop_s
+        return blurred(values * weights, reach) / blurred(weights, reach)
 
     def _release(self, level: np.ndarray) -> None:
         """After its end a tone's partials die together, so none can live on in the next note."""
@@ -115,7 +120,7 @@ class Mixture:
         strands = (Strand(tone, framing, times_s, attacks_s) for tone in tones)
         self.strands = [strand for strand in strands if strand.hz.size]
         self._rows = _seat(self.strands, len(times_s))
-        self._floor = FLOOR * _floor(self.power, round(FLOOR_BAND_HZ / framing.bin_hz))
+        self.floor = FLOOR * _floor(self.power, round(FLOOR_BAND_HZ / framing.bin_hz))
         shape = (self._rows.max() + 1, framing.bins)
         self._variance, self._turn = np.zeros(shape, np.float32), np.zeros(shape, np.complex64)
         self._share_evenly()
@@ -123,7 +128,7 @@ class Mixture:
     def separate(self) -> None:
         expected = self._expected()
         unexplained = np.maximum(self.power - CLAIM * expected, 0)
-        noise = self._floor + unexplained + np.float32(1e-4) * expected
+        noise = self.floor + unexplained + np.float32(1e-4) * expected
         size = np.sqrt(self._variance)
         parts = kalman.smooth(self.spectrum, noise, size, self._turn, self._rows)
         for strand in self.strands:

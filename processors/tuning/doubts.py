@@ -1,0 +1,47 @@
+"""Whether what was found is a note, and whether its pitch can be trusted."""
+
+import math
+
+from takesmith.tuning.follow import Reading
+from takesmith.tuning.names import to_pitch
+
+SHORTEST_S = 0.15
+FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power
+MOST_DRIFT_CENTS = 30
+MAINS_HZ = (50, 60)
+LEAST_ODDS = -1.5  # below this it is not even listed
+
+
+def is_note(reading: Reading, loudest: float) -> bool:
+    return reading.power > FAINTEST * loudest and _odds(reading) > LEAST_ODDS
+
+
+def doubt(reading: Reading) -> str:
+    """Why a note should be left alone whatever its error, or "" if there is no reason."""
+    if reading.end_s - reading.start_s < SHORTEST_S:
+        return "too short"
+    if reading.drift_cents > MOST_DRIFT_CENTS:
+        return "no steady pitch"
+    if _odds(reading) < 0:
+        return "unclear"
+    if reading.tone.meant is None and any(abs(reading.hz / hz - 1) < 0.004 for hz in MAINS_HZ):
+        return "like mains hum"
+    return ""
+
+
+def _odds(reading: Reading) -> float:
+    """The log odds that it is a note rather than a drum, a resonance or a chance alignment.
+
+    The weights are rounded from a logistic fit to General MIDI instruments, drums and room noise.
+    """
+    tone = reading.tone
+    share_db = 10 * math.log10(reading.share + 1e-9)
+    return (
+        1.5 * min(tone.support, 3)
+        + 0.14 * min(tone.clarity_db, 45)
+        + 0.16 * min(share_db + 8, 0)
+        - 0.2 * math.log2(max(tone.wobble / 0.002, 1))
+        - 0.3 * min(max(42 - float(to_pitch(reading.hz)), 0), 7)  # where kick drums and rumble lie
+        + 3 * (tone.meant is not None)
+        - 6
+    )
