@@ -17,8 +17,7 @@ from takesmith.bridge.reaper.scripts import installation
 from takesmith.bridge.text import read_json, to_json
 from takesmith.errors import TakesmithError
 
-LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr", "av", "pedalboard", "onnxruntime")
-LIBRARIES += ("pywt", "mido", "pythonosc", "matplotlib", "rich", "platformdirs", "tomli_w")
+LIBRARIES = "av matplotlib mido numba onnxruntime pedalboard pythonosc pywt scipy soundfile soxr"
 _PATIENCE_S = 120
 _REINSTALL = "run `takesmith install`"
 
@@ -54,7 +53,7 @@ def _finding(subject: str, check: Callable[[], str]) -> Finding:
 
 def _libraries() -> str:
     broken = []
-    for name in LIBRARIES:
+    for name in LIBRARIES.split():
         try:
             import_module(name)
         except (ImportError, OSError) as error:
@@ -128,8 +127,8 @@ def _runner(layout: Layout) -> str:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise TakesmithError(f"{error}; check the permissions, then {_REINSTALL}") from None
     if result["state"] != "done":
-        error = result.get("error") or result["items"][0]["error"]
-        raise TakesmithError(f"{python} cannot run a job ({error}); {_REINSTALL}")
+        cause = result.get("error") or result["items"][0]["error"]
+        raise TakesmithError(f"{python} cannot run a job ({cause}); {_REINSTALL}")
     return f"{python} ran a job"
 
 

@@ -51,9 +51,7 @@ def installation(presets: Iterable[str]) -> tuple[dict[str, str], list[Action]]:
     actions = [
         Action(name, header(files[name], "description")) for name in files if "/" not in name
     ]
-    own = {
-        text.partition('.render({ preset = "')[2].partition('" })')[0] for text in files.values()
-    }
+    own = re.findall(r'render\(\{ preset = "(\w+)" \}\)', "".join(files.values()))
     for preset in presets:
         if preset not in own and preset.isprintable():
             actions.append(

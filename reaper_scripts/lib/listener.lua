@@ -103,7 +103,7 @@ end
 function Listener:report(id, batch)
   local message = batch.label
   if batch.state ~= "running" then
-    message = (batch.summary .. " " .. table.concat(batch.problems, " ")):match("^%s*(.-)%s*$")
+    message = (batch.summary .. " " .. table.concat(batch.problems, " ")):match("^ *(.-) *$")
   end
   local shown = table.concat({ id, batch.state, batch.progress, message }, "\n")
   if shown == self.shown then return end

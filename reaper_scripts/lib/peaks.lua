@@ -7,11 +7,11 @@ Peaks.__index = Peaks
 local BEGIN, CONTINUE, FINISH = 0, 1, 2
 local BUDGET_S = 0.02
 
-function Peaks.new(paths)
-  return setmetatable({ waiting = { table.unpack(paths) } }, Peaks)
+--- `done` is called at the end. A take that is made then finds its waveform ready.
+function Peaks.new(paths, done)
+  return setmetatable({ waiting = { table.unpack(paths) }, done = done }, Peaks)
 end
 
---- It opens sources of its own, because an undo may destroy a take's at any moment.
 function Peaks:advance()
   if self.source then
     if reaper.PCM_Source_BuildPeaks(self.source, CONTINUE) == 0 then self:close() end
@@ -31,7 +31,7 @@ function Peaks:step()
     if reaper.time_precise() > deadline then return false end
     self:advance()
   end
-  reaper.UpdateArrange()
+  self.done()
   return true
 end
 

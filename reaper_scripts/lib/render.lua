@@ -123,7 +123,6 @@ local function finish(batch, recipe, record)
   local put, title = way_to_deliver(recipe, record)
   local ready, made = {}, {}
   for _, target in ipairs(batch.targets) do
-    for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
     ready[#ready + 1] = target.result and target
     batch.report = target.result and target.result.report or batch.report
   end
@@ -147,12 +146,16 @@ local function finish(batch, recipe, record)
   if not uses(record, "Retune") then
     for _, name in ipairs(batch.guide_names) do batch:complain(name, NOT_AUDIO) end
   end
-  return Peaks.new(batch.files)
 end
 
 function render.selection(recipe)
   return render.begin(recipe, function(batch, result)
-    return result.record and finish(batch, recipe, result.record)
+    if not result.record then return nil end
+    for _, target in ipairs(batch.targets) do
+      for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
+    end
+    batch.label = "Drawing waveforms"
+    return Peaks.new(batch.files, function() finish(batch, recipe, result.record) end)
   end)
 end
 

@@ -134,7 +134,7 @@ def test_doctor_names_the_fault_and_the_cure(layout, capsys, monkeypatch, spoil,
 def test_doctor_quotes_a_python_that_cannot_start(layout, capsys, monkeypatch):
     run("install", layout)
     monkeypatch.setenv("PYTHONHOME", str(layout.data))
-    monkeypatch.setattr(doctor, "LIBRARIES", ("no_such_library",))
+    monkeypatch.setattr(doctor, "LIBRARIES", "no_such_library")
     assert run("doctor", layout) == 1
     output = capsys.readouterr().out
     assert "cannot run a job" in output

@@ -21,7 +21,7 @@ def types(column):
 
 def test_signatures_match_the_reference(shared):
     reference = {name: (types(a), types(b)) for name, a, b in rows(shared / "reaper/api.tsv")}
-    # These take a table first or a size alone, and have optional arguments that we leave out.
+    # It takes a table or a size. The host offers the second form.
     reference["reaper.new_array"][0].pop(0)
     for name, function in FUNCTIONS.items():
         parameters, returns = reference[name]
@@ -86,8 +86,7 @@ def test_the_scripts_name_only_functions_that_the_host_has():
 def test_misuse_is_refused(host, recording, code, words):
     host.add_item(recording())
     path = host.folder / "misuse.lua"
-    path.write_text(
-        f"local item = reaper.GetSelectedMediaItem(0, 0) local take = reaper.GetTake(item, 0) {code}"
-    )
+    setting = "local item = reaper.GetSelectedMediaItem(0, 0) local take = reaper.GetTake(item, 0)"
+    path.write_text(f"{setting} {code}")
     with pytest.raises(HostError, match=words):
         Script(host, path).begin()

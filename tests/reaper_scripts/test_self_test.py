@@ -19,6 +19,12 @@ def test_it_notices_a_reaper_that_differs(start_host, monkeypatch):
     assert "FAILED  A trimmed take plays as assumed" in host.console
 
 
+def test_it_leaves_a_recording_alone(host):
+    host.project.play_state = 5
+    host.run("self_test")
+    assert (host.messages, host.console) == (["Stop the transport before the self-test."], "")
+
+
 def test_it_reports_a_missing_installation(start_host):
     host = start_host()
     (host.resource_path / "Data/Takesmith/config.json").unlink()

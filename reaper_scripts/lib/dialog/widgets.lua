@@ -112,7 +112,7 @@ end
 --- Text over two lines.
 function widgets.paragraph(box, text, colour)
   local first, rest = "", text
-  for before, after in text:gmatch("%S()%s+()") do
+  for before, after in text:gmatch("[^ ]()[ \n]+()") do
     if not utf8.len(text) or width_of(text:sub(1, before - 1)) > box[3] then break end
     first, rest = text:sub(1, before - 1), text:sub(after)
   end
@@ -181,7 +181,7 @@ end
 --- Returns what the user types, or nil.
 function widgets.ask(title, caption, text)
   local ok, answer = reaper.GetUserInputs(title, 1, caption:gsub(",", "") .. ",separator=\n,extrawidth=160", text)
-  return ok and answer:match("^%s*(.-)%s*$") or nil
+  return ok and answer:match("^ *(.-) *$") or nil
 end
 
 return widgets

@@ -185,6 +185,7 @@ check(checks.after, "One undo removes the new takes, and GUIDs survive it", func
 end)
 
 check(checks.after, "A take's settings survive saving", function(test)
+  expect("the scratch tab being in front", project.current() == test.project, true)
   reaper.Main_openProject("noprompt:" .. test.file)
   test.project, test.is_saved = project.current(), true
   local record = project.take_text(reaper.GetActiveTake(first_item(test)), deliver.RECORD_KEY)

@@ -34,6 +34,7 @@ end
 
 function SelfTest.start()
   local front, folder = project.current(), config.data_path("self-test")
+  if reaper.GetPlayStateEx(front) ~= 0 then problem.raise("Stop the transport before the self-test.") end
   files.remove_folder(folder)
   local self = setmetatable({
     front = front,
