@@ -35,8 +35,8 @@ class Spectrogram:
 
 def spectrogram(source: Source, task: Task) -> Spectrogram:
     """Every frame counts towards its column, so a click cannot fall between two."""
-    size = size_at_rate(2048, source.sample_rate)
-    stft = Stft(size, size // (2 if source.frames > COLUMNS * size else 8))
+    size = size_at_rate(4096, source.sample_rate)
+    stft = Stft(size, size // (2 if source.frames > COLUMNS * size else 16))
     count = max(1, -(-source.frames // stft.hop))
     columns = min(COLUMNS, count)
     total, scale = np.zeros((columns, stft.bins)), np.float32(2 / stft.window.sum())
