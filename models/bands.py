@@ -28,7 +28,7 @@ _taps = EDGES[_FINE:-1] + WIDTHS[_FINE:] * (np.arange(_TAPS)[:, None] + 0.5) / _
 PROBES = np.concatenate([np.arange(_FINE), _taps.astype(int).ravel()])
 
 
-def band_mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
+def band_mean(values: np.ndarray) -> np.ndarray:
     """Average (..., probes) into (..., bands)."""
     wide = values[..., _FINE:].reshape(*values.shape[:-1], _TAPS, _WIDE).sum(axis=-2) / _TAPS
     return np.concatenate([values[..., :_FINE], wide], axis=-1)

@@ -9,9 +9,15 @@ import numpy as np
 from takesmith.models.training.corpus import load
 from takesmith.models.training.separator.library import drum_kits
 from takesmith.separation.framing import staged_stft
-from takesmith.separation.nmf import factorise
+from takesmith.separation.nmf import Factors, factorise
 
 _RATE, _CLIPS, _CLIP_S = 44100, 60, 0.3
+
+
+def _bases(level: np.ndarray, rank: int) -> np.ndarray:
+    factors = Factors.random(len(level), rank, np.ones(level.shape[1]))
+    factorise(level / level.mean(), factors, 100)
+    return factors.bases
 
 
 def main() -> None:
@@ -31,7 +37,7 @@ def main() -> None:
     levels = [np.abs(staged_stft(_RATE).forward(clip)) for clip in clips]
     stored = {}
     for rank in range(1, 6):
-        bases = np.concatenate([factorise(level / level.mean(), rank, 100)[1] for level in levels])
+        bases = np.concatenate([_bases(level, rank) for level in levels])
         half_decibels = -40 * np.log10(bases / bases.max(axis=1, keepdims=True))
         stored[f"rank_{rank}"] = np.rint(np.minimum(half_decibels, 200)).astype(np.uint8)
     np.savez_compressed(options.target, allow_pickle=False, **stored)

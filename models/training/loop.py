@@ -1,9 +1,9 @@
 """The training loop that recipes share: resumable, and annealed to end at a time of day."""
 
 import copy
-import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from time import monotonic
 
 import torch
 from torch import Tensor, nn
@@ -82,7 +82,7 @@ def train(
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
-    started = reported = time.monotonic()
+    started = reported = monotonic()
     progress, losses = done, []
     while progress < 1:
         step += 1
@@ -95,10 +95,10 @@ def train(
             muon.step()
             adam.step()
             losses.append(value.item())
-        if step % 4 == 0:
+        if step % 4 == 1:
             _follow(average, network, max(0.008, 30 / (step + 30)))
-        progress = min(1.0, done + (1 - done) * (time.monotonic() - started) / (60 * minutes))
-        if progress == 1 or time.monotonic() - reported > report_seconds:
+        progress = min(1.0, done + (1 - done) * (monotonic() - started) / (60 * minutes))
+        if progress == 1 or monotonic() - reported > report_seconds:
             state = {name: part.state_dict() for name, part in parts.items()}
             torch.save(
                 {**state, "step": step, "progress": progress}, checkpoint.with_suffix(".part")
@@ -106,7 +106,7 @@ def train(
             checkpoint.with_suffix(".part").replace(checkpoint)
             mean = sum(losses) / max(1, len(losses))
             print(f"{progress:4.0%} step {step} loss {mean:.4f} {report(average)}", flush=True)
-            reported, losses = time.monotonic(), []
+            reported, losses = monotonic(), []
     return average
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith.arrays import as_source
+from takesmith.dsp.stft import Spectrum, power
 from takesmith.errors import TakesmithError
-from takesmith.separation.adress import nulls
 from takesmith.separation.framing import normalised, staged_stft
 from takesmith.source import Audio, Source
 from takesmith.task import Task
@@ -50,7 +50,10 @@ class Azimuth:
 
         def row(block: Audio, start: int) -> np.ndarray:
             pair, peak = normalised(block[:2])
-            steps, depth = nulls(stft.forward_unpadded(pair)[..., heard], _STEPS)
+            spectrum = stft.forward_unpadded(pair)[..., heard]
+            steps, depth = nulls(spectrum, _STEPS)
+            # Bins in opposite phase have no position, and would pile up at the edges.
+            depth *= (spectrum[0] * spectrum[1].conj()).real >= -0.003 * power(spectrum).sum(axis=0)
             places = steps.astype(int).ravel() + _STEPS
             return np.bincount(places, np.square(depth).ravel(), 2 * _STEPS + 1) * float(peak) ** 2
 
@@ -65,13 +68,14 @@ class Azimuth:
         total = self.energy.sum(axis=0)
         return float(self.positions[total.argmax()]) if total.any() else 0.0
 
-    def png(self, *, position: float = 0.0, width: float = 0.2) -> bytes:
+    def png(self, *, position: float | None = 0.0, width: float = 0.2) -> bytes:
         """The plot, over the whole recording and against time, with ADRess's window marked."""
         from matplotlib.figure import Figure
 
         def decibels(energy: np.ndarray) -> np.ndarray:
             return 10 * np.log10(energy / (energy.max() or 1) + 1e-5)
 
+        position = self.strongest if position is None else position
         figure = Figure(figsize=(9, 7), layout="constrained")
         whole, timeline = figure.subplots(2, sharex=True, height_ratios=(1, 2))
         edges = (position - width / 2, position + width / 2)
@@ -85,3 +89,22 @@ class Azimuth:
         image = BytesIO()
         figure.savefig(image, format="png", dpi=100)
         return image.getvalue()
+
+
+def nulls(spectrum: Spectrum, resolution: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each bin of a (2, frames, bins) spectrum cancels, and the depth of that null.
+
+    The place is in steps, from `-resolution` (left) to `resolution`. The distance
+    |weaker - g * stronger| is the root of a parabola in g, so its least and greatest values on
+    the grid of gains follow without building the azimuth planes.
+    """
+    left, right = power(spectrum)
+    shared = (spectrum[0] * spectrum[1].conj()).real
+    strong, weak = np.maximum(left, right), np.minimum(left, right)
+    step = np.rint(resolution * np.clip(shared / (strong + np.float32(1e-30)), 0, 1))
+    gain = step / resolution
+    least = np.maximum(weak - 2 * gain * shared + gain**2 * strong, 0)
+    greatest = np.maximum(weak, weak - 2 * shared + strong)
+    return np.where(left > right, step - resolution, resolution - step), np.sqrt(
+        greatest
+    ) - np.sqrt(least)

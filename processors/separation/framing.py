@@ -14,7 +14,7 @@ from takesmith.task import Plan, Task
 def stft_at(sample_rate: float, *, hop: int, hops: int, shape: str = "hann") -> Stft:
     """An STFT of `hops` hops a frame, whose hop lasts as long as `hop` samples at 44.1 kHz.
 
-    Bins then have the same frequencies at every rate, to about one per cent, without resampling.
+    Bins then have the same frequencies at every rate, within a few per cent, without resampling.
     """
     wanted = hop * sample_rate / 44100
     near = range(max(2, int(0.9 * wanted)), int(1.1 * wanted) + 4)

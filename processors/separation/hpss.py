@@ -1,5 +1,7 @@
 """Stage 5 of the five-stage separator."""
 
+from typing import ClassVar
+
 from takesmith.parameters import Integer, Number
 from takesmith.separation.harmonic import MedianSplit
 from takesmith.separation.stems import NO_VOICE, Method, stems_parameter
@@ -17,7 +19,7 @@ class HarmonicPercussive(Method):
     ['harmonic', 'percussive']
     """
 
-    parts = NO_VOICE
+    parts: ClassVar[tuple[str, ...]] = NO_VOICE
     stems = stems_parameter(("harmonic", "percussive"))
     median_frames = Integer(17, 3, 101, help="Length of the median along time, in 23 ms frames.")
     median_bins = Integer(17, 3, 101, help="Length of the median along frequency, in 11 Hz bins.")

@@ -12,6 +12,8 @@ from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 _WINDOW_S, _OVERLAP_S = 15, 0.5
+# Above 5.5 kHz a basis has one value for eight bins, which makes the stage three times faster.
+_FINE_BINS, _POOLED = 512, 8
 _TINY = np.float32(1e-9)  # also keeps factors clear of denormal numbers, which are slow
 
 
@@ -36,60 +38,83 @@ class DrumNmf(Method):
     def study_parts(self, source: Source, task: Task) -> Plan:
         rate = source.sample_rate
         stft = staged_stft(rate)
-        drums = _unit(bundled_drums(self.drum_bases)[:, : stft.bins])
+        drums = bundled_drums(self.drum_bases)[:, : stft.bins]
         known = drums.shape[1]
 
         def work(audio: Audio) -> np.ndarray:
+            if not audio.any():
+                return audio[None]
             audio, peak = normalised(audio)
             spectrum = stft.forward(audio)
-            mask = self.voice_mask(np.abs(spectrum[..., :known]).mean(axis=0), drums)
+            mask = self.undrummed_share(np.abs(spectrum[..., :known]).mean(axis=0), drums)
             spectrum *= np.pad(mask, ((0, 0), (0, stft.bins - known)), mode="edge")
             return peak * np.stack([stft.inverse(row, audio.shape[-1]) for row in spectrum])[None]
 
         window, overlap = round(_WINDOW_S * rate), round(_OVERLAP_S * rate)
         return windowed(work, source, task, window=window, overlap=overlap)
 
-    def voice_mask(self, level: np.ndarray, drums: np.ndarray) -> np.ndarray:
+    def undrummed_share(self, level: np.ndarray, drums: np.ndarray) -> np.ndarray:
         """The voice's share of (frames, bins) magnitudes, given (count, bins) drum spectra."""
-        count, bins = self.vocal_bases, level.shape[1]
-        penalties = np.repeat(
-            [self.vocal_sparseness * bins / count, self.drum_sparseness * bins / len(drums)],
-            [count, len(drums)],
-        )
-        level = level / (level.mean() + _TINY)
-        gains, bases = factorise(level, count, self.iterations, fixed=drums, penalties=penalties)
-        return gains[:, :count] @ bases[:count] / (gains @ bases)
+        bins = level.shape[1]
+        edges = np.r_[: min(bins, _FINE_BINS), _FINE_BINS:bins:_POOLED]
+        widths = np.diff(edges, append=bins)
+        level = np.add.reduceat(level / (level.mean() + _TINY), edges, axis=1)
+        unit_drums = drums / np.linalg.norm(drums, axis=1, keepdims=True)
+        voice = Factors.random(len(level), self.vocal_bases, widths)
+        kit = Factors(len(level), np.add.reduceat(unit_drums, edges, axis=1), widths)
+        # The published weight is bins / count. It suits bases of unit RMS; ours have unit norm.
+        voice.penalty = self.vocal_sparseness * bins**0.5 / self.vocal_bases
+        kit.penalty = self.drum_sparseness * bins**0.5 / len(drums)
+        factorise(level, voice, self.iterations, fixed=kit)
+        return np.repeat(voice.model / (voice.model + kit.model), widths, axis=1)
+
+
+class Factors:
+    """Gains (frames, count) times bases (count, columns), fitted by Kullback-Leibler updates.
+
+    A column may be the sum of several bins: `widths` says of how many.
+    """
+
+    def __init__(self, frames: int, bases: np.ndarray, widths: np.ndarray) -> None:
+        self.bases, self.widths, self.penalty = bases, widths.astype(np.float32), 0.0
+        self.gains = 0.1 + np.random.default_rng(0).random((frames, len(bases)), np.float32)
+        self.model = self.gains @ self.bases
+
+    @classmethod
+    def random(cls, frames: int, count: int, widths: np.ndarray) -> "Factors":
+        levels = 0.1 + np.random.default_rng(1).random((count, len(widths)))
+        norms = np.sqrt(levels**2 @ widths)[:, None]
+        return cls(frames, (levels * widths / norms).astype(np.float32), widths)
+
+    def update_gains(self, ratio: np.ndarray) -> None:
+        growth = ratio @ self.bases.T / (self.bases.sum(axis=1) + self.penalty)
+        self.gains = np.maximum(self.gains * growth, _TINY)
+        np.matmul(self.gains, self.bases, out=self.model)
+
+    def update_bases(self, ratio: np.ndarray) -> None:
+        """Also brings each basis back to unit norm, so that the penalty keeps its meaning."""
+        growth = self.gains.T @ ratio / self.gains.sum(axis=0)[:, None]
+        bases = np.maximum(self.bases * growth, _TINY)
+        norms = np.sqrt((np.square(bases) / self.widths).sum(axis=1))
+        self.bases, self.gains = np.maximum(bases / norms[:, None], _TINY), self.gains * norms
+        np.matmul(self.gains, self.bases, out=self.model)
 
 
 def factorise(
-    level: np.ndarray,
-    learned: int,
-    iterations: int,
-    *,
-    fixed: np.ndarray | None = None,
-    penalties: np.ndarray | float = 0.0,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Gains and bases whose product is near (frames, bins) `level`, by Kullback-Leibler updates.
+    level: np.ndarray, learned: Factors, iterations: int, *, fixed: Factors | None = None
+) -> None:
+    """Fits the sum of both models to (frames, columns) `level`. Fixed bases stay as they are."""
+    level, scratch = level + _TINY, np.empty_like(level)
 
-    The first `learned` bases are learned, with unit norm, and the `fixed` ones follow them. Gains
-    and bases are updated from the same ratio, which halves the cost of a round.
-    """
-    rng = np.random.default_rng(0)
-    bases = _unit(0.1 + rng.random((learned, level.shape[1]), np.float32))
-    bases = bases if fixed is None else np.concatenate([bases, fixed])
-    gains = 0.1 + rng.random((len(level), len(bases)), np.float32)
-    gains *= (level.mean() + _TINY) / (gains @ bases).mean()
-    level, ratio = level + _TINY, np.empty_like(level)
+    def ratio() -> np.ndarray:
+        model = np.add(learned.model, fixed.model, out=scratch) if fixed else learned.model
+        return np.divide(level, model, out=scratch)
+
     for _ in range(iterations):
-        np.divide(level, np.matmul(gains, bases, out=ratio), out=ratio)
-        growth = ratio @ bases.T / (bases.sum(axis=1) + penalties).astype(np.float32)
-        own = gains[:, :learned].T
-        updated = bases[:learned] * (own @ ratio)
-        gains = np.maximum(gains * growth, _TINY)
-        updated /= gains[:, :learned].sum(axis=0)[:, None]
-        gains[:, :learned] *= np.linalg.norm(updated, axis=1)
-        bases[:learned] = _unit(updated)
-    return gains, bases
+        learned.update_gains(ratio())
+        if fixed:
+            fixed.update_gains(ratio())
+        learned.update_bases(ratio())
 
 
 @cache
@@ -97,8 +122,3 @@ def bundled_drums(per_drum: int) -> np.ndarray:
     """(60 * per_drum, 2049) spectra of single hits, stored in half decibels under the peak."""
     with np.load(WEIGHTS / "drum_bases.npz") as stored:
         return 10 ** (stored[f"rank_{per_drum}"].astype(np.float32) / -40)
-
-
-def _unit(bases: np.ndarray) -> np.ndarray:
-    norms = np.linalg.norm(bases, axis=1, keepdims=True)
-    return np.maximum(bases / (norms + np.float32(1e-30)), _TINY)

@@ -1,12 +1,14 @@
 """The five-stage separator."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from takesmith.errors import ParameterError
 from takesmith.parameters import Flag
-from takesmith.separation.adress import Adress
+from takesmith.separation.adress import Adress, position_parameter, width_parameter
+from takesmith.separation.azimuth import Azimuth
 from takesmith.separation.gate import VoiceGate
 from takesmith.separation.hpss import HarmonicPercussive
 from takesmith.separation.neighbours import NeighbourMedian
@@ -15,11 +17,13 @@ from takesmith.separation.stems import THREE_STEMS, Method, stems_parameter
 from takesmith.source import Audio, Scaled, Source
 from takesmith.task import Plan, Task
 
+Stage = TypeVar("Stage", bound=Method)
+
 # The stages that refine the voice, each with its share of the time that is left.
 _STAGES: dict[str, tuple[type[Method], float]] = {
-    "median": (NeighbourMedian, 0.2),
+    "median": (NeighbourMedian, 0.3),
     "adress": (Adress, 0.1),
-    "nmf": (DrumNmf, 0.8),
+    "nmf": (DrumNmf, 0.7),
     "gate": (VoiceGate, 0.2),
 }
 
@@ -48,6 +52,9 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
 
     parts = THREE_STEMS
     stems = stems_parameter()
+    # The thesis has its user fit the window to each song. Unattended, a wide one does less harm.
+    position = position_parameter(None)
+    width = width_parameter(1.0)
     median = Flag(True, help="Stage 1: take out what repeats.")
     adress = Flag(True, help="Stage 2: take out what is panned outside the window.")
     nmf = Flag(True, help="Stage 3: take out what drum spectra explain.")
@@ -106,12 +113,14 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
         if mix.channels == 1:
             return voice
         adress = self._stage(Adress)
+        if self.position is None:
+            adress.position = Azimuth.of(voice, task=task.portion(0.3)).strongest
         if not self.recover_voice:
             return adress.voice(voice, task)
         background = _Computed(mix, lambda *span: mix.read(*span) - voice.read(*span))
         centre, leaked = adress.voice(voice, task.portion(0.5)), adress.voice(background, task)
         return _Computed(mix, lambda *span: centre.read(*span) + leaked.read(*span))
 
-    def _stage(self, stage: type[Method]) -> Method:
+    def _stage(self, stage: type[Stage]) -> Stage:
         own = stage.parameters.keys() - Method.parameters.keys()
         return stage(**{name: getattr(self, name) for name in own})

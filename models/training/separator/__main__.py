@@ -25,6 +25,7 @@ CLIPS = {
     "bass": 300,
     "lead": 400,
 }
+VALIDATION_BATCHES = 12
 # Files whose names hold these words are kept for validation.
 HELD_OUT = ("potassium", "vocadito", "nit-song", "Feelings", "held-out")
 # One singer has a third of the singing, and speech matters less than song.
@@ -90,8 +91,11 @@ def main(arguments: list[str] | None = None) -> None:
     rng, fixed = np.random.default_rng(), np.random.default_rng(0)
     pools = open_pools(options.library, options.run / "clips", rng, held_out=False)
     unseen = open_pools(options.library, options.run / "held-out", fixed, held_out=True)
-    checks = [mixes.draw(unseen, np.random.default_rng(seed), 4, 156) for seed in range(12)]
-    network = SeparatorNet().to(memory_format=torch.channels_last)
+    checks = [
+        mixes.draw(unseen, np.random.default_rng(seed), 4, 156)
+        for seed in range(VALIDATION_BATCHES)
+    ]
+    network = SeparatorNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     if options.start_from:
         load_weights(network, options.start_from)
     odds = np.array(list(CLIPS.values())) / sum(CLIPS.values())

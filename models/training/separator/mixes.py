@@ -39,7 +39,7 @@ class Batch(NamedTuple):
 
 def draw(pools: dict[str, Pool], rng: np.random.Generator, size: int, frames: int) -> Batch:
     """`size` new mixes of `frames` frames."""
-    columns = zip(*(_example(*_song(pools, rng, frames)) for _ in range(size)), strict=True)
+    columns = zip(*(example(*_song(pools, rng, frames)) for _ in range(size)), strict=True)
     return Batch(*(torch.from_numpy(np.stack(column)) for column in columns))
 
 
@@ -101,7 +101,9 @@ def _equaliser(rng: np.random.Generator, depth_db: float) -> NDArray[np.float64]
     return 10 ** (rng.normal(0, depth_db, len(_RIPPLES)) @ _RIPPLES / 20)
 
 
-def _example(stems: NDArray[np.float32], labelled: bool) -> tuple[NDArray[np.float32], ...]:
+def example(stems: NDArray[np.float32], labelled: bool) -> tuple[NDArray[np.float32], ...]:
+    """One row of a `Batch`, from (stems, mid/side, frames, 2 * probes) spectra."""
+
     def product(a: NDArray[np.float32], b: NDArray[np.float32]) -> NDArray[np.float32]:
         both = a * b
         return bands.band_mean(both[..., ::2] + both[..., 1::2])

@@ -1,6 +1,7 @@
 """A pool of produced clips, kept as spectra on disk, so that a new mix costs a few additions."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Pool:
         self.role, self.corpus = role, corpus
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / f"{role}-{size}.clips"
-        mode = "r+" if path.exists() else "w+"
+        mode: Literal["r+", "w+"] = "r+" if path.exists() else "w+"
         self._clips = np.asarray(np.memmap(path, _CLIP, mode, shape=size))
         self.count = int(np.count_nonzero(self._clips["scale"][:, 0]))
         self.chroma = np.zeros((size, 12))
@@ -72,7 +73,7 @@ def _chroma(power: NDArray[np.float32]) -> NDArray[np.float64]:
 
 
 def _formant_shift(level: NDArray[np.float32], ratio: float) -> NDArray[np.float32]:
-    """Gains that move the envelope of (frames, probes) by `ratio`: another throat, the same tune."""
+    """Gains that move the envelope of (frames, probes) by `ratio`: a new throat, the same tune."""
     knots = np.geomspace(700, 23000, 40) - 600
 
     def bells(hertz: NDArray[np.floating], centres: NDArray[np.floating]) -> NDArray[np.float32]:

@@ -1,4 +1,4 @@
-"""Make a dry excerpt sound like a track of a record: doubling, drive, compression, rooms, codecs."""
+"""Make a dry excerpt sound like a track of a record: doubling, drive, compression, rooms."""
 
 from functools import cache
 

@@ -107,7 +107,7 @@ def bass(rng: Random) -> Events:
 
 
 def lead(rng: Random) -> Events:
-    """A tune in a singer's range, with bends and vibrato: the hardest thing to tell from a voice."""
+    """A tune in a singer's range, with bends and vibrato, which is easily taken for a voice."""
     yield from _program(rng.choice(_LEADS))
     key, degree = int(rng.integers(52, 68)), 4
     for start, length, _ in _beats(rng, rng.uniform(0.2, 0.9)):
