@@ -2,7 +2,7 @@
 
 from . import chunks
 from .calls import api, at
-from .model import TICKS_PER_BEAT, HostError, Item, Note, Project, Source, Take, Track
+from .model import TICKS_PER_BEAT, Fx, HostError, Item, Note, Project, Source, Take, Track
 
 
 @api
@@ -115,6 +115,17 @@ def SetTakeMarker(
     take.markers[index] = marker = [source, name]
     take.markers.sort()
     return take.markers.index(marker)
+
+
+@api
+def TakeFX_AddByName(_, take: Take, _name: str, _instantiate: int) -> int:
+    take.fx.append(Fx(1.0))
+    return len(take.fx) - 1
+
+
+@api
+def TakeFX_GetCount(_, take: Take) -> int:
+    return len(take.fx)
 
 
 @api

@@ -58,6 +58,7 @@ TRACK_KEYS = {
     "I_NCHAN": 2.0,
     "I_FOLDERDEPTH": 0.0,
     "I_FREEMODE": 0.0,
+    "I_NUMFIXEDLANES": 1.0,
     "I_CUSTOMCOLOR": 0.0,
     "D_VOL": 1.0,
     "D_PAN": 0.0,

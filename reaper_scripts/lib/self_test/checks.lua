@@ -129,6 +129,17 @@ check(checks.before, "The transport plays from the edit cursor and stops", funct
   expect("the edit cursor", reaper.GetCursorPositionEx(test.project), 1.5, EXACT_S)
 end)
 
+check(checks.before, "A window opens, reports its scale and measures text", function()
+  gfx.ext_retina = 1
+  gfx.init("Takesmith self-test", 200, 50)
+  gfx.setfont(1, "Arial", 15)
+  local scale, key, width = gfx.ext_retina, gfx.getchar(), gfx.measurestr("Takesmith")
+  gfx.quit()
+  expect("being open", key >= 0, true)
+  expect("the scale", scale, 2.5, 1.5)
+  expect("the text's width", width, 90, 60)
+end)
+
 -- These items then go through Python with a chain that changes nothing.
 local REVERSED = { "LENGTH 16", "MODE 3", "STARTPOS 0", "OVERLAP 0.01" }
 local SECTION = { "LENGTH 12", "STARTPOS 3", "OVERLAP 0" }
@@ -141,6 +152,8 @@ checks.items = {
   { "A section", { section = SECTION, take = { D_STARTOFFS = 5 } } },
   { "A reversed section", { section = REVERSED_SECTION, take = { D_STARTOFFS = 4 } } },
   { "A take with an envelope", { envelope = true, take = { D_STARTOFFS = 7 } } },
+  { "A take with an effect", { effect = "ReaEQ", take = { D_STARTOFFS = 7 } } },
+  { "A reversed take in a fixed lane", { lane = 1, section = REVERSED, take = { D_STARTOFFS = 5 } } },
   { "A take at another rate", { take = { D_STARTOFFS = 7, D_PLAYRATE = 1.5, B_PPITCH = 0 } }, ROUGH_S },
   {
     "A take with stretch markers",
@@ -167,6 +180,10 @@ for index, case in ipairs(checks.items) do
     expect("the active take being new", new ~= old, true)
     local envelope = chunk.find(chunk.take(item, project.take_text(new, "GUID")), "<VOLENV")
     expect("having an envelope", envelope ~= nil, edits.envelope == true)
+    expect("the number of effects", reaper.TakeFX_GetCount(new), edits.effect and 1 or 0)
+    if edits.lane and scene.has_lanes() then
+      expect("the lane", reaper.GetMediaItemInfo_Value(item, "I_FIXEDLANE"), edits.lane)
+    end
     for _, seconds in ipairs(PROBES_S) do
       expect(("the sample at %g s"):format(seconds), scene.listen(new, seconds), scene.listen(old, seconds), tolerance)
     end

@@ -13,7 +13,7 @@ local SelfTest = {}
 SelfTest.__index = SelfTest
 
 local NEW_TAB, CLOSE_TAB = 40859, 40860
-local THROUGH_PYTHON = "Python starts, and its results come back"
+local THROUGH_PYTHON = "Python starts, and its results reach a background tab"
 
 function SelfTest:check(title, run)
   local ok, cause = problem.try(run, self)
@@ -54,6 +54,7 @@ function SelfTest.start()
   for _, track in ipairs(project.tracks(self.project)) do reaper.DeleteTrack(track) end
   for _, check in ipairs(checks.before) do self:check(check.title, check.run) end
   self:check("Items can be built and handed over", self.start_batch)
+  reaper.SelectProjectInstance(front) -- The results must reach a tab that is not in front.
   return self
 end
 

@@ -24,8 +24,12 @@ local function block(line, ...)
   return node
 end
 
+function scene.has_lanes()
+  return tonumber(reaper.GetAppVersion():match("%d+")) >= 7
+end
+
 --- A selected item of two seconds, at one second, on a silent track of its own.
---- `edits` may have `section` (lines), `envelope`, `loop`, `take` (keys) and `markers`.
+--- `edits` may have `section` (lines), `envelope`, `effect`, `lane`, `loop`, `take` (keys) and `markers`.
 function scene.add_item(proj, path, name, edits)
   local track = project.insert_track(proj, reaper.CountTracks(proj), name)
   reaper.SetMediaTrackInfo_Value(track, "B_MAINSEND", 0)
@@ -43,6 +47,12 @@ function scene.add_item(proj, path, name, edits)
   reaper.GetSetMediaItemTakeInfo_String(take, "P_NAME", name, true)
   for key, value in pairs(edits.take or {}) do reaper.SetMediaItemTakeInfo_Value(take, key, value) end
   for _, marker in ipairs(edits.markers or {}) do reaper.SetTakeStretchMarker(take, -1, marker[1], marker[2]) end
+  if edits.effect then reaper.TakeFX_AddByName(take, edits.effect, 1) end
+  if edits.lane and scene.has_lanes() then
+    reaper.SetMediaTrackInfo_Value(track, "I_FREEMODE", 2)
+    reaper.SetMediaTrackInfo_Value(track, "I_NUMFIXEDLANES", edits.lane + 1)
+    reaper.SetMediaItemInfo_Value(item, "I_FIXEDLANE", edits.lane)
+  end
   if edits.markers then reaper.SetTakeStretchMarkerSlope(take, 0, edits.markers[1][3]) end
   return item
 end
