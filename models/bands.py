@@ -1,4 +1,4 @@
-"""What the bundled separator sees: a mid/side spectrogram in 320 bands, eight cues a band.
+"""What the bundled separator sees: a mid/side spectrogram in 320 bands, twelve cues a band.
 
 Training and inference share this module. Bands are single bins up to 3 kHz, where the harmonics
 of a voice must be resolved, and widen from there to the Nyquist frequency.
@@ -11,7 +11,7 @@ SAMPLE_RATE = 44100
 FFT_SIZE = 3072
 HOP = 1024
 STEMS = ("vocals", "percussive", "harmonic")
-CUES = 8
+CUES = 12
 FRAME_MULTIPLE = 4
 
 _BINS = FFT_SIZE // 2 + 1
@@ -39,6 +39,7 @@ def cues(probed: NDArray[np.complex64]) -> NDArray[np.float32]:
 
     The cues are two levels, pan, phase difference between the channels, and the change of phase
     along time (how steady a partial is) and along frequency (where in the frame a hit falls).
+    Four more set each cell against its surroundings, as the median methods do.
     None depends on the level of the input.
     """
     probed = probed / np.float32(max(float(np.abs(probed).max()), 1e-30))
@@ -59,4 +60,17 @@ def cues(probed: NDArray[np.complex64]) -> NDArray[np.float32]:
     out[4, 1:-1], out[5, 1:-1] = bend.real, bend.imag
     delay = phase[:, 1:_FINE] * phase[:, : _FINE - 1].conj()
     out[6, :, 1:_FINE], out[7, :, 1:_FINE] = delay.real, delay.imag
+
+    out[8] = 2 * (out[0] - _nearby_mean(out[0], 8))
+    out[9] = 2 * (out[0] - _nearby_mean(out[0], 40))
+    out[10] = 2 * (out[0] - _nearby_mean(out[0].T, 8).T)
+    out[11, 1:] = 3 * np.abs(_nearby_mean(advance, 6)) - 1.2
     return out.transpose(1, 2, 0)
+
+
+def _nearby_mean(rows: np.ndarray, reach: int) -> np.ndarray:
+    """The mean of each row and those within `reach` of it."""
+    sums = np.cumsum(np.concatenate([np.zeros_like(rows[:1]), rows]), axis=0)
+    places = np.arange(len(rows))
+    first, stop = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(rows))
+    return (sums[stop] - sums[first]) * (1 / (stop - first)).astype(np.float32)[:, None]

@@ -92,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
     pools = open_pools(options.library, options.run / "clips", rng, held_out=False)
     unseen = open_pools(options.library, options.run / "held-out", fixed, held_out=True)
     checks = [
-        mixes.draw(unseen, np.random.default_rng(seed), 4, 156)
+        mixes.draw(unseen, np.random.default_rng(seed), 4, 128)
         for seed in range(VALIDATION_BATCHES)
     ]
     network = SeparatorNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
@@ -102,7 +102,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     def loss(progress: float) -> Tensor:
         pools[rng.choice(list(CLIPS), p=odds)].add(rng)
-        batch = mixes.draw(pools, rng, 4, 96 if progress < 0.7 else 156)
+        batch = mixes.draw(pools, rng, 4, 96 if progress < 0.75 else 128)
         with torch.autocast("cpu", torch.bfloat16):
             masks = network(batch.cues)
         return mixes.loss(masks, batch)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from torch import Tensor
 
@@ -52,8 +53,9 @@ def errors(masks: Tensor, batch: Batch) -> Tensor:
 def loss(masks: Tensor, batch: Batch) -> Tensor:
     """Root error of whole stems, plus that of small regions, which gives quiet ones a say."""
     regions = errors(masks, batch).unflatten(-1, (-1, 16)).mean(dim=-1)
-    root = (regions + 1e-6).sqrt().mean(dim=(2, 3)) + 0.5 * (regions.mean(dim=(2, 3)) + 1e-4).sqrt()
-    return (root * batch.known * torch.tensor([1.0, 0.35, 0.25])).sum(dim=1).mean()
+    local = (regions + 1e-6).sqrt().mean(dim=(2, 3)) * torch.tensor([1.0, 0.25, 0.15])
+    whole = (regions.mean(dim=(2, 3)) + 1e-4).sqrt() * torch.tensor([0.7, 0.3, 0.2])
+    return ((local + whole) * batch.known).sum(dim=1).mean()
 
 
 def _song(
@@ -72,26 +74,35 @@ def _song(
     if rng.random() < 0.3:
         master = master * (rng.choice([4e3, 8e3, 11e3, 15e3, 16e3, 16e3, 18e3, 19e3]) > HERTZ)
 
-    def track(role: str, index: int, power: float) -> NDArray[np.float32]:
+    def track(role: str, index: int, start: int, power: float) -> NDArray[np.float32]:
         gains = master * _equaliser(rng, 2.6)
         if role in ("vocals", "guitar", "lead") and rng.random() < 0.7:
             gains = gains / np.sqrt(1 + (rng.uniform(60, 260) / HERTZ) ** 4)
         if role == "vocals":
             gains = gains * 10 ** (rng.uniform(-2, 8) / 20 / (1 + (1400 / HERTZ) ** 2))
+        if role == "drums":
+            gains = gains * 10 ** (rng.uniform(-3, 9) / 20 / (1 + (HERTZ / 160) ** 2))
         loudness = bands.band_mean(pools[role].power(index) * gains**2) @ _LOUDNESS
         gains = gains * np.sqrt(power / (loudness + 1e-6))
         side = width * rng.choice([-1, 1]) * (rng.uniform(0.1, 1) if rng.random() < 0.3 else 1)
-        start = int(rng.integers(CLIP_FRAMES - frames + 1))
         return pools[role].read(index, start, frames, np.outer([1, side], gains))
 
-    singer = int(rng.integers(pools["vocals"].count))
+    singer, starts = int(rng.integers(pools["vocals"].count)), CLIP_FRAMES - frames + 1
     if not playing or rng.random() < 0.93:
-        stems[0] = track("vocals", singer, 10 ** (rng.normal(-3.5, 4) / 10))
+        level = 10 ** (rng.normal(-4, 4) / 10)
+        stems[0] = track("vocals", singer, int(rng.integers(starts)), level)
+    beat = np.zeros(frames, np.float32)
     for role in playing:
-        # The best of a few clips tends to be in the singer's key, as a real band is.
-        choices = rng.integers(pools[role].count, size=1 if role == "drums" else 6)
-        index = choices[np.argmax(pools[role].chroma[choices] @ pools["vocals"].chroma[singer])]
-        stems[line_up[role][0]] += track(role, index, levels[role] / total)
+        # The best of a few excerpts tends to be in key and on the beat, as a real band is.
+        pool = pools[role]
+        choices = rng.integers(pool.count, size={"drums": 1, "bass": 24}.get(role, 8))
+        in_key = pool.chroma[choices] @ pools["vocals"].chroma[singer]
+        in_time = sliding_window_view(pool.onsets[choices], frames, axis=1) @ beat / frames
+        fit = in_time + (0.1 if role == "bass" else 0.4) * in_key[:, None]
+        choice, start = divmod(int(np.argmax(fit + rng.normal(0, 0.02, fit.shape))), starts)
+        if role == "drums":
+            beat = pool.onsets[choices[choice], start : start + frames]
+        stems[line_up[role][0]] += track(role, choices[choice], start, levels[role] / total)
     if rng.random() < 0.1:  # the band bleeds into the singer's microphone, a frame late
         stems[0, 0, 1:] += rng.uniform(0.005, 0.04) * (stems[1, 0, :-1] + stems[2, 0, :-1])
     return stems, labelled

@@ -36,7 +36,9 @@ class Pool:
         self._clips = np.asarray(np.memmap(path, _CLIP, mode, shape=size))
         self.count = int(np.count_nonzero(self._clips["scale"][:, 0]))
         self.chroma = np.zeros((size, 12))
-        self.chroma[: self.count] = _chroma(self._clips["power"][: self.count])
+        self.onsets = np.zeros((size, CLIP_FRAMES), np.float32)
+        for index in range(self.count):
+            self._describe(index)
 
     def add(self, rng: np.random.Generator) -> None:
         """Produce one more clip."""
@@ -51,7 +53,7 @@ class Pool:
         index = self.count if self.count < len(self._clips) else rng.integers(self.count)
         power = np.square(level).mean(axis=(0, 1))
         self._clips[index] = (np.rint((spectrum * (1 / scale)).view(np.float32)), scale, power)
-        self.chroma[index] = _chroma(power)
+        self._describe(int(index))
         self.count = max(self.count, int(index) + 1)
 
     def power(self, index: int) -> NDArray[np.float32]:
@@ -64,6 +66,15 @@ class Pool:
         """(mid/side, frames, 2 * probes), real and imaginary in turn, times (2, probes) `gains`."""
         scale = np.repeat((gains * self._clips["scale"][index]).astype(np.float32), 2, axis=1)
         return self._clips["spectrum"][index, :, start : start + frames] * scale[:, None]
+
+    def _describe(self, index: int) -> None:
+        """Notes the pitch classes of a clip, and when its sounds under 700 Hz begin."""
+        clip = self._clips[index]
+        self.chroma[index] = _chroma(clip["power"])
+        if self.role not in ("vocals", "backing"):
+            low = clip["spectrum"][0, :, :100].astype(np.float32).view(np.complex64)
+            rise = np.maximum(np.diff(np.abs(low) * clip["scale"][:50], axis=0), 0).sum(axis=1)
+            self.onsets[index, 1:] = (rise - rise.mean()) / (rise.std() + 1e-9)
 
 
 def _chroma(power: NDArray[np.float32]) -> NDArray[np.float64]:
