@@ -11,7 +11,10 @@ from takesmith.models.denoiser_bands import BANDS, RATIO, pool, quantiles, smoot
 PAUSE_FRAMES = 4  # long frames: 0.46 s
 NOTHING = 1e-10  # of the mean power: what a band without any sound reads
 
+_RUMBLE = 5  # bands, 110 Hz
 _GROUP = 8  # bands pooled to judge a single frame
+BELOW_CODECS = 208  # bands up to 13.8 kHz, where no lossy coder has cut the noise off
+_OCTAVES = np.log2(np.cumsum(bands.widths(BANDS)) - bands.widths(BANDS) / 2)
 _TAIL = (0.05, 0.25, 0.5)
 # Gaussian noise in a band, averaged over two frames, is gamma distributed with about this shape.
 _SHAPE = 1.25 * RATIO * bands.widths(BANDS) + 0.6
@@ -41,9 +44,12 @@ def estimate_noise(fine: np.ndarray) -> NoiseEstimate:
     pauses = _pauses(power, floor_db)
     if pauses.any():
         return NoiseEstimate(_from_pauses(power, pauses), fine, paused=True)
-    # The less the tail looks like noise, the further below it the noise must lie.
-    noise_db = floor_db - 1.0 * excess_db - 0.15 * excess_db**2
-    noise_db = smooth(np.minimum(noise_db, _without_tones(noise_db) + 1), 2, 0)
+    # Rumble is a slope that a high-pass filter has turned into a peak.
+    sloping = floor_db.copy()
+    sloping[_RUMBLE::-1] = np.maximum.accumulate(floor_db[_RUMBLE::-1])
+    noise_db = smooth(np.minimum(sloping, _without_tones(sloping) + 1), 2, 0)
+    noise_db[:_RUMBLE] = np.minimum(noise_db, floor_db + 1)[:_RUMBLE]
+    noise_db -= _doubt_db(power, floor_db, noise_db, excess_db)
     return NoiseEstimate((10 ** (noise_db / 10)).astype(np.float32), fine, paused=False)
 
 
@@ -65,11 +71,12 @@ def _unfaded(fine: np.ndarray) -> np.ndarray:
     # A level stretch is a pause, unless it is so low that it can only be an edit's dither.
     level = np.ptp(bands.neighbours(floor, 2, 0), axis=0) < 1.2
     fading = (floor < steady - 1.5) & ~(level & (floor > steady - 25))
-    kept = np.flatnonzero(usable & ~fading)
-    if len(kept) < 2 * PAUSE_FRAMES:
+    if np.sum(usable & ~fading) < 2 * PAUSE_FRAMES:
         return usable
     for start, stop in runs(fading | ~usable):
-        if start == 0 or stop == len(fine) or silent[start:stop].any():
+        lowest = np.sort(floor[start:stop])[: PAUSE_FRAMES + 1]
+        bottoms_out = len(lowest) > PAUSE_FRAMES and steady - 25 < lowest[0] > lowest[-1] - 2
+        if not bottoms_out and (start == 0 or stop == len(fine) or silent[start:stop].any()):
             usable[start:stop] = False
     return usable
 
@@ -87,6 +94,32 @@ def _lower_tail(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low, np.clip(excess - 0.3, 0, 12)
 
 
+def _doubt_db(
+    power: np.ndarray, floor_db: np.ndarray, smooth_db: np.ndarray, excess_db: np.ndarray
+) -> np.ndarray:
+    """How far the noise lies below the floor, since dense music has a floor of its own.
+
+    Four signs of music are weighed against what a mistake would cost. The weights come from a
+    fit for least error on mixtures of the network's training material, eased towards rumble.
+    """
+    low, median = quantiles(smooth(smooth(decibels(power), 10, 1), 1, 0), (0.05, 0.5))
+    swell = median - low
+    detail = smooth(abs(floor_db - smooth(floor_db, 6, 0)), 10, 0)
+    ragged = np.maximum(detail - 8 / np.sqrt(_SHAPE * len(power)), 0)[:BELOW_CODECS]
+    whitened = smooth_db + 3 * _OCTAVES
+    lowest_above = np.minimum.accumulate(whitened[BELOW_CODECS - 1 :: -1])[::-1]
+    steeper_than_pink = np.zeros(BANDS)
+    steeper_than_pink[:BELOW_CODECS] = whitened[:BELOW_CODECS] - lowest_above
+    signs = (
+        3 * smooth(excess_db, 6, 0)
+        + 3.4 * np.sqrt(swell)
+        + 17 * quantiles(ragged, (0.2,))[0]
+        + 1.6 * np.sqrt(steeper_than_pink)
+    )
+    snr_db = decibels(bands.mean_power(power).mean() / bands.mean_power(10 ** (smooth_db / 10)))
+    return np.clip(signs - np.interp(snr_db, (10, 20, 35), (11.5, 20, 36)), 0, 16)
+
+
 def _without_tones(level_db: np.ndarray) -> np.ndarray:
     """A spectrum without the peaks of held notes. Noise is smooth across frequency."""
     return bands.opening(smooth(level_db, 1, 0), 4, 0)
@@ -97,30 +130,42 @@ def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
     none = np.zeros(len(power), bool)
     if len(power) < 2 * PAUSE_FRAMES:
         return none
-    levels = decibels(pool(power, _GROUP))
+    levels = decibels(pool(power[:, :BELOW_CODECS], _GROUP))
     stretches = np.lib.stride_tricks.sliding_window_view(levels, PAUSE_FRAMES, axis=0)
     means = stretches.mean(axis=-1)
     quietest = (means.mean(axis=1) + stretches.std(axis=-1).mean(axis=1)).argmin()
-    allowed = _GROUP_SPREAD_DB + 0.6
-    deviation = (levels - means[quietest]) / allowed
-    alike = (np.square(deviation).mean(axis=1) < 1.3) & (deviation.max(axis=1) < 3.5)
+    deviation = levels - means[quietest]
+    common = quantiles(deviation.T, (0.5,))[0].clip(-1.5, 3)  # a disc's noise swells as it turns
+    deviation = (deviation - common[:, None]) / (_GROUP_SPREAD_DB[: levels.shape[1]] + 0.8)
+    alike = (np.square(deviation).mean(axis=1) < 1.2) & (deviation.max(axis=1) < 3.5)
+    alike[1:-1] |= (
+        alike[:-2] & alike[2:] & (common[1:-1] >= 0) & (abs(deviation[1:-1]).max(axis=1) < 6)
+    )
     pauses = none.copy()
     for start, stop in runs(alike):
         pauses[start:stop] = stop - start >= PAUSE_FRAMES
-    if not pauses[quietest : quietest + PAUSE_FRAMES].all():
+    if not pauses[quietest : quietest + PAUSE_FRAMES].any():
         return none
     spectrum = power[pauses].mean(axis=0)
     spectrum_db = decibels(spectrum)
     # Noise is always there: nothing goes much below it. Nor is it a chord.
-    undercut = pool(spectrum_db - floor_db, _GROUP).max()
-    tonal = np.mean((spectrum_db - _without_tones(spectrum_db))[: BANDS // 2] > 6)
+    undercut = pool((spectrum_db - floor_db)[:BELOW_CODECS], _GROUP).max()
+    tonal = np.mean((spectrum_db - _without_tones(spectrum_db))[: BANDS // 2] > 7)
     contrast = decibels(bands.mean_power(power).mean() / bands.mean_power(spectrum))
-    return pauses if undercut < 4 and tonal < 0.08 and contrast > 2 else none
+    return pauses if undercut < 6 and tonal < 0.1 and contrast > 5 else none
 
 
 def _from_pauses(power: np.ndarray, pauses: np.ndarray) -> np.ndarray:
     """The mean of the pauses, smoothed as far as its own scatter explains the detail."""
     mean = power[pauses].mean(axis=0)
+    # The steadiest frames miss a disc's swish and ticks, so look at their likes as well.
+    above = decibels(pool(power / mean, _GROUP))[:, : BELOW_CODECS // _GROUP]
+    near = (quantiles(above.T, (0.5,))[0] < 5) & (above.max(axis=1) < 9)
+    near[1:-1] &= near[:-2] & near[2:]
+    pauses = pauses.copy()
+    for start, stop in runs(near):
+        pauses[start:stop] |= stop - start >= PAUSE_FRAMES
+    mean = np.minimum(power[pauses].mean(axis=0), 2.5 * smooth(mean, 1, 0) + mean / 2)
     smoothed = smooth(mean, 2, 0)
     scatter = 2.5 / np.sqrt(_SHAPE * pauses.sum() / 2)
     return np.where(abs(np.log(mean / smoothed)) > scatter, mean, smoothed)

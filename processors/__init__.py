@@ -12,6 +12,8 @@ _EXPORTS = {
     "Dehum": "restoration.dehum",
     "Restore": "restoration.restore",
     "Denoise": "restoration.denoise",
+    "DenoisifyDenoise": "restoration.denoisify",
+    "SubtractionDenoise": "restoration.subtraction",
     "NoisePrint": "restoration.noise_print",
     "StatisticalDenoise": "restoration.statistical",
     "Mix": "boards",

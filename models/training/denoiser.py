@@ -5,25 +5,24 @@ python -m takesmith.models.training.denoiser --music CLEAN --noise NOISE -o mine
 
 import argparse
 import sys
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import onnx
 import torch
 from torch import Tensor, nn
 
 from takesmith.errors import TakesmithError
 from takesmith.models import denoiser
-from takesmith.models.denoiser_bands import BANDS, LONG, RATE, SHORT, widths
+from takesmith.models.denoiser_bands import BANDS, RATE, RATIO, SHORT, widths
+from takesmith.models.training import export as onnx_files
 from takesmith.models.training import loop
 from takesmith.models.training.denoiser_examples import HOP, Mixer
 from takesmith.models.training.denoiser_network import TwoStageUNet
 from takesmith.models.training.denoiser_sounds import read_folder
-from takesmith.models.training.denoiser_spectra import BandEnergy, Masking, short_span
+from takesmith.models.training.denoiser_spectra import LongMasking, ShortProducts, short_span
 
-BATCH = 8
+BATCH = 6
 
 
 def _ear_filters(count: int = 64) -> Tensor:
@@ -37,66 +36,61 @@ def _ear_filters(count: int = 64) -> Tensor:
 _EAR = _ear_filters() * 2 / SHORT
 
 
-def restore(noisy: Tensor, masks: Tensor) -> tuple[Tensor, Tensor]:
-    """Both stages' estimates of `short_span(noisy)`."""
-    long, kept, restored = denoiser.untile(masks)
-    first = short_span(Masking.apply(noisy, long, LONG))
-    second = Masking.apply(first, kept - restored, SHORT)
-    second = second + Masking.apply(short_span(noisy), restored, SHORT)
-    return first, second
+def _loudness(energy: Tensor) -> Tensor:
+    return ((energy @ _EAR).clamp_min(0) + 1e-7) ** 0.15
 
 
-def _loudness(audio: Tensor) -> Tensor:
-    return (BandEnergy.apply(audio, BANDS, SHORT) @ _EAR + 1e-7) ** 0.15
-
-
-def _error_db(result: Tensor, clean: Tensor, noisy: Tensor, least: float) -> Tensor:
-    """Mean squared error in decibels. There is no reward for going far below the input's."""
-    error, before = ((a - clean).square().flatten(1).mean(1) for a in (result, noisy))
-    return 10 * torch.log10(error + 0.01 * before + least).mean()
+def _error_db(error: Tensor, before: Tensor, least: float) -> Tensor:
+    """The mean error in decibels. There is no reward for going far below the input's."""
+    return 10 * torch.log10((error + 0.01 * before).mean((1, 2)).clamp_min(0) + least).mean()
 
 
 def loss(network: nn.Module, batch: Sequence[Tensor]) -> Tensor:
-    """Waveform error of both stages, loudness error, and the error of the noise estimate."""
+    """Squared error of both stages, loudness error, and the error of the noise estimate."""
     tiles, profile, noisy, clean, true_correction, unseen = batch
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
         masks, correction = network(tiles, profile)
-    parts = (*restore(noisy, masks), short_span(noisy), short_span(clean))
-    first, second, noisy, clean = (part[:, HOP:-HOP] for part in parts)
-    waveform = _error_db(second, clean, noisy, 3e-5) + 0.15 * _error_db(first, clean, noisy, 3e-5)
-    loudness = _error_db(_loudness(second), _loudness(clean), _loudness(noisy), 1e-5)
+    long, kept, restored = denoiser.untile(masks)
+    first = LongMasking.apply(noisy, long)
+    # The outermost tiles lack half of their long frames.
+    inner = (short_span(part)[:, HOP:-HOP] for part in (first - clean, noisy - clean, clean))
+    kept, restored = kept[:, RATIO:-RATIO], restored[:, RATIO:-RATIO]
+    # f is the first stage's error, n the noise and c the truth. The second stage's error is
+    # (kept - restored) f + restored n + (kept - 1) c.
+    ff, fn, fc, nn_, nc, cc = ShortProducts.apply(*inner)
+    on_first, lost = kept - restored, kept - 1
+    shared = on_first * (on_first * ff + 2 * restored * fn) + restored**2 * nn_
+    crossed = 2 * (on_first * fc + restored * nc)
+    error, energy = (shared + gain * (crossed + gain * cc) for gain in (lost, kept))
+    least = 3e-5 * (SHORT // 2) / BANDS  # 45 dB below the recording
+    squared = _error_db(error, nn_, least) + 0.15 * _error_db(ff, nn_, least)
+    truth = _loudness(cc)
+    misses = ((_loudness(heard) - truth) ** 2 for heard in (energy, cc + 2 * nc + nn_))
+    loudness = _error_db(next(misses), next(misses), 1e-5)
     # Noise that is too faint to see may be put anywhere below that point.
     miss = correction - torch.maximum(true_correction, unseen)
     miss = torch.where(true_correction < unseen, miss.relu(), miss) * (1 - profile[:, 0, :1])
     level = nn.functional.smooth_l1_loss(miss, torch.zeros_like(miss), beta=0.3)
-    return waveform + 0.5 * loudness + 0.5 * level
+    return squared + 0.5 * loudness + 0.5 * level
 
 
 def export(network: nn.Module, path: Path) -> None:
     """Writes an ONNX file whose weights keep their names, so that `load` can read them back."""
     tiles = torch.zeros(1, 8, denoiser.TILES, denoiser.TILE_FEATURES)
     profile = torch.zeros(1, denoiser.TILES, denoiser.PROFILE_FEATURES)
-    partial = path.with_name(path.name + ".part")
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        torch.onnx.export(
-            network,
-            (tiles, profile),
-            partial,
-            input_names=["tiles", "profile"],
-            output_names=["masks", "correction"],
-            dynamic_axes={"tiles": {1: "frames"}, "masks": {1: "frames"}},
-            do_constant_folding=False,
-            opset_version=17,
-            dynamo=False,
-        )
-    partial.replace(path)
+    onnx_files.export(
+        network,
+        path,
+        inputs={"tiles": tiles, "profile": profile},
+        outputs=["masks", "correction"],
+        free_axes={"tiles": {1: "frames"}, "masks": {1: "frames"}},
+    )
 
 
 def load(path: Path) -> TwoStageUNet:
     denoiser.Denoiser(path)  # refuses any other file clearly
-    stored = onnx.load(path).graph.initializer
     network = TwoStageUNet()
-    network.load_state_dict({w.name: torch.tensor(onnx.numpy_helper.to_array(w)) for w in stored})
+    onnx_files.load_weights(network, path)
     return network
 
 
@@ -109,7 +103,7 @@ def _arguments(words: Sequence[str] | None) -> argparse.Namespace:
     add("--minutes", type=float, default=10, help="how long to train (default: 10)")
     add("--start", type=Path, default=denoiser.BUNDLED, help="weights (default: the bundled ones)")
     add("--from-scratch", action="store_true", help="start from random weights")
-    add("--learning-rate", type=float, help="default: 0.0003, or 0.003 from scratch")
+    add("--learning-rate", type=float, help="default: 0.0003, or 0.0025 from scratch")
     add("--seed", type=int, default=0)
     arguments = parser.parse_args(words)
     if not arguments.minutes > 0:
@@ -144,7 +138,8 @@ def main(words: Sequence[str] | None = None) -> None:
         checkpoint=checkpoint,
         minutes=arguments.minutes,
         report=report,
-        learning_rate=arguments.learning_rate or (3e-3 if arguments.from_scratch else 3e-4),
+        learning_rate=arguments.learning_rate or (2.5e-3 if arguments.from_scratch else 3e-4),
+        weight_decay=0.1,
     )
     checkpoint.unlink()
 

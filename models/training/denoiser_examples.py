@@ -10,25 +10,23 @@ from torch import Tensor
 
 from takesmith.models import denoiser
 from takesmith.models.denoiser_bands import (
-    BANDS,
-    FINE_BANDS,
     LONG,
     RATE,
     RATIO,
     SHORT,
-    band_power,
     mean_power,
     pool,
+    widths_within,
 )
 from takesmith.models.denoiser_noise import NOTHING, estimate_noise
 from takesmith.models.training import denoiser_sounds as sounds
 from takesmith.models.training.denoiser_sounds import Recording, Rng
-from takesmith.models.training.denoiser_spectra import analyse, short_span
+from takesmith.models.training.denoiser_spectra import analyse, band_products, short_span
 
 HOP = LONG // 2
 CROP = 24  # long frames the network is shown; the noise estimate sees the whole recording
 POOL = 96
-WAITING = 150  # examples are drawn from this many, so that a batch holds different recordings
+WAITING = 300  # examples are drawn from this many, so that a batch holds different recordings
 
 
 class Example(NamedTuple):
@@ -41,7 +39,10 @@ class Example(NamedTuple):
 
 
 def _power(audio: np.ndarray, size: int) -> np.ndarray:
-    return band_power(analyse(audio, size), FINE_BANDS if size == LONG else BANDS)
+    """`denoiser_bands.band_power` of the audio, but quicker."""
+    spectra = analyse(audio, size)
+    sums = band_products(spectra, spectra)
+    return sums / widths_within(sums.shape[-1], spectra.shape[-1]).astype(np.float32)
 
 
 class Mixer:
@@ -58,10 +59,10 @@ class Mixer:
     def batch(self, size: int) -> list[Tensor]:
         """The fields of `size` examples, stacked."""
         rng = self.rng
-        while len(self.waiting) < size + min(WAITING, 2 * len(self.pieces)):
-            if len(self.pieces) < POOL or rng.random() < 0.25:
+        while len(self.waiting) < size + min(WAITING, 4 * len(self.pieces)):
+            if len(self.pieces) < POOL // 2 or rng.random() < 0.25:
                 self.pieces = [*self.pieces[-POOL:], sounds.music(self.music, rng)]
-            if len(self.noises) < POOL or rng.random() < 0.12:
+            if len(self.noises) < POOL // 2 or rng.random() < 0.12:
                 self.noises = [*self.noises[-POOL:], sounds.noise(self.noise, rng)]
             self.waiting += self._examples(*self._recording())
         examples = [self.waiting.pop(rng.integers(len(self.waiting))) for _ in range(size)]
@@ -111,7 +112,7 @@ class Mixer:
         return clean, noise
 
     def _examples(self, clean: np.ndarray, noise: np.ndarray) -> list[Example]:
-        """Two crops of the principal axis, and one of the other axis if there is one."""
+        """Three crops of the principal axis, and one of the other axis if there is one."""
         rng, noisy = self.rng, clean + noise
         energies, axes = np.linalg.eigh(noisy @ noisy.T)
         if energies[-1] < 1:
@@ -120,7 +121,7 @@ class Mixer:
         if len(noisy) > 1:
             noisy, clean = rotation @ noisy, rotation @ clean
         fine = _power(noisy, LONG)
-        firsts = rng.integers(fine.shape[1] - CROP + 1, size=len(noisy) + 1)
+        firsts = rng.integers(fine.shape[1] - CROP + 1, size=len(noisy) + 2)
         studied = fine
         if rng.random() < 0.04:  # only a moment to go by, as in a very short item
             firsts[:] = firsts[0]
@@ -136,7 +137,7 @@ class Mixer:
         if given:
             noises = truth * np.exp(rng.normal(0, 0.12, truth.shape), dtype=np.float32)
         examples = []
-        for axis, starts in enumerate((firsts[:2], firsts[2:])[: len(noisy)]):
+        for axis, starts in enumerate((firsts[:3], firsts[3:])[: len(noisy)]):
             own, estimate, gain = noises[axis], estimates[axis], scales[axis] ** -0.5
             profile = denoiser.profile_features(estimate, own, given=given, secondary=axis > 0)
             floor = denoiser.local_floor(fine[axis], own)

@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from takesmith.models.denoiser import PROFILE_FEATURES, TILE_FEATURES, TILES, TIME_STRIDE
 
-WIDTHS = (48, 64, 96)
+WIDTHS = (32, 64, 64)
 
 
 class Residual(nn.Module):
@@ -50,10 +50,19 @@ class UNet(nn.Module):
         return self.decode(skip + self.up(self.inner(self.down(skip))))
 
 
-def stage() -> UNet:
+class Normalised(nn.Module):
+    """Without this, a mask that wants to be 1 drives the features up without bound."""
+
+    def forward(self, features: Tensor) -> Tensor:
+        last = features.permute(0, 2, 3, 1)
+        return functional.layer_norm(last, (WIDTHS[0],)).permute(0, 3, 1, 2)
+
+
+def stage() -> nn.Module:
     top, middle, bottom = WIDTHS
     core = nn.Sequential(Residual(bottom), AcrossSpectrum(bottom, TILES // 8), Residual(bottom))
-    return UNet(UNet(core, middle, bottom, (1, 4)), top, middle, (TIME_STRIDE, 2))
+    levels = UNet(UNet(core, middle, bottom, (1, 4)), top, middle, (TIME_STRIDE, 2))
+    return nn.Sequential(levels, Normalised())
 
 
 class TwoStageUNet(nn.Module):
@@ -100,15 +109,15 @@ class TwoStageUNet(nn.Module):
 
         first = self.first(self.read_first(inputs) + self.context(summary))
         offset, slope = self.first_head(first).float().permute(0, 2, 3, 1).chunk(2, dim=-1)
-        long = torch.sigmoid(2 * offset + (1 + slope) * own[..., :8] - 0.5)
+        long = torch.sigmoid(offset + (1.3 + slope / 3) * own[..., :8] - 1.2)
         attention = torch.sigmoid(self.attention((4 * long - 2).permute(0, 3, 1, 2)))
         passed = first + attention * self.attended(first)
 
         second = self.second(self.read_second(inputs) + passed)
         offset, slope = self.second_head(second).float().permute(0, 2, 3, 1).chunk(2, dim=-1)
         short = own[..., 8:16]
-        kept = torch.sigmoid(2 * offset[..., :8] + (0.7 + slope[..., :8]) * short + 1.5)
-        restored = torch.sigmoid(2 * offset[..., 8:] + (0.5 + slope[..., 8:]) * short - 2)
+        kept = torch.sigmoid(offset[..., :8] + (1 + slope[..., :8] / 3) * short + 2)
+        restored = torch.sigmoid(offset[..., 8:] + (0.6 + slope[..., 8:] / 3) * short - 2)
         return torch.cat([long, kept, restored], dim=-1), correction.flatten(1)
 
 

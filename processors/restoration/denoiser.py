@@ -21,6 +21,7 @@ _ORIGINS = {
     "print": "from the noise print",
     "region": "in the noise region",
     "pauses": "in the pauses",
+    "lead-in": "in the first second",
     "music": "under the music",
 }
 

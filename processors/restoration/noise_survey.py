@@ -23,7 +23,7 @@ EVEN_STRETCHES, QUIET_STRETCHES = 28, 8
 UNEQUAL_NOISE_DB = 6
 
 
-@dataclass
+@dataclass(eq=False)
 class Axis:
     """One signal to denoise: a channel, or a mix of a pair."""
 

@@ -2,10 +2,21 @@
 
 import numpy as np
 
-from takesmith.models.denoiser_bands import FINE_BANDS, RATIO, band_power, smooth, spread
+from takesmith.models.denoiser_bands import (
+    BANDS,
+    FINE_BANDS,
+    RATIO,
+    band_power,
+    pool,
+    quantiles,
+    smooth,
+    spread,
+)
 from takesmith.restoration.denoiser import AxisDenoiser, Cleaner
-from takesmith.restoration.noise_survey import Group, Survey
+from takesmith.restoration.noise_survey import Axis, Group, Survey
 from takesmith.source import Audio
+
+_REGION = 8  # fine bands
 
 
 class StatisticalDenoise(AxisDenoiser):
@@ -21,22 +32,64 @@ class StatisticalDenoise(AxisDenoiser):
     True
     """
 
-    _context_frames, _block_frames = 4, 128
+    _context_frames, _block_frames = 6, 160
 
     def _refine(self, found: Survey, *, given: bool) -> Cleaner:
         return _WienerCleaner(found)
 
 
 class _WienerCleaner(Cleaner):
-    def clean(self, axes: Audio, group: Group) -> Audio:
-        return np.stack(
-            [self._clean(a, axis.noise) for a, axis in zip(axes, group.axes, strict=True)]
-        )
+    def __init__(self, found: Survey) -> None:
+        super().__init__(found)
+        self.busy = {axis: _busy(axis) for axis in found.axes}
 
-    def _clean(self, audio: Audio, noise: np.ndarray) -> Audio:
+    def clean(self, axes: Audio, group: Group) -> Audio:
+        return np.stack(list(map(self._clean, axes, group.axes)))
+
+    def _clean(self, audio: Audio, axis: Axis) -> Audio:
         long = self.long.forward(audio)
-        snr = band_power(long, FINE_BANDS) / np.repeat(noise, RATIO)
-        rough = np.maximum(1 - 1.3 / (smooth(smooth(snr, 1, 0), 1, 1) + 1e-9), 0)
-        prior = 1.5 * rough**2 * snr
-        long *= spread(prior / (1 + prior), self.long.bins)
-        return self.long.inverse(long, len(audio))
+        snr = band_power(long, FINE_BANDS) / np.repeat(axis.noise, RATIO)
+        fade = _fade(snr)
+        long *= spread(_wiener(_prior_snr(snr / fade, self.busy[axis])), self.long.bins)
+        pilot = self.short.forward(self.long.inverse(long, len(audio)))
+
+        short = self.short.forward(audio)
+        nearest_long = (np.arange(len(short)) + RATIO // 2) // RATIO
+        noise = fade[nearest_long] * axis.noise
+        prior = band_power(pilot, BANDS) / noise
+        # The long window smears an attack into frames where the input has nothing above the noise.
+        present = np.maximum(smooth(band_power(short, BANDS) / noise, 3, 1) - 0.8, 0) + 0.05
+        allowed = np.sqrt(present / np.maximum(smooth(prior, 3, 1), present))
+        short *= spread(0.3 * allowed * _wiener(1.3 * prior + 0.04), self.short.bins)
+        pilot *= spread(0.7 * allowed, self.short.bins)
+        short += pilot
+        return self.short.inverse(short, len(audio))
+
+
+def _wiener(snr: np.ndarray) -> np.ndarray:
+    return snr / (1 + snr)
+
+
+def _prior_snr(snr: np.ndarray, busy: np.ndarray) -> np.ndarray:
+    """The clean signal's power over the noise's, from the input's, (frames, FINE_BANDS).
+
+    A cell counts only as far as its neighbours, its region and its band's history back it up,
+    which keeps musical noise away. The exponents were fitted for least error on mixtures of the
+    network's training material.
+    """
+    near = smooth(smooth(snr, 1, 0), 1, 1) + 0.1
+    region = smooth(smooth(pool(np.minimum(snr, 4), _REGION), 2, 1), 1, 0) + 0.1
+    support = np.repeat(0.016 * region**1.26 * busy**1.1, _REGION, axis=1)
+    return support * np.minimum(near, 1e12) ** 1.45 + 0.02
+
+
+def _busy(axis: Axis) -> np.ndarray:
+    """How far each region usually rises above the noise, up to eight times."""
+    snr = np.minimum(axis.estimate.frames / np.repeat(axis.noise, RATIO), 8)
+    return smooth(pool(snr.mean(axis=0), _REGION), 1, 0) + 0.1
+
+
+def _fade(snr: np.ndarray) -> np.ndarray:
+    """The share of its usual power that the noise can have in each frame, (frames, 1)."""
+    broad = smooth(pool(pool(snr[:, : FINE_BANDS // 2], 8), 4), 1, 0)
+    return np.clip(1.5 * quantiles(broad.T, (0.5,)).T, 1e-6, 1)
