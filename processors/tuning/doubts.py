@@ -1,6 +1,7 @@
 """Whether what was found is a note, and whether its pitch can be trusted."""
 
 import math
+from collections.abc import Sequence
 
 from takesmith.tuning.follow import Reading
 from takesmith.tuning.names import to_pitch
@@ -9,20 +10,27 @@ SHORTEST_S = 0.15
 FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power
 MOST_DRIFT_CENTS = 30
 MAINS_HZ = (50, 60)
+CERTAIN_ODDS = 1.5
 LEAST_ODDS = -1.5  # below this it is not even listed
 
 
-def is_note(reading: Reading, loudest: float) -> bool:
-    return reading.power > FAINTEST * loudest and _odds(reading) > LEAST_ODDS
+def vetted(readings: Sequence[Reading]) -> tuple[list[Reading], list[str]]:
+    """Those that may be notes, and for each the reason to leave it alone, or "" if it is sure."""
+    faintest = FAINTEST * max((reading.power for reading in readings), default=0)
+    rated = [(reading, _odds(reading)) for reading in readings if reading.power > faintest]
+    chords = {reading.tone.start_s for reading, odds in rated if odds > CERTAIN_ODDS}
+    # What begins together with a certain note is likely to be part of its chord.
+    rated = [(reading, odds + (reading.tone.start_s in chords)) for reading, odds in rated]
+    rated = [(reading, odds) for reading, odds in rated if odds > LEAST_ODDS]
+    return [reading for reading, _ in rated], [_doubt(*pair) for pair in rated]
 
 
-def doubt(reading: Reading) -> str:
-    """Why a note should be left alone whatever its error, or "" if there is no reason."""
+def _doubt(reading: Reading, odds: float) -> str:
     if reading.end_s - reading.start_s < SHORTEST_S:
         return "too short"
     if reading.drift_cents > MOST_DRIFT_CENTS:
         return "no steady pitch"
-    if _odds(reading) < 0:
+    if odds < 0:
         return "unclear"
     if reading.tone.meant is None and any(abs(reading.hz / hz - 1) < 0.004 for hz in MAINS_HZ):
         return "like mains hum"

@@ -95,7 +95,7 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
     bend = _common(off - mean_off, weight, BEND_SMOOTHING_S / framing.hop_s)
     scatter = np.sqrt((weight * (off - bend[:, None]) ** 2).sum(0) / strength)
     order = np.argsort(scatter)
-    usual = order[np.searchsorted(np.cumsum(strength[order]), 0.4 * strength.sum())]
+    usual = order[np.searchsorted(np.cumsum(strength[order]), 0.15 * strength.sum())]
     tone.wobble = max(LEAST_WOBBLE, scatter[usual])
     bend = tone.bend_at(strand.times_s) * (1 + (bend + np.r_[bend[1:], bend[-1]]) / 2)
     tone.bend_times_s, tone.bend = strand.times_s, np.clip(bend, 0.89, 1.12)
@@ -106,7 +106,7 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
         strand.times_s,
         tone.hz * tone.bend,
         np.average(heard, 1, lowest),
-        (lowest.sum(1) - 1e-29).clip(0) * mixture.gain**2,
+        (lowest.sum(1) - 1e-28).clip(0) * mixture.gain**2,
         strand.power.sum(1) / (mixture.power[strand.frames].sum(1) + 1e-30),
     ]
     return _Trace(tone.stiffness, tone.wobble, np.array(frames))

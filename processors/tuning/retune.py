@@ -8,7 +8,7 @@ from takesmith.parameters import Choice, Number, Resource
 from takesmith.processor import Processor
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.tuning.doubts import doubt, is_note
+from takesmith.tuning.doubts import vetted
 from takesmith.tuning.follow import Reading, follow
 from takesmith.tuning.guide import Guide
 from takesmith.tuning.names import KEYS, note_name
@@ -56,10 +56,7 @@ class Retune(Retuner):
             method.amount = self.amount
             return method.study(source, task)
         guide = self._guide(source)
-        found = follow(source, task, transcribe(source, task, guide))
-        loudest = max((reading.power for reading in found), default=0)
-        readings = [reading for reading in found if is_note(reading, loudest)]
-        doubts = [doubt(reading) for reading in readings]
+        readings, doubts = vetted(follow(source, task, transcribe(source, task, guide)))
         performance = Performance(readings, [not reason for reason in doubts], self.reference_hz)
         if self.scala:
             targets, halfway = performance.on_scala(self.scala, self.key)

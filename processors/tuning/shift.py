@@ -12,18 +12,17 @@ from takesmith.task import Plan
 from takesmith.tuning.tones import Framing, Timeline, Tone
 from takesmith.tuning.unmix import Mixture, Strand, blurred
 
-TOP_HZ = 8000
+TOP_HZ = 6000
 BLOCK_HOPS, CONTEXT_HOPS = 640, 80
 ROUNDS = 4
 TAPS = 8
-FADE_IN_S = 0.08
+FADE_IN_S = 0.04
 FADE_OUT_S = 0.01
 ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
-CLEAR = 20.0  # a partial's power over the floor's, at which half of it moves
+CLEAR = 12.0  # a partial's power over the floor's, at which half of it moves
 SMOOTHING_S = 0.2
 BEAT_SMOOTHING_S = 0.4
 MOST_BEAT_GAIN = 4.0
-MAKEUP = 0.5
 
 
 @dataclass
@@ -101,14 +100,14 @@ def _tonal_share(strand: Strand, mixture: Mixture) -> np.ndarray:
 
 
 def _make_up(strand: Strand, mixture: Mixture) -> np.ndarray:
-    """Shares of one partial are in phase. Once they move apart they add up to less; this is why."""
+    """Gains for shared partials, whose shares are in phase and add up to less once they part."""
     owed = (strand.part * mixture.spectrum[:, strand.frames].conj()).real.sum(0)
     running = np.pad(np.cumsum(owed, 1, dtype=float), ((0, 0), (1, 0)))
     owed = np.diff(np.take_along_axis(running, strand.edges, 1))
-    weight = strand.cover**4 * ~strand.struck[:, None] / (strand.level + 1e-20)
+    weight = strand.cover**4 * ~strand.capped[:, None] / (strand.level + 1e-20)
     reach = SMOOTHING_S / strand.framing.hop_s
     due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, strand.power))
-    return np.clip(due / held, 1, 2) ** MAKEUP
+    return np.sqrt(np.clip(due / held, 1, 2))
 
 
 def _evening_out(strand: Strand) -> np.ndarray:

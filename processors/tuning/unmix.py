@@ -7,16 +7,16 @@ import numpy as np
 from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import Spectrum, power
 from takesmith.tuning import kalman
-from takesmith.tuning.tones import Framing, Tone, normalised
+from takesmith.tuning.tones import Framing, Tone, normalised, stretched
 
 LOBE_BINS = 0.62  # the standard deviation of a Hann window's main lobe, in power
 SKIRT = 0.003  # the level of what a partial spills outside its lobe
 STEADY_LINE_HZ = 0.3  # even a steady partial swells and decays
-LINE_PER_WOBBLE = 2.0
+LINE_PER_WOBBLE = 2.0  # a line's half width, for each Hz that its partial strays
 LEVEL_SMOOTHING_S = 0.12
 FLOOR_BAND_HZ = 350
-FLOOR = 3.0
-CLAIM = 20.0
+FLOOR = 3.0  # from a band's lower fifth to about the mean of its noise
+CLAIM = 20.0  # what is this much above the tones' expected power is something else
 
 
 class Strand:
@@ -33,17 +33,18 @@ class Strand:
         self.cover = cover[self.frames, None]  # the share of each frame's window that it fills
         half_s = 0.5 / framing.bin_hz
         later = attacks_s[attacks_s > tone.start_s + 2 * half_s]
-        self.struck = (abs(self.times_s[:, None] - later) < half_s).any(1)
-        self.struck |= self.times_s > tone.end_s
+        # Frames in which it cannot truly grow: another tone's attack, and its own release.
+        self.capped = (abs(self.times_s[:, None] - later) < half_s).any(1)
+        self.capped |= self.times_s > tone.end_s
         self.rows = slice(0)
         self.partials_hz = tone.partials_hz(framing.top_hz)
-        self.level = self.cover**2 * np.ones_like(self.partials_hz)
+        self.level = self.cover**2 * (self.partials_hz / tone.hz) ** -2
         self.place()
 
     def place(self) -> None:
         """Follows the tone's latest pitch, stiffness and bend."""
         numbers = np.arange(1, len(self.partials_hz) + 1)
-        self.partials_hz = self.tone.hz * numbers * np.sqrt(1 + self.tone.stiffness * numbers**2)
+        self.partials_hz = self.tone.hz * stretched(numbers, self.tone.stiffness)
         self.hz = np.outer(self.tone.bend_at(self.times_s), self.partials_hz)
         self.step_hz = (self.hz + np.vstack([self.hz[:1], self.hz[:-1]])) / 2
         centres = self.hz / self.framing.bin_hz
@@ -82,7 +83,7 @@ class Strand:
         _gather(parts, self.rows.start, self.edges, self.power, self.lag)
         filled = self.cover**1.5
         level = self.power / filled
-        for frame in np.flatnonzero(self.struck[1:]) + 1:
+        for frame in np.flatnonzero(self.capped[1:]) + 1:
             np.minimum(level[frame], level[frame - 1], out=level[frame])
         self._release(level)
         # Smoothed as amplitudes, since in powers a loud attack would spread a long way.
@@ -135,8 +136,10 @@ class Mixture:
             strand.observe(parts)
 
     def _share_evenly(self) -> None:
-        """A first guess: each bin goes to the tones that have a partial near it."""
-        total = self._expected() + np.float32(0.01)
+        """A first guess: each bin goes to the tones with a partial near it, and more to a low one."""
+        total = (
+            self._expected() + 4 / np.maximum(np.arange(self.power.shape[1], dtype="f4"), 20) ** 2
+        )
         parts = np.empty((len(self.spectrum), *self._variance.shape), np.complex64)
         for strand in self.strands:
             share = np.sqrt(self._variance[strand.rows] / total[strand.frames])
