@@ -1,5 +1,6 @@
 """Running ONNX models."""
 
+import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,11 @@ class Model:
     """An ONNX file. It may be run from several threads, unless it is `accelerated`."""
 
     def __init__(self, path: Path, *, threads: int = 1, accelerated: bool = False) -> None:
+        # By default it reports to Microsoft. Only the variable also stops its start-up report.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
+        onnxruntime.disable_telemetry_events()
         self.path, self._threads = path, threads
         available = onnxruntime.get_available_providers() if accelerated else []
         self._accelerators = [name for name in _ACCELERATORS if name in available]
@@ -48,7 +52,10 @@ class Model:
         options.enable_mem_pattern = False
         try:
             providers = [*self._accelerators, _CPU]
-            return onnxruntime.InferenceSession(str(self.path), options, providers=providers)
+            # Its own fallback prints to stdout, where `--json` goes.
+            return onnxruntime.InferenceSession(
+                str(self.path), options, providers=providers, enable_fallback=0
+            )
         except Exception as error:
             self._fall_back(error)
             return self._open()
