@@ -154,6 +154,6 @@ def _stage(plugin: Plugin, buffer_size: int) -> Streams:
         # Streamed, pedalboard's own Mix misaligns branches whose latencies differ.
         members = [member for member in plugin if member is not None]
         return Mix(members) if isinstance(plugin, pedalboard.Mix) else Pedalboard(members)
-    if isinstance(plugin, pedalboard.PitchShift):
+    if isinstance(plugin, pedalboard.PitchShift | pedalboard.GSMFullRateCompressor):
         return Piecewise(plugin, buffer_size)
     return Native(plugin, buffer_size)

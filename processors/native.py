@@ -40,6 +40,10 @@ class Native:
                 yield block
 
     def _process(self, block: Audio, sample_rate: float, *, reset: bool = False) -> Audio:
+        import pedalboard
+
+        if len(block) > 2 and isinstance(self.plugin, pedalboard.Reverb):  # it would do nothing
+            raise TakesmithError(f"Reverb takes mono or stereo, not {len(block)} channels")
         try:
             result = self.plugin.process(np.array(block), sample_rate, self.buffer_size, reset)
         except (RuntimeError, ValueError) as error:
@@ -50,7 +54,7 @@ class Native:
 
 
 class Piecewise(Native):
-    """For PitchShift, which leaves gaps when it is streamed: long pieces, joined by crossfades."""
+    """For effects that leave gaps when they are streamed: long pieces, joined by crossfades."""
 
     def stream(self, source: Source, task: Task) -> Iterator[Audio]:
         task = task.portion(1, self.name)

@@ -54,13 +54,18 @@ def test_boards_nest_with_pedalboards_own():
 
 @pytest.mark.parametrize(
     "make",
-    [Reverb, lambda: Resample(8000), PitchShift],
-    ids=["tail", "latency", "pitch-shift"],
+    [Reverb, lambda: Resample(8000), PitchShift, pedalboard.GSMFullRateCompressor],
+    ids=["tail", "latency", "pitch-shift", "gsm"],
 )
 def test_native_effects_stream_as_they_sound_in_one_call(make):
     result = streamed(Pedalboard([make()]), LONG)
     assert result.shape == LONG.shape
     assert sdr_db(make()(LONG, RATE)[:, :-2000], result[:, :-2000]) > 80
+
+
+def test_reverb_refuses_the_channels_that_it_would_leave_dry():
+    with pytest.raises(TakesmithError, match="mono or stereo, not 6"):
+        streamed(Pedalboard([Reverb()]), hiss(6, 999))
 
 
 def test_branches_of_a_native_mix_stay_aligned():
@@ -140,3 +145,9 @@ def test_a_separator_remixes_through_gains_and_chains():
 def test_wrong_input_is_named(audio, rate, cause):
     with pytest.raises(TakesmithError, match=cause):
         Normalise()(audio, rate)
+
+
+def test_a_remix_reports_its_findings_once():
+    task = Task()
+    list(Quarters(vocals_gain_db=-6).stream(ArraySource(LONG, RATE), task))
+    assert [note.processor for note in task.notes] == ["Quarters"]
