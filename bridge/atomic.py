@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from takesmith.errors import TakesmithError
 
@@ -96,10 +97,28 @@ def explaining(target: Path) -> Iterator[None]:
         raise TakesmithError(f"cannot write {target}: {remedy}") from error
 
 
+def nameless_file(folder: Path) -> IO[bytes]:
+    """A file that the system removes once it is closed, or the process dies.
+
+    Not tempfile's: on Windows that retries for hours in a folder that denies access.
+    """
+    path, until_closed = _temporary_name(folder), getattr(os, "O_TEMPORARY", 0)
+    flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0) | until_closed
+    descriptor = os.open(path, flags, 0o600)
+    if not until_closed:
+        with suppress(OSError):
+            path.unlink()
+    return os.fdopen(descriptor, "r+b")
+
+
+def _temporary_name(folder: Path) -> Path:
+    return folder / f"{_PREFIX}{os.urandom(8).hex()}{_SUFFIX}"
+
+
 @contextmanager
 def _temporary_in(folder: Path) -> Iterator[Path]:
     _remove_abandoned(folder)
-    temporary = folder / f"{_PREFIX}{os.urandom(8).hex()}{_SUFFIX}"
+    temporary = _temporary_name(folder)
     try:
         temporary.touch(exist_ok=False)
         yield temporary

@@ -63,10 +63,12 @@ def open_in_place(path: Path, closing: ExitStack) -> Source | None:
     """None for what libsndfile cannot follow: an odd depth, or a length unknown or untrue."""
     import soundfile
 
-    # A descriptor, which libsndfile closes: soundfile would trust the suffix of a name.
-    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    if path.suffix.lower() == ".raw":  # the one suffix that soundfile trusts over the content
+        return None
+    # Not a descriptor: on Windows, libsndfile's C runtime may not be the one that opened it.
+    name = str(path.absolute()) if os.name == "nt" else os.fsencode(path.absolute())
     try:
-        source = FlacSource(closing.enter_context(soundfile.SoundFile(descriptor)), path)
+        source = FlacSource(closing.enter_context(soundfile.SoundFile(name)), path)
         source.read(source.frames - 1, source.frames)
     except (soundfile.SoundFileError, TakesmithError):
         return None

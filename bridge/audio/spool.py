@@ -1,13 +1,12 @@
 """Audio kept on disk between the stages of a job, so that memory does not grow with length."""
 
-import tempfile
 import weakref
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-from takesmith.bridge.atomic import explaining
+from takesmith.bridge.atomic import explaining, nameless_file
 from takesmith.bridge.audio.pcm import FLOAT32, PcmSource
 from takesmith.source import Audio, Source
 
@@ -24,7 +23,7 @@ class Spool:
     def __call__(self, blocks: Iterable[Audio], sample_rate: float, channels: int) -> Source:
         name, frames = self.folder / "(working copy)", 0
         with explaining(name), ExitStack() as on_failure:
-            file = tempfile.TemporaryFile(prefix=".takesmith-", dir=self.folder)  # noqa: SIM115
+            file = nameless_file(self.folder)
             on_failure.callback(_discard, file)
             for block in blocks:
                 if len(block) != channels:

@@ -2,6 +2,7 @@ import errno
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -109,3 +110,17 @@ def test_what_a_killed_process_left_long_ago_is_removed(tmp_path):
         os.utime(path, (time.time() - 2 * 86400,) * 2)
     atomic.write_text(tmp_path / "a", "")
     assert set(contents(tmp_path)) == {"a", recent.name, users.name}
+
+
+def test_a_folder_that_denies_access_is_asked_once(tmp_path, monkeypatch):
+    attempts = []
+
+    def deny(path, *_):
+        attempts.append(path)
+        assert len(attempts) == 1
+        raise PermissionError
+
+    with monkeypatch.context() as windows, pytest.raises(PermissionError):
+        windows.setattr("tempfile._os", SimpleNamespace(**vars(os) | {"name": "nt", "open": deny}))
+        windows.setattr(os, "open", deny)
+        atomic.nameless_file(tmp_path)
