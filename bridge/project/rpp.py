@@ -95,6 +95,11 @@ def read(path: Path) -> Block:
 
 def parse(text: str) -> Block:
     start = re.match(r"\ufeff?[ \t]*<REAPER_PROJECT\b[^\n]*\n", text)
+    if not start and "<REAPER_PROJECT" in text[:80].replace("\0", ""):
+        raise TakesmithError(
+            "an editor has changed its encoding, line ends or first line; save it as UTF-8 with"
+            " CRLF, or use its .rpp-bak backup"
+        )
     if not start:
         raise TakesmithError("this is not a REAPER project; give an .rpp file that REAPER saved")
     project = Block(start[0])

@@ -52,10 +52,11 @@ def test_setting_a_value_keeps_the_rest_of_the_line():
     [
         ("", "not a REAPER project"),
         ("RIFF", "not a REAPER project"),
+        ("\0".join(HEAD + ">\n"), "save it as UTF-8"),
         (HEAD + "<TRACK\n", "cut short inside a 'TRACK' block"),
         (HEAD + "<A\n" * 100_000, "line 101 is nested deeper than 100"),
     ],
-    ids=["empty", "audio", "truncated", "deep"],
+    ids=["empty", "audio", "utf-16", "truncated", "deep"],
 )
 def test_what_is_no_project_is_refused_by_name(tmp_path, text, cause):
     (tmp_path / "song.rpp").write_text(text)
