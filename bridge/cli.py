@@ -46,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Blocks run on threads of our own, and a pool inside each would only fight them.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # `doctor` imports onnxruntime itself
     if arguments is None:
         _prepare_process()
     try:
@@ -56,10 +57,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except (TakesmithError, OSError) as error:
+    except Exception as error:
         if os.environ.get("TAKESMITH_DEBUG"):
             raise
-        complain(error)
+        from takesmith.bridge.text import explained
+
+        complain(explained(error))
         return MISUSED if isinstance(error, UsageError) else FAILED
 
 

@@ -58,8 +58,8 @@ def open_request(data: Any) -> tuple[str, Fields]:
 
 
 def read_job(fields: Fields) -> Job:
-    preset = read_chain(fields)
     output = fields.take("output", str, "")
+    preset = read_chain(fields, output)
     if output and output not in OUTPUTS:
         raise TakesmithError(f"output cannot be {output!r}; {suggestion(output, OUTPUTS)}")
     items = fields.take("items", list)
@@ -78,12 +78,13 @@ def read_job(fields: Fields) -> Job:
     return job
 
 
-def read_chain(fields: Fields) -> Preset:
+def read_chain(fields: Fields, output: str) -> Preset:
     """The `preset` or the inline `chain`, with `settings` applied."""
     name, chain = fields.take("preset", str, ""), fields.take("chain", list, None)
     if chain is None and not name:
         raise TakesmithError("the job has neither a preset nor a chain")
     preset = load_preset(name) if chain is None else preset_from({"chain": chain}, name or "chain")
+    preset = preset.ending_in_stems() if output == "stems" else preset
     return preset.with_settings(_settings(fields))
 
 

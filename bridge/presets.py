@@ -18,6 +18,7 @@ from takesmith.bridge.steps import (
     declared,
     lower_keys,
     normalised,
+    separates,
     walk,
     with_settings,
 )
@@ -53,6 +54,11 @@ class Preset:
 
     def with_settings(self, settings: Settings) -> "Preset":
         return replace(self, chain=with_settings(self.chain, settings))
+
+    def ending_in_stems(self) -> "Preset":
+        """With a Separate step at the end, unless it has one."""
+        last = [] if separates(self.chain) else [{"processor": "Separate"}]
+        return replace(self, chain=[*self.chain, *last])
 
     def board(self) -> Pedalboard:
         """New processors and plugins. Raises, with the line, if a step is wrong."""

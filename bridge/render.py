@@ -16,15 +16,18 @@ from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds
 from takesmith.bridge.regions import confined
-from takesmith.bridge.steps import Step, declared, walk
-from takesmith.bridge.text import one_line
+from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
+from takesmith.bridge.text import explained, one_line
 from takesmith.errors import Cancelled, TakesmithError
 from takesmith.processor import difference
-from takesmith.separator import Separator
 from takesmith.source import Audio, Excerpt, Scaled, Source
 from takesmith.task import Task
 
 Outputs = dict[str, Iterable[Audio]]
+
+# To Windows 10, Aux.denoise.wav is a device, so such a name gets a mark in front.
+_FORBIDDEN_ON_WINDOWS = r'(?i)[\x00-\x1f<>:"/\\|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d) *\.)'
+_FORBIDDEN = _FORBIDDEN_ON_WINDOWS if os.name == "nt" else r"[\x00/]"
 
 
 class Renderer:
@@ -32,6 +35,7 @@ class Renderer:
 
     def __init__(self, job: Job) -> None:
         self.job = job
+        self._preset = job.preset.ending_in_stems() if job.output == "stems" else job.preset
         self._board = self._build({}, {})
 
     def targets(self, item: Item) -> dict[str, Path]:
@@ -62,7 +66,7 @@ class Renderer:
     def _render(self, item: Item, task: Task, result: ItemResult) -> None:
         task.advance(0)
         with opened(item) as file:
-            source = excerpt(file, item.start_s, item.end_s)
+            source = excerpt(file, *self._extent(item))
             result.first_frame = source.start if isinstance(source, Excerpt) else 0
             result.sample_rate, result.channels = source.sample_rate, source.channels
             result.frames = source.frames
@@ -82,6 +86,13 @@ class Renderer:
 
                 with suppress(Cancelled):  # the audio is written, so the item must be reported
                     add_report(self.job, item, source, result, task)
+
+    def _extent(self, item: Item) -> tuple[float, float | None]:
+        """The item's seconds, widened to hold any stretch that a step must hear."""
+        start_s, end_s = item.start_s, item.end_s
+        for first, last in spans(self._preset.with_settings(item.settings).chain):
+            start_s, end_s = min(start_s, first), None if end_s is None else max(end_s, last)
+        return start_s, end_s
 
     def _outputs(
         self, board: Pedalboard, source: Source, regions: list[Seconds], task: Task
@@ -131,19 +142,20 @@ class Renderer:
             from takesmith.tuning.score import Score
 
             resources["midi"] = Score.from_rows(item.guide).shifted(-offset_s)
-        return self._build(item.settings, resources) if item.settings or resources else self._board
+        is_usual = not (item.settings or resources or (offset_s and is_timed(self._preset.chain)))
+        return self._board if is_usual else self._build(item.settings, resources, offset_s)
 
-    def _build(self, settings: Any, resources: dict[str, Any]) -> Pedalboard:
-        preset = self.job.preset.with_settings(settings)
+    def _build(self, settings: Any, resources: dict[str, Any], offset_s: float = 0) -> Pedalboard:
+        preset = self._preset.with_settings(settings)
+        if offset_s:
+            retime(preset.chain, preset.folder, offset_s)
         if self.job.noise_print:
             resources = {"noise_print": self.job.noise_print.absolute()} | resources
         for step in walk(preset.chain):
             step.update({key: value for key, value in resources.items() if key in declared(step)})
-        if self.job.output == "stems" and not _separates(preset.chain):
-            preset.chain.append({"processor": "Separate"})
         board = preset.board()
         if self.job.kind == "stems":
-            if not _separates(preset.chain):
+            if not separates(preset.chain):
                 name = preset.path or preset.name
                 raise TakesmithError(
                     f'{name}: with output = "stems", the last step must be Separate'
@@ -190,20 +202,6 @@ def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
         raise TakesmithError(f"{target} is an input, and is never overwritten; choose another name")
 
 
-def explained(error: Exception) -> str:
-    if isinstance(error, TakesmithError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; close other programs, or use fewer jobs"
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    return f"a fault in Takesmith ({error!r}); set TAKESMITH_DEBUG=1 for details to report"
-
-
-def _separates(chain: list[Step]) -> bool:
-    return bool(chain) and declared(chain[-1]).get("chains") is Separator.chains
-
-
 def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:
     start = 0
     for block in blocks:
@@ -224,5 +222,4 @@ def _gather(task: Task, result: ItemResult) -> None:
 
 def _file_name(name: str) -> str:
     """A take's name may hold anything; a file's name may not, and must not leave its folder."""
-    forbidden = r'[\x00-\x1f<>:"/\\|?*]' if os.name == "nt" else r"[\x00/]"
-    return re.sub(forbidden, "_", name)
+    return re.sub(_FORBIDDEN, "_", name)

@@ -7,6 +7,7 @@ and a separator may hold `chains`, one for each stem.
 import re
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from takesmith.boards import Mix, Pedalboard, Plugin
 from takesmith.bridge.registry import find_processor, processors
 from takesmith.bridge.resources import load_resource, located
 from takesmith.errors import ParameterError, TakesmithError, suggestion
-from takesmith.parameters import Parameter, Resource, to_number, unknown_parameter
+from takesmith.parameters import Flag, Parameter, Resource, Span, to_number, unknown_parameter
 from takesmith.processor import Processor
+from takesmith.separator import Separator
 
 Step = dict[str, Any]
 Settings = Mapping[str, Mapping[str, Any]]  # processor name: parameter: value
@@ -99,6 +101,39 @@ def declared(step: Step) -> Mapping[str, Parameter[Any]]:
     return processor.parameters if processor else {}
 
 
+def separates(chain: list[Step]) -> bool:
+    return bool(chain) and declared(chain[-1]).get("chains") is Separator.chains
+
+
+def is_timed(chain: list[Step]) -> bool:
+    """Whether a step names times in the recording: a span, or a score."""
+    return any(_timed(chain))
+
+
+def spans(chain: list[Step]) -> list[tuple[float, float]]:
+    """The stretches that steps name, such as a noise region."""
+    named = (p.check(step[p.name]) for step, p in _timed(chain) if isinstance(p, Span))
+    return list(filter(None, named))
+
+
+def retime(chain: list[Step], folder: Path, start_s: float) -> None:
+    """Makes the chain's times count from `start_s`, for an excerpt that starts there."""
+    for step, parameter in _timed(chain):
+        value = step[parameter.name]
+        if isinstance(parameter, Resource):
+            step[parameter.name] = load_resource(parameter, value, folder).shifted(-start_s)
+        else:
+            step[parameter.name] = [max(time - start_s, 0) for time in parameter.check(value)]
+
+
+def _timed(chain: list[Step]) -> Iterator[tuple[Step, Parameter[Any]]]:
+    for step in walk(chain):
+        for key, parameter in declared(step).items():
+            is_score = isinstance(parameter, Resource) and parameter.kind == "score"
+            if step.get(key) and (is_score or isinstance(parameter, Span)):
+                yield step, parameter
+
+
 def build(chain: list[Step], folder: Path) -> Pedalboard:
     """The board for a normalised chain. Paths in it count from `folder`."""
     positions = {id(step): position for position, step in enumerate(walk(chain))}
@@ -173,7 +208,7 @@ def _native(name: str, values: dict[str, Any], folder: Path) -> Plugin:
     for key, value in values.items():
         if key not in types:
             raise unknown_parameter(effect.__name__, key, types)
-        arguments[key] = _native_value(effect, key, value, types[key], folder)
+        arguments[key] = _native_value(key, value, types[key], folder)
     try:
         return effect(**arguments)
     except TypeError:
@@ -182,17 +217,22 @@ def _native(name: str, values: dict[str, Any], folder: Path) -> Plugin:
         raise ParameterError(f"{effect.__name__}: {' '.join(str(error).split())}") from None
 
 
-def _native_value(effect: type, key: str, value: Any, written_type: str, folder: Path) -> Any:
+def _native_value(key: str, value: Any, written_type: str, folder: Path) -> Any:
+    import pedalboard
+
     if key.endswith("_filename"):
         return str(located(str(value), folder))
-    if enumeration := getattr(effect, key.title(), None):
+    if written_type.startswith("pedalboard"):  # an enumeration, perhaps of another effect
+        enumeration = attrgetter(written_type.partition(".")[2])(pedalboard)
         members = {name.lower(): member for name, member in enumeration.__members__.items()}
         if str(value).lower() not in members:
             hint = suggestion(str(value), enumeration.__members__)
             raise ParameterError(f"{key} cannot be {value!r}; {hint}")
         return members[str(value).lower()]
-    if isinstance(value, bool) and written_type == "bool":
-        return value
+    if written_type == "bool":
+        flag = Flag(False, help="")
+        flag.name = key
+        return flag.check(value)
     number = to_number(value)
     if not abs(number) < 1e9:
         raise ParameterError(f"{key} must be a number, not {value!r}")

@@ -64,6 +64,16 @@ def one_line(message: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(message))
 
 
+def explained(error: Exception) -> str:
+    if isinstance(error, TakesmithError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; close other programs, or use fewer jobs"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    return f"a fault in Takesmith ({error!r}); set TAKESMITH_DEBUG=1 for details to report"
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

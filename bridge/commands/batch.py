@@ -1,5 +1,6 @@
 """What the processing commands share: inputs, output names, progress and the summary."""
 
+import glob
 import os
 import re
 import sys
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from takesmith.bridge.audio import DEPTHS, check_output, is_audio
+from takesmith.bridge.audio import DEPTHS, SUFFIXES, check_output, is_audio
 from takesmith.bridge.cli import FAILED, UsageError, complain
 from takesmith.bridge.job import Item, ItemResult, Job
 from takesmith.bridge.presets import Preset
@@ -19,6 +20,9 @@ from takesmith.bridge.text import one_line, to_json
 from takesmith.errors import TakesmithError
 
 MOST_JOBS = 32
+SHELL_EXPANDS_WILDCARDS = os.name != "nt"
+# In a folder, a file so named is a recording even if it is empty, broken or unreadable.
+_NAMED_AS_AUDIO = (*SUFFIXES, ".w64", ".rf64", ".mp3", ".m4a", ".ogg", ".opus")
 
 
 def add_file_arguments(parser: ArgumentParser) -> None:
@@ -121,15 +125,15 @@ def _plan(
 
 def _items(renderer: Renderer, options: Namespace) -> list[Item]:
     output = None if options.output is None else Path(options.output)
-    one_file = len(options.inputs) == 1 and not options.inputs[0].is_dir()
-    if output and one_file and renderer.job.kind != "stems":
-        source = options.inputs[0]
-        if not output.is_dir() and not options.output.endswith(("/", os.sep)):
-            return [Item(str(source), source, output.parent, source.stem, output, replace=True)]
+    first, *others = options.inputs
+    one_file = not others and not first.is_dir() and _matches(first) == [first]
+    names_a_file = output and not output.is_dir() and not options.output.endswith(("/", os.sep))
+    if output and names_a_file and one_file and renderer.job.kind != "stems":
+        return [Item(str(first), first, output.parent, first.stem, output, replace=True)]
     if output and output.exists() and not output.is_dir():
         raise UsageError(f"{output} is a file, and these results need a folder")
     items: dict[Path, Item] = {}
-    for given in options.inputs:
+    for given in (path for name in options.inputs for path in _matches(name)):
         for source in _recordings_in(given, renderer, output) if given.is_dir() else [given]:
             inner = source.parent.relative_to(given) if given.is_dir() else Path()
             folder = output / inner if output else source.parent
@@ -138,16 +142,27 @@ def _items(renderer: Renderer, options: Namespace) -> list[Item]:
     return list(items.values())
 
 
+def _matches(given: Path) -> list[Path]:
+    """Windows leaves * and ? to the program. Brackets are plain letters there."""
+    if SHELL_EXPANDS_WILDCARDS or not re.search("[*?]", str(given)):
+        return [given]
+    return sorted(map(Path, glob.glob(str(given).replace("[", "[[]")))) or [given]  # noqa: PTH207
+
+
 def _recordings_in(folder: Path, renderer: Renderer, output: Path | None) -> list[Path]:
     """Audio at any depth, but for hidden files and what an earlier run like this one wrote."""
     names = renderer.targets(Item("", folder, folder, "")).values()
     ours = re.compile("|".join(rf".*{re.escape(name.name[:-4])}(-\d+)?\.wav" for name in names))
     results = output.resolve() if output else None
     found = []
-    for parent, folders, files in os.walk(folder):
+
+    def warn(error: OSError) -> None:
+        complain(f"warning: {error.filename} is left out: {error.strerror}")
+
+    for parent, folders, files in os.walk(folder, onerror=warn):
         folders[:] = [n for n in folders if n[0] != "." and Path(parent, n).resolve() != results]
         found += [Path(parent, n) for n in files if n[0] != "." and not ours.fullmatch(n)]
-    recordings = sorted(filter(is_audio, found))
+    recordings = sorted(p for p in found if p.suffix.lower() in _NAMED_AS_AUDIO or is_audio(p))
     if not recordings:
         raise TakesmithError(f"{folder} holds no recordings to process")
     return recordings

@@ -81,8 +81,9 @@ def _answer(folder: Path, status: Status) -> dict[str, Any]:
     if kind == "describe":
         return describe.describe()
     if kind == "save_preset":
-        preset = job_file.read_chain(fields)
-        table = {"output": fields.take("output", str, preset.output), "chain": []}
+        output = fields.take("output", str, "")
+        preset = job_file.read_chain(fields, output)
+        table: dict[str, Any] = {"output": output or preset.output, "chain": []}
         preset = replace(preset, output=presets.preset_from(table, "").output, description="")
         name, overwrite = fields.take("name", str), fields.take("overwrite", bool, False)
         fields.finish()

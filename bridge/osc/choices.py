@@ -47,10 +47,10 @@ class Choices:
     def chain(self) -> str:
         return ", ".join(step["processor"] for step in walk(self.preset.chain))
 
-    def settings(self) -> dict[str, dict[str, Any]]:
+    def settings(self, *, stems: bool = False) -> dict[str, dict[str, Any]]:
         """The changes for a job. Those made to a method reach the step that uses that method."""
         settings = {name: dict(values) for name, values in self._changed.items()}
-        for step in walk(self.preset.chain):
+        for step in walk((self.preset.ending_in_stems() if stems else self.preset).chain):
             if of_method := self._changed.get(self._method_class(step)):
                 settings[step["processor"]] = of_method | settings.get(step["processor"], {})
         # A null would not survive Lua's tables, and "auto" means the same.

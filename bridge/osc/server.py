@@ -14,8 +14,7 @@ from takesmith.bridge.osc.exchange import ENDED, Exchange, Reply, Request
 from takesmith.bridge.osc.packets import PREFIX
 from takesmith.bridge.osc.surfaces import Peer, Surfaces
 from takesmith.bridge.presets import preset_files
-from takesmith.bridge.render import explained
-from takesmith.bridge.text import one_line
+from takesmith.bridge.text import explained, one_line
 from takesmith.errors import TakesmithError, suggestion
 from takesmith.parameters import to_number
 
@@ -124,7 +123,8 @@ class Server:
         if earlier and (earlier.action, earlier.reply.state) != ("preview", "running"):
             # Queued, it would run on whatever is selected by then.
             raise TakesmithError(f"a job is running; wait for it, or send {PREFIX}/cancel")
-        self._job = self._exchange.send(action, self._choices.preset.name, self._choices.settings())
+        settings = self._choices.settings(stems=action == "stems")
+        self._job = self._exchange.send(action, self._choices.preset.name, settings)
         if earlier:
             self._asides["preview"] = earlier
         self._show(Reply())

@@ -14,6 +14,7 @@ from signals import hiss, sdr_db, worn
 
 from takesmith import Denoise
 from takesmith.bridge.cli import COMMANDS, main
+from takesmith.bridge.commands import batch
 
 RATE = 44100
 TAKESMITH = [sys.executable, "-m", "takesmith"]
@@ -192,3 +193,34 @@ def test_a_terminal_gets_a_progress_bar():
     assert b"100%" in os.read(ours, 1 << 16)
     os.close(ours)
     os.close(theirs)
+
+
+def test_a_broken_recording_in_a_folder_is_named(capsys):
+    write("in/good.wav", hiss(1, 9))
+    Path("in/crashed.WAV").write_bytes(bytes(4096))
+    assert main(["run", "invert.toml", "in"]) == 1
+    assert f"1 done, 0 skipped, 1 failed: {Path('in/crashed.WAV')}" in capsys.readouterr().err
+
+
+def test_wildcards_work_where_the_shell_leaves_them(monkeypatch):
+    monkeypatch.setattr(batch, "SHELL_EXPANDS_WILDCARDS", False)
+    for name in ("[a]/1.wav", "[a]/2.wav", "[a]/3.flac"):
+        write(name, hiss(1, 9))
+    assert main(["run", "invert.toml", "[a]/*.wav", "-o", "out"]) == 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["1.invert.wav", "2.invert.wav"]
+
+
+def test_an_unforeseen_error_is_one_line_too(monkeypatch, capsys):
+    monkeypatch.setattr(batch, "_plan", lambda *_: 1 / 0)
+    assert main(["run", "invert.toml", "tape.wav"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "ZeroDivisionError" in line
+
+
+@pytest.mark.parametrize("name", ["a.raw", "a.mp3", "テープ"])
+def test_a_flac_is_known_under_any_name(name):
+    write("a.flac", hiss(2, 500))
+    expected = -read("a.flac")
+    Path("a.flac").rename(name)
+    assert main(["run", "invert.toml", name, "-o", "out.wav"]) == 0
+    np.testing.assert_array_equal(read("out.wav"), expected)

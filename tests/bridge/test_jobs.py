@@ -7,9 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from signals import hiss, sdr_db, worn
 
-from takesmith import TakesmithError
+from takesmith import Retune, TakesmithError
+from takesmith.bridge import render
 from takesmith.bridge.cli import main
 from takesmith.bridge.job_file import open_request, read_job
+from takesmith.bridge.midi import write_midi
+from takesmith.task import Plan
 
 RATE = 44100
 INVERT = [{"processor": "Invert"}]
@@ -144,3 +147,38 @@ def test_any_job_is_read_or_refused_in_one_line(item, extra):
         assert len(read_job(open_request(data)[1]).items) == 1
     except TakesmithError as error:
         assert "\n" not in str(error)
+
+
+def test_settings_reach_the_separator_that_stems_add(submit, source, tmp_path, monkeypatch):
+    monkeypatch.setenv("TAKESMITH_HOME", str(tmp_path))
+    stems = ["vocals", "harmonic", "percussive"]
+    request = {"chain": INVERT, "output": "stems", "settings": {"Separate": {"stems": stems}}}
+    items = [{"id": "a", "source": source, "end_s": 0.2}]
+    assert submit(**request, items=items)["items"][0]["stems"] == stems
+    submit(**request, kind="save_preset", name="mine")
+    assert submit(preset="mine", items=items)["items"][0]["stems"] == stems
+
+
+@pytest.mark.parametrize(("region", "level_db"), [("1:1.5", -60), ("2:2.5", -40), ("3.2:4", -20)])
+def test_a_steps_noise_region_counts_from_the_start_of_the_file(submit, tmp_path, region, level_db):
+    levels = np.repeat([0.03, 0.001, 0.01, 0.1], RATE)
+    soundfile.write(tmp_path / "a.wav", hiss(1, 4 * RATE, 1)[0] * levels, RATE, subtype="FLOAT")
+    chain = [{"processor": "Denoise", "method": "statistical", "noise_region": region}]
+    item = {"id": "a", "source": str(tmp_path / "a.wav"), "start_s": 1.8, "end_s": 3}
+    (found,) = submit(chain=chain, output="findings", items=[item])["items"][0]["findings"]
+    assert found["noise_level_db"] == pytest.approx(level_db, abs=2)
+
+
+def test_a_steps_score_counts_from_the_start_of_the_file(submit, source, tmp_path, monkeypatch):
+    heard = []
+    monkeypatch.setattr(Retune, "study", lambda self, *_: heard.extend(self.midi) or Plan())
+    write_midi([(1.5, 2, 60)], tmp_path / "a.mid")
+    chain = [{"processor": "Retune", "midi": str(tmp_path / "a.mid")}]
+    submit(chain=chain, items=[{"id": "a", "source": source, "start_s": 1}])
+    assert heard == [pytest.approx((0.5, 1, 60))]
+
+
+def test_a_take_is_never_named_as_a_windows_device(monkeypatch):
+    monkeypatch.setattr(render, "_FORBIDDEN", render._FORBIDDEN_ON_WINDOWS)
+    names = [render._file_name(f"{name}.x.wav") for name in ("Aux", "Aux 2", "COM1", "a: b?")]
+    assert names == ["_Aux.x.wav", "Aux 2.x.wav", "_COM1.x.wav", "a_ b_.x.wav"]

@@ -169,3 +169,12 @@ def test_a_damaged_preset_never_escapes_as_another_error(start, length, junk):
     with contextlib.suppress(TakesmithError):
         preset = parse_preset(TEXT[:start] + junk + TEXT[start + length :], Path("x.toml"))
         assert len(preset.board()) == len(preset.chain)
+
+
+def test_native_switches_and_choices_may_be_typed_as_text():
+    limiter = {"processor": "BrickwallLimiter", "true_peak": "on"}
+    gsm = {"processor": "GSMFullRateCompressor", "quality": "linear"}
+    ladder = {"processor": "LadderFilter", "mode": "hpf24"}
+    board = preset_from({"chain": [limiter, gsm, ladder]}, "").board()
+    assert board[0].true_peak is True
+    assert (board[1].quality.name, board[2].mode.name) == ("Linear", "HPF24")

@@ -121,3 +121,10 @@ def test_the_generated_files_are_current():
         written = (Path(__file__).parents[3] / name).read_text("utf-8")
         current = written == text
         assert current, f"{name} is stale; run python -m takesmith.bridge.osc.reference"
+
+
+def test_a_methods_values_reach_the_separator_that_stems_add():
+    choices = Choices()
+    choices.change(choices.controls["/takesmith/separate/method"], "staged")
+    choices.change(choices.controls["/takesmith/fivestage/vocals_gain_db"], -3.0)
+    assert choices.settings(stems=True)["Separate"] == {"method": "staged", "vocals_gain_db": -3.0}
