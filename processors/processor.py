@@ -121,8 +121,23 @@ class Processor(ABC):
         )
 
     def _record(self, plan: Plan, task: Task) -> None:
+        if warnings := self._unused_settings():
+            plan.findings["warnings"] = [*plan.findings.get("warnings", []), *warnings]
         self._notes = [Note(type(self).__name__, plan.findings, plan.products)]
         task.notes.extend(self._notes)
+
+    def _unused_settings(self) -> list[str]:
+        """A line for each changed setting that only other methods than the chosen one have."""
+        chosen = getattr(self, "method", "")
+        if chosen not in self.methods:
+            return []
+        others = {name for method in self.methods.values() for name in method.parameters}
+        unused = others - self.methods[chosen].parameters.keys()
+        return [
+            f"{name} has no effect with the method {chosen}"
+            for name, value in self.given().items()
+            if name in unused and value != self.parameters[name].default
+        ]
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         if self.amount in (0, 1):

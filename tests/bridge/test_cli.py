@@ -72,6 +72,11 @@ def test_removed_and_a_saved_noise_print():
     assert sdr_db(worn() - read("kept.wav"), read("tape.denoise.removed.wav")) > 30
 
 
+def test_a_setting_that_the_method_lacks_gets_a_warning(capsys):
+    assert main(["denoise", "tape.wav", "--method", "wavelet", "--reduction-db", "9"]) == 0
+    assert "reduction_db has no effect with the method wavelet" in capsys.readouterr().err
+
+
 def test_stems_are_named_and_add_up():
     assert main(["separate", "tape.wav", "-o", "out", "--azimuth-plot", "pan.png"]) == 0
     assert Path("pan.png").read_bytes().startswith(b"\x89PNG")
