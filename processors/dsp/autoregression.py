@@ -1,6 +1,7 @@
 """Autoregressive models, and the small linear algebra that goes with them. All compiled.
 
 Indices are unsigned in inner loops: numba vectorises only where it can rule out negative ones.
+Loops stand in for array expressions and slice assignment, which take it seconds to compile.
 """
 
 import numpy as np
@@ -18,13 +19,44 @@ def dot(left: np.ndarray, right: np.ndarray) -> float:
 
 
 @compiled
+def add(target: np.ndarray, values: np.ndarray, weight: float) -> None:
+    """Adds `weight * values` to the start of `target`."""
+    for i in range(len(values)):
+        target[i] += weight * values[i]
+
+
+@compiled
+def scaled(values: np.ndarray, weight: float) -> np.ndarray:
+    result = np.zeros(len(values))
+    add(result, values, weight)
+    return result
+
+
+@compiled
+def minus(left: np.ndarray, right: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """`left[start:stop] - right[start:stop]`."""
+    result = scaled(left[start:stop], 1.0)
+    add(result, right[start:stop], -1.0)
+    return result
+
+
+@compiled
+def backwards(values: np.ndarray) -> np.ndarray:
+    result = np.empty(len(values), values.dtype)
+    for i in range(len(values)):
+        result[i] = values[len(values) - 1 - i]
+    return result
+
+
+@compiled
 def correlate(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """`np.correlate(signal, taps)`, eight taps to a pass."""
     result = np.zeros(len(signal) - len(taps) + 1, signal.dtype)
     whole = len(taps) // 8 * 8
     for first in range(0, whole, 8):
         x = signal[first:]
-        a, b, c, d, e, f, g, h = taps[first : first + 8]
+        t = taps[first:]
+        a, b, c, d, e, f, g, h = t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7]
         for i in range(len(result)):
             early = a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
             result[i] += early + e * x[i + 4] + f * x[i + 5] + g * x[i + 6] + h * x[i + 7]
@@ -39,7 +71,7 @@ def correlate(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
 def autocorrelation(signal: np.ndarray, lags: int) -> np.ndarray:
     """Lags 0 to `lags - 1` of a signal that is silent beyond its ends, eight lags to a pass."""
     padded = np.zeros(len(signal) + lags + 8)
-    padded[: len(signal)] = signal
+    add(padded, signal, 1.0)
     result = np.empty(lags + 8)
     for lag in range(0, lags, 8):
         x = padded[lag:]
@@ -60,26 +92,29 @@ def whitener(signal: np.ndarray, window: np.ndarray, order: int, floor: float) -
     The model assumes white noise at `floor` times the signal's power, so that it stays stable and
     does not chase bands that are empty. Silence gives a filter of zeros.
     """
-    backwards = autocorrelation(signal * window, order + 1)[::-1].copy()
+    windowed = np.empty(len(signal))
+    for i in range(len(signal)):
+        windowed[i] = signal[i] * window[i]
+    lags = backwards(autocorrelation(windowed, order + 1))
     taps = np.zeros(order + 1)
     mirrored = np.zeros(order + 1)  # the taps so far, last first, one place further left each round
-    error = backwards[order] * (1 + floor)
+    error = lags[order] * (1 + floor)
     if error == 0:
         return taps
     taps[0] = mirrored[order] = 1
     for m in range(1, order + 1):
-        reflection = -dot(taps[:m], backwards[order - m :]) / error
+        reflection = -dot(taps[:m], lags[order - m :]) / error
         tail = mirrored[order - m :]
         for i in range(m + 1):
             taps[i], tail[i] = taps[i] + reflection * tail[i], tail[i] + reflection * taps[i]
         error *= 1 - reflection**2
-    return taps * np.sqrt(dot(window, window) / error)
+    return scaled(taps, np.sqrt(dot(window, window) / error))
 
 
 @compiled
 def residual(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The prediction error of every sample that has a full past."""
-    return correlate(signal, taps[::-1].copy())
+    return correlate(signal, backwards(taps))
 
 
 @compiled
@@ -97,7 +132,7 @@ def factor(matrix: np.ndarray) -> None:
 @compiled
 def solve(lower: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The solution of a system, from its Cholesky factor."""
-    x = target.copy()
+    x = scaled(target, 1.0)
     for i in range(len(x)):
         x[i] = (x[i] - dot(lower[i, :i], x)) / lower[i, i]
     for i in range(len(x) - 1, -1, -1):

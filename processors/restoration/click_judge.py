@@ -7,7 +7,7 @@ far away, and always as ratios, which makes it blind to the level.
 
 import numpy as np
 
-from takesmith.dsp.autoregression import correlate, dot, residual
+from takesmith.dsp.autoregression import correlate, dot, minus, residual
 from takesmith.dsp.jit import compiled
 from takesmith.models.runtime import WEIGHTS, load
 from takesmith.restoration.click_search import CELL, HOP, ORDER, VIEWS, Survey
@@ -53,7 +53,7 @@ def _ratios(
                 peak, height = at, here
         row = table[index]
         _own(signal, sketched, models[peak // HOP], start, stop, peak, row)
-        column = _OWN
+        column = np.int64(_OWN)
         for view in range(VIEWS):
             column = _near(surprise[view], peak, view % 2 == 0, row, column)
         for view in range(VIEWS + 1):
@@ -103,7 +103,7 @@ def _own(
 ) -> None:
     """The shape of the supposed click, and how well the music does without it."""
     click, size = sketched[start:stop], stop - start
-    music = signal[start - 256 - ORDER : stop + 256] - sketched[start - 256 - ORDER : stop + 256]
+    music = minus(signal, sketched, start - 256 - ORDER, stop + 256)
     error = residual(music, taps)
     energy, power = dot(click, click), dot(music, music) / len(music)
     slope = correlate(click, np.array([1.0, -1.0]))

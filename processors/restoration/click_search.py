@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.dsp.autoregression import correlate, residual, whitener
+from takesmith.dsp.autoregression import add, correlate, residual, whitener
 from takesmith.dsp.jit import compiled
 
 ORDER = 32
@@ -17,7 +17,7 @@ CELL = 64  # levels are measured by the cell
 NEIGHBOURS = 7  # a cell's usual level is the median of this many on each side
 MARGIN = (NEIGHBOURS + 1) * CELL
 VIEWS = 4  # the prediction error, and filters matched to three widths of pulse
-TRIGGER, SUSTAIN = 5.0, 3.5  # times the usual level, to start a candidate and to carry it on
+TRIGGER, SUSTAIN = 4.5, 3.5  # times the usual level, to start a candidate and to carry it on
 LONGEST = 320
 
 
@@ -54,23 +54,31 @@ def _measure(
     surprise = np.zeros((VIEWS, len(signal)), np.float32)
     levels = np.zeros((VIEWS + 1, len(signal) // CELL))
     models = np.zeros((len(signal) // HOP, ORDER + 1))
-    levels[VIEWS] = _cell_powers(signal)
+    add(levels[VIEWS], _cell_powers(signal), 1.0)
     for hop in range(1, len(models) - 1):
         start = hop * HOP
         frame = signal[start - MARGIN : start + HOP + MARGIN]
-        models[hop] = taps = whitener(frame, window, ORDER, FLOOR)
+        taps = whitener(frame, window, np.int64(ORDER), FLOOR)
         if taps[0] == 0:
             continue
-        shape = (taps / taps[0]).astype(np.float32)
-        error = residual((frame * taps[0]).astype(np.float32), shape)
+        add(models[hop], taps, 1.0)
+        shape = _single(taps, 1 / taps[0])
+        error = residual(_single(frame, taps[0]), shape)
         matched = correlate(error, shape)
         views = (error, matched, correlate(matched, pulses[0]), correlate(matched, pulses[1]))
         lost = (ORDER, ORDER, ORDER + len(pulses[0]) // 2, ORDER + len(pulses[1]) // 2)
         for view in range(VIEWS):
             seen = views[view][CELL - lost[view] :][: HOP + 2 * NEIGHBOURS * CELL]
-            powers = _normalise(seen, surprise[view, start : start + HOP])
-            levels[view, start // CELL : (start + HOP) // CELL] = powers / taps[0] ** 2
+            powers = _normalise(seen, surprise[view][start : start + HOP])
+            add(levels[view][start // CELL :], powers, 1 / taps[0] ** 2)
     return surprise, levels, models
+
+
+@compiled
+def _single(values: np.ndarray, weight: float) -> np.ndarray:
+    result = np.zeros(len(values), np.float32)
+    add(result, values, weight)
+    return result
 
 
 @compiled
@@ -125,7 +133,7 @@ def _candidates(surprise: np.ndarray, first: int, last: int) -> np.ndarray:
         elif start + 4 <= stop:
             spans[count, 0], spans[count, 1] = start, stop
             count, taken = count + 1, stop
-    return spans[:count].copy()
+    return spans[:count]
 
 
 @compiled

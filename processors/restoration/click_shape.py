@@ -9,12 +9,15 @@ the click is large this is interpolation; where it is faint the samples keep mos
 import numpy as np
 
 from takesmith.dsp.autoregression import (
+    add,
     autocorrelation,
     correlate,
     dot,
     factor,
     inverse_diagonal,
+    minus,
     residual,
+    scaled,
     solve,
     whitener,
 )
@@ -52,28 +55,31 @@ def refine(signal: np.ndarray, sketched: np.ndarray, spans: np.ndarray) -> np.nd
 
 @compiled
 def _sketch(signal: np.ndarray, spans: np.ndarray, models: np.ndarray) -> np.ndarray:
-    clicks = np.zeros_like(signal)
-    for start, stop in spans:
+    clicks = np.zeros(len(signal))
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
         size, taps = stop - start, models[(start + stop) // 2 // HOP]
-        around = signal[start - ORDER : stop + ORDER] - clicks[start - ORDER : stop + ORDER]
-        if taps[0] == 0 or not around.any():
+        around = minus(signal, clicks, start - ORDER, stop + ORDER)
+        energy = dot(around, around)
+        if taps[0] == 0 or energy == 0:
             continue
         lags = autocorrelation(taps, size)
         precision = np.empty((size, size))
         for i in range(size):
             for j in range(i):
                 precision[i, j] = lags[i - j]
-            precision[i, i] = lags[0] + size / dot(around, around)
+            precision[i, i] = lags[0] + size / energy
         factor(precision)
-        clicks[start:stop] = solve(precision, correlate(residual(around, taps), taps))
+        add(clicks[start:], solve(precision, correlate(residual(around, taps), taps)), 1.0)
     return clicks
 
 
 @compiled
 def _loudness(signal: np.ndarray, clicks: np.ndarray, spans: np.ndarray) -> np.ndarray:
     ratios = np.empty(len(spans))
-    for index, (start, stop) in enumerate(spans):
-        music = signal[start - 512 : stop + 512] - clicks[start - 512 : stop + 512]
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
+        music = minus(signal, clicks, start - 512, stop + 512)
         ratios[index] = dot(clicks[start:stop], clicks[start:stop]) * len(music) / dot(music, music)
     return ratios
 
@@ -89,22 +95,23 @@ def _improve(
     scales: int,
 ) -> None:
     """Estimates each click again, under a model of the music as it is without them."""
-    earlier, hop, fitted, taps = clicks.copy(), len(window) // 4, -1, np.zeros(1)
-    for start, stop in spans:
+    earlier, hop, fitted, taps = scaled(clicks, 1.0), len(window) // 4, -1, np.zeros(1)
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
         frame = (start + stop + hop) // 2 // hop
         if frame != fitted:
-            seen = slice((frame - 2) * hop, (frame + 2) * hop)
-            fitted, taps = frame, whitener(signal[seen] - clicks[seen], window, order, FLOOR)
-        wide = slice(start - SKIRT - order, stop + SKIRT + order)
-        around = signal[wide] - clicks[wide]
+            music = minus(signal, clicks, (frame - 2) * hop, (frame + 2) * hop)
+            fitted, taps = frame, whitener(music, window, order, FLOOR)
+        around = minus(signal, clicks, start - SKIRT - order, stop + SKIRT + order)
         error = residual(around[:-order], taps)
-        if not error.any():
+        if dot(error, error) == 0:
             continue
         guess = np.zeros(stop - start + 2 * SKIRT)
-        guess[SKIRT:-SKIRT] = earlier[start:stop]
-        around[order:-order] += guess
-        local = taps * np.sqrt(len(error) / dot(error, error))
-        clicks[start - SKIRT : stop + SKIRT] += _click(around, guess, local, atoms, scales) - guess
+        add(guess[SKIRT:], earlier[start:stop], 1.0)
+        add(around[order:], guess, 1.0)
+        local = scaled(taps, np.sqrt(len(error) / dot(error, error)))
+        add(clicks[start - SKIRT :], guess, -1.0)
+        add(clicks[start - SKIRT :], _click(around, guess, local, atoms, scales), 1.0)
 
 
 @compiled
@@ -124,11 +131,10 @@ def _click(
     for i, place in enumerate(places):
         evidence[i] = dot(atoms[kinds[i]], pull[place - len(atoms[kinds[i]]) // 2 :])
     weights = _posterior(_overlaps(taps, atoms, places, kinds), evidence, variances, kinds, scales)
-    click = np.zeros_like(guess)
+    click = np.zeros(len(guess))
     for i, place in enumerate(places):
         atom = atoms[kinds[i]]
-        for j in range(len(atom)):
-            click[place - len(atom) // 2 + j] += weights[i] * atom[j]
+        add(click[place - len(atom) // 2 :], atom, weights[i])
     return click
 
 
@@ -138,10 +144,12 @@ def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.n
     places, kinds = np.empty(2 * len(guess), np.int64), np.empty(2 * len(guess), np.int64)
     variances, count, energy = np.empty(2 * len(guess)), 0, dot(guess, guess)
     if energy > 0:
-        change = guess[1:] - guess[:-1]
+        change, powers = minus(guess[1:], guess, 0, len(guess) - 1), np.empty(len(guess))
+        for i in range(len(guess)):
+            powers[i] = guess[i] * guess[i]
         dullness = max(0.0, 1 - dot(change, change) / energy) ** 2
         for kind in range(scales if dullness > 0.02 else 1):
-            envelope = _smoothed(guess**2, np.exp(-1 / _SPREADS[kind]))
+            envelope = _smoothed(powers, np.exp(-1 / _SPREADS[kind]))
             share, edge = _SHARES[kind] * (dullness if kind else 1), SKIRT - _REACHES[kind]
             for place in range(edge, len(guess) - edge, _STEPS[kind]):
                 places[count], kinds[count] = place, kind
@@ -156,16 +164,19 @@ def _overlaps(
 ) -> np.ndarray:
     """The inner products of the whitened atoms, as a lower triangle."""
     scales = kinds[-1] + 1
-    far = places.max() - places.min() + len(atoms[scales - 1])
-    lags = autocorrelation(taps, far + 1)
-    lags = np.concatenate((lags[len(atoms[scales - 1]) : 0 : -1], lags))
-    by_distance = np.empty((scales, scales, far))
+    widest, far = len(atoms[scales - 1]), 0
+    for place in places:
+        far = max(far, place - places[0], places[0] - place)
+    far += _REACHES[scales - 1] + 1
+    later, lags = autocorrelation(taps, far + widest), np.empty(far + 2 * widest)
+    for i in range(len(lags)):
+        lags[i] = later[abs(i - widest)]
+    by_distance = np.zeros((scales, scales, far))
     for kind in range(scales):
         once = correlate(lags, atoms[kind])
         for other in range(kind + 1):
             lost = len(atoms[kind]) // 2 + len(atoms[other]) // 2
-            twice = correlate(once, atoms[other])[len(atoms[scales - 1]) - lost :][:far]
-            by_distance[kind, other, : len(twice)] = twice
+            add(by_distance[kind, other], correlate(once, atoms[other])[widest - lost :][:far], 1.0)
     overlaps = np.zeros((len(places), len(places)))
     for i in range(len(places)):
         for j in range(i + 1):
@@ -189,19 +200,30 @@ def _posterior(
         factor(precision)
         weights = solve(precision, evidence)
         if remaining:
-            used = weights**2 / variances
-            known = np.maximum(1 - inverse_diagonal(precision) / variances, 0)
-            for kind in range(kinds[-1] + 1):
-                alike = slice(np.searchsorted(kinds, kind), np.searchsorted(kinds, kind + 1))
-                growth = _smoothed(used[alike], 0.55) + 0.02
-                variances[alike] *= growth / (_smoothed(known[alike], 0.55) + 0.02)
+            _update(variances, weights, inverse_diagonal(precision), kinds)
     return weights
+
+
+@compiled
+def _update(
+    variances: np.ndarray, weights: np.ndarray, doubts: np.ndarray, kinds: np.ndarray
+) -> None:
+    """MacKay's rule, shared among neighbouring atoms of one scale."""
+    used, known, first = np.empty(len(kinds)), np.empty(len(kinds)), 0
+    for i in range(len(kinds)):
+        used[i] = weights[i] * weights[i] / variances[i] + 0.02
+        known[i] = max(1 - doubts[i] / variances[i], 0.0) + 0.02
+        if i + 1 == len(kinds) or kinds[i + 1] != kinds[i]:
+            more, less = _smoothed(used[first : i + 1], 0.55), _smoothed(known[first : i + 1], 0.55)
+            for j in range(len(more)):
+                variances[first + j] *= more[j] / less[j]
+            first = i + 1
 
 
 @compiled
 def _smoothed(values: np.ndarray, memory: float) -> np.ndarray:
     """One pole, run forwards and then backwards."""
-    result = values.copy()
+    result = scaled(values, 1.0)
     for i in range(1, len(result)):
         result[i] = memory * result[i - 1] + (1 - memory) * result[i]
     for i in range(len(result) - 2, -1, -1):

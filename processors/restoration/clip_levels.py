@@ -4,6 +4,7 @@ Clipping piles samples up at one level, wherever later gain has moved it, and le
 beyond. Dither or a codec may have smeared the pile, and a later click may stand above it.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,46 +34,53 @@ def find_plateaus(source: Source, task: Task) -> list[Plateau]:
         peaks = np.maximum(peaks, peak)
     steps = np.where(peaks > 0, peaks, 1) / (BINS - 0.5)
 
-    def count(block: Audio, _: int) -> np.ndarray:
+    def count(block: Audio, _: int) -> list[tuple[np.ndarray, np.ndarray]]:
         rows = zip(block, steps, strict=True)
-        return np.stack([_histograms(row.astype(np.float64) / step) for row, step in rows])
+        return [_histograms(row.astype(np.float64), step) for row, step in rows]
 
     totals = np.zeros((source.channels, 2, 3, BINS), np.int64)
-    for counts in task.scan(source, count, context=2, share=0.03):
-        totals += counts
+    repeated = np.zeros((source.channels, 2, BINS))
+    for found in task.scan(source, count, context=2, share=0.03):
+        for channel, (counts, values) in enumerate(found):
+            totals[channel] += counts
+            repeated[channel] = np.maximum(repeated[channel], values)
+
+    ranges = {}
     sides = list(np.ndindex(source.channels, 2))
-    piles = {side: pile for side in sides if (pile := _pile(*totals[side]))}
-    levels = [(low + 0.5) * steps[side[0]] for side, (low, high) in piles.items() if high - low < 4]
-    for side in set(sides) - set(piles):
-        # A side that only touches the level at which another is clipped is clipped too.
-        top = int(np.flatnonzero(totals[side][0]).max(initial=0))
-        if any(abs((top + 0.5) * steps[side[0]] / level - 1) < 3e-4 for level in levels):
-            piles[side] = (top, top + 1)
+    for side in sides:
+        if pile := _pile(*totals[side]):
+            low, high = np.multiply(pile, steps[side[0]])
+            exact = pile[1] - pile[0] == 1 and repeated[side][pile[0]]
+            ranges[side] = (exact or low, high, slice(*pile))
+    # A side that only touches the level at which another is clipped is clipped too.
+    levels = [low for low, _, bins in ranges.values() if bins.stop - bins.start == 1]
+    for side, level in itertools.product(sides, levels):
+        top, step = int(np.flatnonzero(totals[side][0]).max(initial=0)), steps[side[0]]
+        if side not in ranges and int(level / step) == top:
+            ranges[side] = (level, (top + 1) * step, slice(top, top + 1))
     return [
-        Plateau(
-            channel,
-            1 - 2 * below,
-            float(low * steps[channel]),
-            float(high * steps[channel]),
-            int(totals[channel, below, 0, low:high].sum()),
-        )
-        for (channel, below), (low, high) in sorted(piles.items())
+        Plateau(channel, 1 - 2 * below, low, high, int(totals[channel, below, 0, bins].sum()))
+        for (channel, below), (low, high, bins) in sorted(ranges.items())
     ]
 
 
 @compiled
-def _histograms(scaled: np.ndarray) -> np.ndarray:
-    """For each side, by level: samples, runs of three that stay so high, and sharp corners."""
-    counts = np.zeros((2, 3, BINS), np.int64)
-    for i in range(2, len(scaled) - 2):
-        side, sign = (1, -1.0) if scaled[i] < 0 else (0, 1.0)
-        before, level = sign * scaled[i - 1], sign * scaled[i]
-        lowest = min(level, sign * scaled[i + 1], sign * scaled[i + 2])
-        counts[side, 0, int(level)] += 1
-        counts[side, 1, int(max(lowest, 0.0))] += 1
-        if scaled[i] == scaled[i + 1] == scaled[i + 2] and 0.5 * level < before < 0.97 * level:
-            counts[side, 2, int(level)] += 1
-    return counts
+def _histograms(signal: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each side, by level: samples, runs of three that stay so high, and sharp corners.
+
+    Also the exact value, if any, that three samples in a row share at each level.
+    """
+    counts, repeated = np.zeros((2, 3, BINS), np.int64), np.zeros((2, BINS))
+    for i in range(2, len(signal) - 2):
+        side, sign = (1, -1.0) if signal[i] < 0 else (0, 1.0)
+        before, level = sign * signal[i - 1], sign * signal[i]
+        lowest, at = min(level, sign * signal[i + 1], sign * signal[i + 2]), int(level / step)
+        counts[side, 0, at] += 1
+        counts[side, 1, int(max(lowest, 0.0) / step)] += 1
+        if signal[i] == signal[i + 1] == signal[i + 2]:
+            repeated[side, at] = max(repeated[side, at], level)
+            counts[side, 2, at] += 0.5 * level < before < 0.97 * level
+    return counts, repeated
 
 
 def _pile(samples: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> tuple[int, int] | None:
@@ -93,8 +101,21 @@ def _pile(samples: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> tuple[i
         ratio *= bins[first + width - 1] <= (1 + WIDEST) * bins[first]
         if ratio.max(initial=0) > best:
             best, at = ratio.max(), first[ratio.argmax()]
-            pile = (int(bins[at]), int(bins[at + width - 1]) + 1)
+            pile = _with_skirts(bins, samples[bins], at, at + width)
     top = int(bins[-1])
     if pile is None and corners[top] >= max(2, 0.02 * samples[top]):
         return top, top + 1
     return pile
+
+
+def _with_skirts(bins: np.ndarray, counts: np.ndarray, first: int, stop: int) -> tuple[int, int]:
+    """Widens a pile as far as it is smeared: one clipped sample taken for true holds a peak down."""
+    width = stop - first
+    usual = np.median(counts[max(0, first - 4 * width - 32) : first])
+    least = max(0, first - 2 * width - 2)
+    while first > least and counts[first - 1] > usual + 4 * np.sqrt(usual) + 2:
+        first -= 1
+    if stop - first == 1:
+        return int(bins[first]), int(bins[first]) + 1
+    low, high = int(bins[first]), int(bins[stop - 1]) + 1
+    return low - (high - low) // 4, min(high + 2 * (high - low), BINS)

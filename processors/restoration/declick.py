@@ -19,11 +19,10 @@ LANE_RATE = 48000  # a higher rate is dealt out, sample by sample, into lanes of
 CONTEXT = 4 * HOP
 BLOCK = 96 * HOP
 EDGE = 24  # a recording may start or stop abruptly, which is no click
-MOST_STUDIED = 12  # blocks
 
-# The log odds that a candidate needs, against how many sure clicks a second the recording has.
-SURE = 3.0
-NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (3.0, 2.0, -1.0, -2.5))
+# The log odds that a candidate needs, against how many sure clicks a second there are nearby.
+SURE = 3.5
+NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (4.0, 3.0, -0.5, -2.0))
 
 
 class Declick(Restorer):
@@ -56,33 +55,32 @@ class Declick(Restorer):
         if self.method in self.methods:
             return self.delegate(self.methods[self.method]).study(source, task)
         lanes = max(1, round(source.sample_rate / LANE_RATE))
-        block, context = BLOCK * lanes, CONTEXT * lanes
-        starts = range(0, source.frames, block)
-        starts = starts[:: -(-len(starts) // MOST_STUDIED)]
+        size, context, align = BLOCK * lanes, CONTEXT * lanes, HOP * lanes
+        judge = partial(_judge, frames=source.frames, lanes=lanes)
+        verdicts = list(task.scan(source, judge, block=size, context=context, align=align))
 
-        def judged(start: int) -> np.ndarray:
-            size = min(block, source.frames - start)
-            audio = source.read(start - context, start + size + -size % (HOP * lanes) + context)
-            found = [np.zeros(0)]
-            for _, signal, seen in _surveys(audio, start - context, source.frames, lanes):
-                inside = (seen.spans[:, 0] >= CONTEXT) & (seen.spans[:, 0] < len(signal) - CONTEXT)
-                found.append(odds(signal, sketch(signal, seen), seen)[inside])
-            return np.concatenate(found)
+        ends = np.minimum(np.arange(len(verdicts) + 1) * size, source.frames)
+        seconds = np.diff(ends) / source.sample_rate
+        signals = source.channels * lanes
+        sure = _nearby(np.array([(block > SURE).sum() / signals for block in verdicts]))
+        needed = np.interp(sure / np.maximum(_nearby(seconds), 3), *NEEDED_BY_RATE)
+        needed += 8 * (0.5 - self.sensitivity)
+        counts = [(block > least).sum() for block, least in zip(verdicts, needed, strict=True)]
+        rate = float(f"{sum(counts) / signals / seconds.sum():.3g}")
+        if not rate:
+            return Plan(findings={"clicks_per_second": 0.0, "summary": "no clicks"})
+        return Plan(
+            partial(_render, frames=source.frames, lanes=lanes, needed=needed),
+            context=context,
+            align=align,
+            block=size,
+            findings={"clicks_per_second": rate, "summary": f"{rate:g} clicks a second"},
+        )
 
-        verdicts = np.concatenate(list(task.map(judged, starts, share=0.1)))
-        frames = sum(min(block, source.frames - start) for start in starts)
-        seconds = frames / source.sample_rate * source.channels * lanes
-        sure_rate = (verdicts > SURE).sum() / max(seconds, 3 * source.channels * lanes)
-        needed = float(np.interp(sure_rate, *NEEDED_BY_RATE)) + 8 * (0.5 - self.sensitivity)
-        rate = float((verdicts > needed).sum() / seconds)
-        findings = {
-            "clicks_per_second": round(rate, 3),
-            "summary": f"{rate:.3g} clicks a second" if rate else "no clicks",
-        }
-        if not rate and frames == source.frames:
-            return Plan(findings=findings)
-        render = partial(_render, frames=source.frames, lanes=lanes, needed=needed)
-        return Plan(render, context=context, align=HOP * lanes, block=block, findings=findings)
+
+def _nearby(by_block: np.ndarray) -> np.ndarray:
+    """Sums over the half minute around each block."""
+    return np.convolve(np.pad(by_block, 3), np.ones(7), "valid")
 
 
 def _surveys(
@@ -97,11 +95,21 @@ def _surveys(
         yield where, signal, survey(signal, first, last)
 
 
-def _render(block: Audio, start: int, *, frames: int, lanes: int, needed: float) -> Audio:
+def _judge(block: Audio, start: int, *, frames: int, lanes: int) -> np.ndarray:
+    """The log odds of the candidates in a block, without its context."""
+    found = []
+    for _, signal, seen in _surveys(block, start, frames, lanes):
+        inside = (seen.spans[:, 0] >= CONTEXT) & (seen.spans[:, 0] < len(signal) - CONTEXT)
+        found.append(odds(signal, sketch(signal, seen), seen)[inside])
+    return np.concatenate(found)
+
+
+def _render(block: Audio, start: int, *, frames: int, lanes: int, needed: np.ndarray) -> Audio:
     result = block.copy()
     for where, signal, seen in _surveys(block, start, frames, lanes):
         sketched = sketch(signal, seen)
-        clicks = seen.spans[odds(signal, sketched, seen) > needed]
+        least = needed[(seen.spans[:, 0] + start // lanes) // BLOCK]
+        clicks = seen.spans[odds(signal, sketched, seen) > least]
         if len(clicks):
             result[where] = signal - refine(signal, sketched, clicks)
     return result

@@ -13,8 +13,8 @@ from takesmith.restoration.clip_levels import Plateau, find_plateaus
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-ROUNDS = 40
-THRESHOLDS_DB = (10.0, -45.0)  # of the first and last round, against white noise at the clip level
+ROUNDS = 60
+THRESHOLDS_DB = (18.0, -42.0)  # of the first and last round, against white noise at the clip level
 MOMENTUM = 0.86
 OUTER = 0.5  # the weight of frames two hops away in a covariance
 REACH = 6  # hops on each side of a clipped sample that take part

@@ -18,7 +18,7 @@ STRETCH_S, OVERLAP_S = 14.0, 3.0  # hum is fitted a stretch at a time
 SHORTEST_S = 0.5
 # Evidence that proves hum in one stretch among many, that proves it in a recording of one
 # stretch, and that lets a stretch be treated once hum is proved.
-PROOF, ENOUGH, TRACE = 30.0, 15.0, 3.0
+PROOF, ENOUGH, TRACE = 30.0, 12.0, 2.0
 FAINTEST_DB = -55.0  # against the programme
 _SILENCE = 64  # so many zeros in a row are digital silence
 
@@ -109,7 +109,7 @@ def _frequencies(
     mean = scores.mean(axis=0)
     nominal, speed = np.unravel_index(mean.argmax(), mean.shape)
     # Notes come and go, so less evidence is needed of something that lasts a long recording.
-    throughout = certain or mean.max() >= ENOUGH * max(0.6, len(scores) ** -0.25)
+    throughout = certain or mean.max() >= ENOUGH * max(0.8, len(scores) ** -0.25)
     if not throughout:
         if scores.max() < PROOF:
             return {}

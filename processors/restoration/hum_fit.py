@@ -4,6 +4,7 @@ Each harmonic is measured a dozen times a second, and each measurement counts by
 is at that frequency just then. A bass note on a harmonic thus has next to no say, and stays.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ TABLE = 2048  # points in one cycle
 HIGHEST_HZ = 12_000
 # Spans in measurements, and how far a thing is expected to stray within them.
 DRIFTS = ((61, 1.0), (15, 0.01))  # the phase, in radians of the fundamental
-SWELLS = ((41, 0.1), (7, 0.03))  # the gain of the whole waveform
+SWELLS = ((41, 0.05), (7, 0.015))  # the gain of the whole waveform
 WAVERS = ((61, 0.05), (9, 0.02))  # one harmonic on its own
 # A harmonic is left alone unless its power is so many times its uncertainty.
 DOUBT_AMONG_OTHERS, DOUBT_ALONE = 1.5, 8.0
+STEP_MERIT = 2.5  # so many more harmonics must be explained before hum is said to start or stop
 
 
 class Hum(NamedTuple):
@@ -61,25 +63,18 @@ def fit_hum(audio: Audio, sample_rate: float, frequency_hz: float) -> Hum:
 def _explain(measured: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Estimates the waveform and the drift in turn, bringing in higher harmonics as it locks."""
     numbers = np.arange(1, measured.shape[-1] + 1, dtype=np.float32)
-    drift = _glide(measured[..., :10], whole)
-    gain = np.ones((*measured.shape[:2], 1), np.float32)
-
-    def steadied(count: int | None) -> np.ndarray:
-        angle = np.outer(drift, numbers[:count]).astype(np.float32)
-        return measured[..., :count] * (np.cos(angle) - 1j * np.sin(angle))
-
+    drift, gain = _first_guess(measured[..., :10], whole)
     for count in (4, 8, 16, 32, 64, None):
-        steady = steadied(count)
-        shape, weights = _shape(steady, gain, whole)
+        shape, weights = _shape(_steadied(measured[..., :count], drift), gain, whole)
         for span, stray in DRIFTS:
             slope = gain * shape * numbers[:count] * 1j
-            error = steadied(count) - gain * shape
+            error = _steadied(measured[..., :count], drift) - gain * shape
             drift += _follow(error, slope, weights, span, stray, (0, 2)).real.ravel()
+        steady = _steadied(measured[..., :count], drift)
         for span, stray in SWELLS:
-            error = steadied(count) - gain * shape
-            gain += _follow(error, shape, weights, span, stray, (2,)).real
+            gain += _follow(steady - gain * shape, shape, weights, span, stray, (2,)).real
 
-    steady = steadied(None)
+    steady = _steadied(measured, drift)
     shape, weights = _shape(steady, gain, whole)
     hum = gain * shape
     for span, stray in WAVERS:
@@ -98,10 +93,46 @@ def _glide(measured: np.ndarray, whole: np.ndarray) -> np.ndarray:
     lines, bends = 6 * ends * time, 6 * ends * abs(ends) * time**2  # radians
     score = -2.0 * abs(ends) - abs(ends.T)
     for number, harmonic in enumerate(clear.transpose(2, 0, 1), 1):
-        sums = harmonic[:, None] * np.exp(-1j * number * bends) @ np.exp(-1j * number * lines).T
+        sums = harmonic[:, None] * _turn(number * bends) @ _turn(number * lines).T
         score = score + 10 * np.log1p(power(sums).mean(axis=0) / 10)
     bend, line = np.unravel_index(score.argmax(), score.shape)
     return (bends[bend] + lines[line]).astype(np.float64)
+
+
+def _first_guess(measured: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The drift and the gain, which is one unless several harmonics start or stop together."""
+    times = np.arange(measured.shape[1])[None, :, None]
+    before = np.log(_smooth(power(measured), 3) + 1e-9)
+
+    def attempt(present: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """How many harmonics a hum at those times explains, its drift, and its use at each time."""
+        drift = _glide(measured, whole & present)
+        steady = _steadied(measured, drift)
+        shape, _ = _shape(steady, present.astype(np.float32), whole)
+        relief = (before - np.log(_smooth(power(steady - shape), 3) + 1e-9)) * whole
+        explained = ((relief * present).sum(axis=1) / present.sum()).clip(-1, 1)
+        return explained.sum(axis=-1).max(), drift, relief.sum(axis=(0, 2))
+
+    present, third = times >= 0, times.size // 3 + 1
+    bar, drift, _ = attempt(present)
+    bar += STEP_MERIT
+    for order in (1, -1):
+        relief = attempt((times < third)[:, ::order])[2]
+        step = (times <= max(relief[::order].cumsum().argmax(), third // 2))[:, ::order]
+        merit, its_drift, _ = attempt(step)
+        if merit > bar and step.mean() < 0.97:
+            bar, drift, present = merit, its_drift, step
+    return drift, np.repeat(present, len(measured), axis=0).astype(np.float32)
+
+
+def _steadied(measured: np.ndarray, drift: np.ndarray) -> np.ndarray:
+    return measured * _turn(np.outer(drift, np.arange(1, measured.shape[-1] + 1)))
+
+
+def _turn(angle: np.ndarray) -> np.ndarray:
+    """`exp(-1j * angle)`, many times faster."""
+    angle = angle.astype(np.float32)
+    return np.cos(angle) - 1j * np.sin(angle)
 
 
 def _weights(music: np.ndarray, whole: np.ndarray) -> np.ndarray:
@@ -160,9 +191,14 @@ def _follow(
 
 def _smooth(values: np.ndarray, span: int) -> np.ndarray:
     """A Hann average along the measurements."""
-    times = np.arange(values.shape[1], dtype=np.float32)
+    return _averager(values.shape[1], span) @ values
+
+
+@lru_cache(maxsize=8)
+def _averager(count: int, span: int) -> np.ndarray:
+    times = np.arange(count, dtype=np.float32)
     distance = np.minimum(abs(times[:, None] - times) / (span + 1), 0.5)
-    return (1 + np.cos(2 * np.pi * distance)) / (span + 1) @ values
+    return (1 + np.cos(2 * np.pi * distance)) / (span + 1)
 
 
 def _droop(count: int) -> np.ndarray:

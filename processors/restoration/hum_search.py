@@ -22,18 +22,26 @@ SPEEDS = np.linspace(0.985, 1.015, 601)
 def evidence(audio: Audio, sample_rate: float, nominals_hz: Sequence[float]) -> np.ndarray:
     """(nominals, SPEEDS): how strongly (channels, frames) speaks for each fundamental."""
     prominence = _prominence(audio, sample_rate)
-    scores = []
-    for nominal in nominals_hz:
-        numbers = np.arange(1, int(HIGHEST_HZ / nominal / SPEEDS[-1]) + 1)
-        bins = np.outer(nominal * SPEEDS, numbers) * SIZE / RATE
+    scores = [_score(prominence, nominal * SPEEDS) for nominal in nominals_hz]
+    return np.array(scores) / np.maximum(1, abs(SPEEDS - 1) / 0.002)
+
+
+def _score(prominence: np.ndarray, fundamentals: np.ndarray) -> np.ndarray:
+    numbers = np.arange(1, int(HIGHEST_HZ / fundamentals[-1]) + 1)
+
+    def votes(offset: float) -> np.ndarray:
+        bins = np.outer(fundamentals, numbers + offset) * SIZE / RATE
         heights = np.interp(bins, np.arange(len(prominence)), prominence)
         # Notes crowd the higher harmonics, so that one line says less there.
-        votes = (np.clip(heights, CHANCE_DB, CERTAIN_DB) - CHANCE_DB) / np.sqrt(numbers)
-        votes += 0.01 * np.maximum(heights - CERTAIN_DB, 0)  # keeps the top of a tall line sharp
-        # Lines at only every third, fourth, ... harmonic are a note's.
-        not_a_note = np.min([votes @ (numbers % step > 0) for step in (3, 4, 5, 7)], axis=0)
-        scores.append(np.minimum(votes.sum(axis=1), 2 * not_a_note))
-    return np.array(scores) / np.maximum(1, abs(SPEEDS - 1) / 0.003)
+        capped = (np.clip(heights, CHANCE_DB, CERTAIN_DB) - CHANCE_DB) / np.sqrt(numbers)
+        return capped + 0.01 * np.maximum(heights - CERTAIN_DB, 0)  # keeps a tall line's top sharp
+
+    own = votes(0)
+    # Lines at only every third, fourth, ... harmonic are a note's.
+    not_a_note = np.min([own @ (numbers % step > 0) for step in (3, 4, 5, 7)], axis=0)
+    # Lines that go on between the harmonics belong to something slower: a drone or a loop.
+    between = [(votes(-1 / parts) + votes(1 / parts)).sum(axis=1) / 2 for parts in (2, 3, 4, 5)]
+    return np.maximum(0, np.minimum(own.sum(axis=1), 2 * not_a_note) - np.max(between, axis=0))
 
 
 def _prominence(audio: Audio, sample_rate: float) -> np.ndarray:

@@ -1,9 +1,11 @@
 """Trains the click judge: python -m takesmith.models.training.click_judge --help"""
 
 import argparse
+import io
 from pathlib import Path
 
 import numpy as np
+import soundfile
 import soxr
 import torch
 from torch import Tensor, nn
@@ -27,16 +29,42 @@ def clean_pool(options: argparse.Namespace, rng: np.random.Generator) -> list[np
     return [clip for clip in pool if clip.std() > 1e-4]
 
 
-def examples(pool: list[np.ndarray], bank: list[np.ndarray], rng: np.random.Generator) -> Examples:
-    """The candidates of one clip. Two clips in three are clean, since attacks are the rare case."""
+def clip(pool: list[np.ndarray], discs: list[clicks.Disc], rng: np.random.Generator) -> np.ndarray:
+    """(FRAMES, 2): what should stay, and the clicks. Half of all clips have none."""
     pair = np.stack([music.mixture(pool, rng), np.zeros(music.FRAMES)], axis=1)
-    if damaged := rng.random() < 1 / 3:
-        pair[:, 1] = clicks.track(bank, rng)
-    if rng.random() < 0.2:  # the steep filter of a codec or of a lower rate
-        ratio = rng.uniform(0.35, 0.92)
-        narrow = soxr.resample(soxr.resample(pair, 1, ratio), ratio, 1)[: music.FRAMES]
-        pair[: len(narrow)] = narrow
-    signal = pair.sum(axis=1)
+    if rng.random() < 0.15:
+        pair = narrowed(pair, rng.uniform(0.12, 0.4))  # an early recording
+    kind = rng.random()
+    if kind < 0.18:
+        surface = (
+            clicks.shellac(rng) if kind < 0.1 else discs[rng.integers(len(discs))].surface(rng)
+        )
+        pair += surface * 10 ** rng.uniform(-1.8, -0.3)
+    if 0.14 < kind < 0.5:
+        pair[:, 1] += clicks.track([click for disc in discs for click in disc.clicks], rng)
+    if rng.random() < 0.25:
+        pair = narrowed(pair, rng.uniform(0.35, 0.92))  # a codec, or a lower rate
+    return pair
+
+
+def narrowed(audio: np.ndarray, share: float) -> np.ndarray:
+    """The lowest `share` of the spectrum."""
+    longer = np.pad(audio, ((0, 64), (0, 0))).astype(np.float32)
+    return soxr.resample(soxr.resample(longer, 1, share), share, 1)[: len(audio)].astype(np.float64)
+
+
+def encoded(signal: np.ndarray) -> np.ndarray:
+    """Through Vorbis, which smears a click."""
+    file, peak = io.BytesIO(), abs(signal).max() + 1e-9
+    soundfile.write(file, signal / peak / 2, music.RATE, format="OGG")
+    return soundfile.read(io.BytesIO(file.getvalue()))[0] * peak * 2
+
+
+def examples(pair: np.ndarray, rng: np.random.Generator) -> Examples:
+    """The candidates of one clip."""
+    signal, damaged = pair.sum(axis=1), pair[:, 1].any()
+    if rng.random() < 0.1:
+        signal = encoded(signal)
     seen = click_search.survey(signal, EDGE, music.FRAMES - EDGE)
     sketched = click_shape.sketch(signal, seen)
     cuts = seen.spans.ravel()
@@ -46,7 +74,7 @@ def examples(pool: list[np.ndarray], bank: list[np.ndarray], rng: np.random.Gene
     )
     is_click = left > 0.05 * energy
     # What a mistake costs grows with the energy at stake. No one clip may dominate.
-    weight = np.clip(energy, 0.003, 100) ** 0.3 * np.where(is_click, 1, 2 if damaged else 4)
+    weight = np.clip(energy, 0.003, 100) ** 0.3 * np.where(is_click, 1, 2 if damaged else 3)
     weight /= max(1, len(weight) / 60) ** 0.5
     return click_judge.features(signal, sketched, seen).astype(np.float16), is_click, weight
 
@@ -105,8 +133,8 @@ def main() -> None:
         parser.add_argument(flag, type=Path, nargs="+", required=True, help=text)
     parser.add_argument("--soundfont", type=Path, required=True, help="a General MIDI soundfont")
     parser.add_argument("--work", type=Path, required=True, help="where a run can resume from")
-    parser.add_argument("--batches", type=int, default=12, help="thousands of three-second clips")
-    parser.add_argument("--minutes", type=float, default=4)
+    parser.add_argument("--batches", type=int, default=14, help="thousands of three-second clips")
+    parser.add_argument("--minutes", type=float, default=2)
     parser.add_argument("--start-from", type=Path, help="an ONNX file to go on from")
     parser.add_argument("--output", type=Path, default=click_judge.MODEL)
     options = parser.parse_args()
@@ -116,12 +144,12 @@ def main() -> None:
     if not (pool_file := options.work / "pool.npy").exists():
         np.save(pool_file, clean_pool(options, np.random.default_rng(0)))
     pool = list(np.load(pool_file, mmap_mode="r"))
-    bank = [click for path in options.crackle for click in clicks.recorded(path)]
+    discs = [clicks.Disc(path) for path in options.crackle]
     batches = []
     for seed in range(options.batches):
         if not (file := options.work / f"examples-{seed}.npz").exists():
             rng = np.random.default_rng(seed + 1)
-            made = [examples(pool, bank, rng) for _ in range(1000)]
+            made = [examples(clip(pool, discs, rng), rng) for _ in range(1000)]
             np.savez(file, *map(np.concatenate, zip(*made, strict=True)))
         batches.append(list(np.load(file).values()))
     features, labels, weights = map(np.concatenate, zip(*batches, strict=True))

@@ -3,19 +3,32 @@
 from pathlib import Path
 
 import numpy as np
+import soxr
 from scipy.signal import butter, find_peaks, lfilter, resample, sosfilt
 
 from takesmith.models.training.click_judge.music import FRAMES, RATE
 from takesmith.models.training.corpus import load
 
 
-def recorded(path: Path) -> list[np.ndarray]:
-    """The clicks that stand well clear of a recording's hiss."""
-    noise = sosfilt(butter(2, 150, "highpass", fs=RATE, output="sos"), load(path, RATE)[0])
-    edges = abs(np.diff(noise))
-    peaks, _ = find_peaks(edges[:-200], height=18 * np.median(edges), distance=150)
-    taper = np.concatenate([np.hanning(48)[:24], np.ones(24), np.hanning(160)[80:]])
-    return [noise[peak - 36 : peak + 92] * taper for peak in peaks[peaks > 36]]
+class Disc:
+    """A recording of a bare disc."""
+
+    def __init__(self, path: Path) -> None:
+        noise = sosfilt(butter(2, 150, "highpass", fs=RATE, output="sos"), load(path, RATE)[0])
+        edges = abs(np.diff(noise, prepend=noise[0]))
+        edges /= np.median(edges)
+        peaks, _ = find_peaks(edges[:-200], height=18, distance=150)
+        taper = np.concatenate([np.hanning(48)[:24], np.ones(24), np.hanning(160)[80:]])
+        self.clicks = [noise[peak - 36 : peak + 92] * taper for peak in peaks[peaks > 36]]
+        crackling = np.minimum(1, np.convolve(edges > 5, np.hanning(25), "same"))
+        self._parts = np.stack([noise * (1 - crackling), noise * crackling], axis=1) / noise.std()
+
+    def surface(self, rng: np.random.Generator) -> np.ndarray:
+        """(FRAMES, 2): an excerpt's hiss and its crackle, at unit level together."""
+        speed = 2 ** rng.uniform(-1, 0.4)
+        size = int(FRAMES * speed) + 8
+        excerpt = self._parts[rng.integers(len(self._parts) - size) :][:size]
+        return soxr.resample(excerpt, speed, 1, quality="MQ")[:FRAMES]
 
 
 def made_up(kind: int, rng: np.random.Generator) -> np.ndarray:
@@ -54,3 +67,15 @@ def track(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     if rng.random() < 0.4:
         clicks = lfilter(*butter(2, 2 ** rng.uniform(-8, -5), "highpass"), clicks)
     return clicks[:FRAMES][:: -1 if rng.random() < 0.2 else 1]
+
+
+def shellac(rng: np.random.Generator) -> np.ndarray:
+    """(FRAMES, 2): hiss, and crackle so dense that it merges with the hiss, at unit level."""
+    count = int(10 ** rng.uniform(2.5, 4))
+    wear = np.exp(rng.uniform(0, 1.5) * np.repeat(rng.standard_normal(FRAMES // 256), 256))
+    places = rng.choice(FRAMES, count, p=wear / wear.sum())
+    grains = np.bincount(places, rng.standard_t(rng.uniform(2.2, 4), count), FRAMES)
+    parts = np.stack([rng.standard_normal(FRAMES) * grains.std() * rng.uniform(0.2, 1.5), grains])
+    turn, pole = np.pi * 2 ** rng.uniform(-3.5, -0.3), rng.uniform(0.2, 0.9)
+    parts = lfilter([1, -rng.uniform(0, 1)], [1, -2 * pole * np.cos(turn), pole**2], parts)
+    return parts.T / parts.sum(axis=0).std()

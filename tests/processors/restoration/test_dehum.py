@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+import soundfile
+from signals import hiss, sdr_db
+
+from takesmith import Dehum
+from takesmith.bridge.demo import damaged_piece
+
+RATE = 8000
+
+
+def buzz(hz, seconds, rate=RATE, drift_hz=0.0, harmonics=12):
+    time = np.arange(round(seconds * rate)) / rate
+    cycles = hz * time + drift_hz * 40 / (2 * np.pi) * np.sin(2 * np.pi * time / 40)
+    return sum(0.02 / k * np.sin(2 * np.pi * k * cycles + k * k) for k in range(1, harmonics + 1))
+
+
+def left_db(hum, clean, rate=RATE, **settings):
+    """How far the hum was turned down, counting any harm as hum."""
+    return sdr_db(hum, clean + hum - Dehum(**settings)(clean + hum, rate))
+
+
+@pytest.mark.parametrize(("hz", "rate"), [(50, 8000), (60.07, 44100), (49.6, 96000)])
+def test_hum_under_music_is_found_and_removed(hz, rate):
+    clean, hum, dehum = damaged_piece(rate, seconds=6)[0], buzz(hz, 6, rate), Dehum()
+    result = dehum(clean + hum, rate)
+    assert dehum.findings["hum_hz"] == pytest.approx(hz, abs=0.02)
+    assert sdr_db(clean, result) > sdr_db(clean, clean + hum) + 18
+
+
+def test_a_bare_fundamental_is_enough():
+    assert left_db(buzz(60, 5, harmonics=1), hiss(1, 5 * RATE)[0]) > 25
+
+
+def test_drift_is_followed_through_a_long_recording():
+    assert left_db(buzz(50, 60, drift_hz=0.12), hiss(1, 60 * RATE, 0.005)[0]) > 25
+
+
+@pytest.mark.parametrize("note_hz", [49.0, 50.0, 100.0])
+def test_a_bass_note_on_the_hum_stays(note_hz):
+    time = np.arange(10 * RATE) / RATE
+    note = 0.2 * np.sin(2 * np.pi * note_hz * time) * np.clip(2 - abs(time - 5), 0, 0.05) * 20
+    assert left_db(buzz(50, 10), note + hiss(1, len(time), 0.003)[0]) > 20
+
+
+@pytest.mark.parametrize("pitch_hz", [49.0, 61.7, 150, 200, 300, 1000])
+def test_a_steady_note_is_not_hum(pitch_hz):
+    note = (buzz(pitch_hz, 8, harmonics=3) + hiss(1, 8 * RATE, 1e-4)).astype("f4")
+    dehum = Dehum()
+    assert np.array_equal(dehum(note, RATE), note)
+    assert dehum.findings["hum_hz"] is None
+
+
+def test_a_channel_or_a_passage_without_hum_gains_none():
+    given = hiss(2, 50 * RATE, 0.003)
+    given[0, : 20 * RATE] += buzz(50, 20)
+    given[:, 5 * RATE : 6 * RATE] = 0
+    result = Dehum()(given, RATE)
+    assert result[0, 7 * RATE : 15 * RATE].std() < 0.0033
+    assert not result[:, 5 * RATE : 6 * RATE].any()
+    assert sdr_db(given[1], result[1]) > 25
+    assert sdr_db(given[0, 30 * RATE :], result[0, 30 * RATE :]) > 25
+
+
+@pytest.mark.parametrize("hz", [16.7, 55, 400])
+def test_another_fundamental_can_be_given(hz):
+    hum, noise = buzz(hz * 1.002, 8, harmonics=6), hiss(1, 8 * RATE, 0.003)[0]
+    assert left_db(hum, noise, frequency_hz=hz) > 20
+
+
+def test_real_buzz_under_real_music(corpus):
+    clean, rate = soundfile.read(corpus / "music/guitar.flac")
+    hum = soundfile.read(corpus / "noise/hum/buzz.flac", len(clean))[0]
+    assert left_db(hum * clean.std() / hum.std() / 6, clean, rate) > 18
