@@ -38,9 +38,11 @@
         <source file="lib/midi.lua">http://localhost:8000/lib/midi.lua</source>
         <source file="lib/noise.lua">http://localhost:8000/lib/noise.lua</source>
         <source file="lib/peaks.lua">http://localhost:8000/lib/peaks.lua</source>
+        <source file="lib/pieces.lua">http://localhost:8000/lib/pieces.lua</source>
         <source file="lib/preset_action.lua">http://localhost:8000/lib/preset_action.lua</source>
         <source file="lib/preview.lua">http://localhost:8000/lib/preview.lua</source>
         <source file="lib/problem.lua">http://localhost:8000/lib/problem.lua</source>
+        <source file="lib/processes.lua">http://localhost:8000/lib/processes.lua</source>
         <source file="lib/project.lua">http://localhost:8000/lib/project.lua</source>
         <source file="lib/pulse.lua">http://localhost:8000/lib/pulse.lua</source>
         <source file="lib/python.lua">http://localhost:8000/lib/python.lua</source>

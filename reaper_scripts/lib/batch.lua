@@ -59,7 +59,8 @@ function Batch:add(item, window, timed)
   local ok, target = self:attempt(name, function()
     local view = View.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
     local span = window or { view.start, view.stop }
-    return { name = name, view = view, window = window, cut = Cut.new(view, span[1], span[2], timed), keys = {} }
+    local cut = Cut.new(view, span[1], span[2], timed)
+    return { name = name, view = view, window = window, timed = timed, cut = cut, keys = {} }
   end)
   if not ok then return nil end
   self.targets[#self.targets + 1] = target
@@ -79,7 +80,10 @@ function Batch:prepare_target(index, deadline)
   local target = self.targets[index]
   local raw_path = self.job:path(index .. ".f32")
   if target.cut.decoded then
-    self.label = "Decoding " .. target.name
+    -- Decoding adds and deletes a track, which a recording must not risk.
+    local recording = project.is_recording(project.current())
+    self.label = recording and "Waiting for the recording to end" or "Decoding " .. target.name
+    if recording then return false end
     target.decoder = target.decoder or Decoder.new(target.cut, raw_path)
     local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
     self.progress = (index - 1 + target.decoder:progress()) / #self.targets

@@ -18,6 +18,8 @@ local ITEM_OWN = words("<EXTI") -- Belongs to the item, wherever it stands.
 local IDENTITY = words("GUID EGUID FXID")
 -- The caller sets these through the API.
 local NOT_COPIED = words("TAKE NAME <NAME VOLPAN TAKEVOLPAN SM <EXT")
+-- Transient guides and sample edits describe the old file's samples.
+local OF_OLD_FILE = words("TMINFO TM SAMPLEEDITS <SPLS")
 local PLAIN = words("SOFFS PLAYRATE CHANMODE GUID <SOURCE TAKECOLOR RECPASS")
 local MOVABLE = words("TKM SPECTRAL_CONFIG")
 
@@ -73,16 +75,27 @@ function chunk.set_number(block, word, number)
   if child then child.line = line else table.insert(block, 1, node(line)) end
 end
 
---- The source block for a WAV file. Quoting has no escapes, so a mark must be free.
-function chunk.wave_source(path)
+--- Quoting has no escapes, so a mark must be free.
+local function file_line(path)
   for mark in ("\"'`"):gmatch(".") do
-    if not path:find("[\r\n" .. mark .. "]") then
-      local source = node("<SOURCE WAVE")
-      source[1] = node("FILE " .. mark .. path .. mark)
-      return source
-    end
+    if not path:find("[\r\n" .. mark .. "]") then return "FILE " .. mark .. path .. mark end
   end
   return problem.raise("A project cannot name a path that holds all three kinds of quote.")
+end
+
+--- The source block for a WAV file.
+function chunk.wave_source(path)
+  local source = node("<SOURCE WAVE")
+  source[1] = node(file_line(path))
+  return source
+end
+
+--- Makes a source block name its file by `path`, and keeps the decoder's options.
+function chunk.set_file(source, path)
+  local file = chunk.find(chunk.find(source, "<SOURCE") or source, "FILE")
+  if not file then return end
+  local _, options = file.line:match("^FILE%s+([\"'`]).-%1(.*)")
+  file.line = file_line(path) .. (options or file.line:match("^FILE%s*%S*(.*)"))
 end
 
 --- The first and last index of a take's nodes. The first take has no TAKE line before it.
@@ -97,15 +110,26 @@ local function take_range(root, guid)
   return first, #root
 end
 
---- The nodes that a copy of the take needs.
+local function has_sample_edits(block, first, last)
+  local bypassed = false
+  for index = first, last do
+    local child = block[index]
+    if child.word == "SAMPLEEDITS" then bypassed = child.line:find("^%S+%s+0") end
+    if child.word == "<SPLS" and #child > 0 and not bypassed then return true end
+    if child.word == "<SOURCE" and has_sample_edits(child, 1, #child) then return true end
+  end
+  return false
+end
+
+--- The nodes that a copy of the take needs, and whether it plays samples that were drawn by hand.
 function chunk.take(item, guid)
   local root, nodes = chunk.read(item), {}
   local first, last = take_range(root, guid)
   for index = first, last do
     local word = root[index].word
-    if not (NOT_COPIED[word] or ITEM_OWN[word]) then nodes[#nodes + 1] = root[index] end
+    if not (NOT_COPIED[word] or OF_OLD_FILE[word] or ITEM_OWN[word]) then nodes[#nodes + 1] = root[index] end
   end
-  return nodes
+  return nodes, has_sample_edits(root, first, last)
 end
 
 --- Whether the API alone can copy these nodes.

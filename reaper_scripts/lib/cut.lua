@@ -43,7 +43,7 @@ function Cut.new(view, start, stop, timed)
   local low, high = view:source_span(start, stop)
   local unrolled = timed and really_loops(view, low, high)
   if unrolled and chunk.has_source_edits(view.nodes) then
-    problem.raise("It loops and has spectral or sample edits. Glue it first.")
+    problem.raise("It loops and has spectral edits. Glue it first.")
   elseif unrolled then
     low, high = low - Cut.HANDLE_S, high + Cut.HANDLE_S
   else

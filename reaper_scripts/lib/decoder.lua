@@ -48,6 +48,7 @@ function Decoder:add_bare_take(track)
   -- The take's own source block carries its decoder's options.
   local source = chunk.find(cut.view.nodes, "<SOURCE")
   if cut.view.section and not cut.unrolled then source = chunk.find(source, "<SOURCE") end
+  chunk.set_file(source, cut.view.file) -- The tab in front may have another folder.
   local take = chunk.append_take(item, { source })
   if not take or reaper.GetMediaSourceSampleRate(reaper.GetMediaItemTake_Source(take)) == 0 then
     problem.raise("Its media is offline: REAPER cannot open %s.", cut.view.file)

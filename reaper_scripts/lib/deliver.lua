@@ -63,10 +63,11 @@ local function track_title(track, target)
   return name ~= "" and name or files.stem(target.name)
 end
 
---- `made` remembers the new tracks, so that the items of one track share them.
+--- `made` remembers the new tracks, so that the items of one track share them. May return a warning.
 function deliver.as_tracks(proj, target, record, made)
   local item = select(2, deliver.locate(proj, target)).item
   local source, stems = reaper.GetMediaItem_Track(item), target.result.stems
+  local warn = not made[source] and tracks.is_automated(source)
   made[source] = made[source] or tracks.insert_stem_folder(proj, source, track_title(source, target) .. " stems", stems)
   for _, stem in ipairs(stems) do
     local new = reaper.AddMediaItemToTrack(made[source][stem])
@@ -75,6 +76,7 @@ function deliver.as_tracks(proj, target, record, made)
     tracks.match_item(new, item) -- An empty item's state chunk has no place for its volume.
   end
   reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
+  return warn and "Its track has automation. Copy the envelopes that you need to the stem folder." or nil
 end
 
 function deliver.found_notes(result)

@@ -48,9 +48,16 @@ function files.list(folder, enumerate)
   return names
 end
 
+--- Windows may not remove a path that is not ASCII. The file is then emptied.
+function files.remove(path)
+  local file = not os.remove(path) and reaper.file_exists(path) and io.open(path, "wb")
+  if file then file:close() end
+end
+
+--- Returns whether the folder itself could be removed.
 function files.remove_folder(folder)
-  for _, name in ipairs(files.list(folder)) do os.remove(files.join(folder, name)) end
-  os.remove(folder)
+  for _, name in ipairs(files.list(folder)) do files.remove(files.join(folder, name)) end
+  return os.remove(folder)
 end
 
 function files.read(path)

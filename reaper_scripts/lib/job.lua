@@ -10,15 +10,20 @@ local Job = {}
 Job.__index = Job
 
 local ABANDONED_AFTER_S = 3 * 24 * 3600
+local MOST_ABANDONED = 50
+local CANCELLED_WITHIN_S = 5
 local DIED = "Takesmith stopped without a result. Nothing was changed. "
   .. "Run `takesmith doctor` in a terminal to find out why."
 
 --- A script that was ended in mid-job could not tidy up.
 local function sweep(jobs)
+  local limit, remaining = os.time() - ABANDONED_AFTER_S, 0
   for _, name in ipairs(files.list(jobs, reaper.EnumerateSubdirectories)) do
     local made = tonumber(name:match("^(%d+)%-%x+$"))
-    if made and os.time() - made > ABANDONED_AFTER_S then files.remove_folder(files.join(jobs, name)) end
+    if made and made < limit and not files.remove_folder(files.join(jobs, name)) then remaining = remaining + 1 end
   end
+  -- On Windows every job leaves its empty folder.
+  if remaining > MOST_ABANDONED then python.start("takesmith.bridge.reaper.sweep", jobs, tostring(limit)) end
 end
 
 function Job.new()
@@ -37,7 +42,7 @@ function Job:start(request)
   request.version = config.VERSION
   files.write_json(self:path("job.json"), request)
   python.start("takesmith", "job", self.folder)
-  self.pulse = Pulse.new()
+  self.pulse = Pulse.new(files.base_name(self.folder))
   return self
 end
 
@@ -50,11 +55,14 @@ function Job:poll()
   end
   local status = files.read_json(self:path("status.json")) or {}
   self.progress, self.label = status.progress or self.progress, status.label or self.label
-  if self.pulse:alive(status.beat) then return nil end
-  return { state = "failed", error = DIED }
+  local alive = self.pulse:alive(status.beat, status.pid)
+  if alive and not (self.cancelled and self.pulse.silent_s > CANCELLED_WITHIN_S) then return nil end
+  if self.pulse.gone then self.pulse = nil end
+  return self.cancelled and { state = "cancelled" } or { state = "failed", error = DIED }
 end
 
 function Job:cancel()
+  self.cancelled = true
   if self.pulse then pcall(files.append, self:path("cancel"), "") end
 end
 

@@ -55,7 +55,7 @@ end
 
 function Listener:start_server()
   os.remove(self:path("stop"))
-  os.remove(self:path("server.json"))
+  files.remove(self:path("server.json"))
   python.start("takesmith", "serve", "--exchange", self.settings.exchange)
 end
 
@@ -67,7 +67,7 @@ function Listener:find_server(server)
     if server.beat and not reaper.file_exists(self:path("stop")) then self.pulse = Pulse.new() end
   elseif not (server and server.beat) or now - self.began > STILL_S then
     self:start_server()
-    self.pulse = Pulse.new()
+    self.pulse = Pulse.new("takesmith serve")
   end
 end
 

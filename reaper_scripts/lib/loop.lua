@@ -13,7 +13,8 @@ end
 --- Calls `start` now. It may return an object, whose `step` is then called about 30 times a
 --- second until it returns true, and whose `close` is called however the script ends.
 function loop.run(start)
-  local ok, task = problem.try(start)
+  local ok, task = false, "This REAPER is too old for Takesmith. Update to the last REAPER 6, or to 7."
+  if reaper.PCM_Source_BuildPeaks then ok, task = problem.try(start) end
   local function close()
     local closing = task
     task = nil

@@ -4,6 +4,7 @@
 
 local chunk = require("takesmith.chunk")
 local deliver = require("takesmith.deliver")
+local files = require("takesmith.files")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 local render = require("takesmith.render")
@@ -12,7 +13,7 @@ local preview = {}
 
 local LENGTH_S = 6
 local START_UP_S = 1 -- The transport may take a moment to report that it plays.
-local PLAYING, PAUSED, RECORDING = 1, 2, 4
+local PLAYING, PAUSED = 1, 2
 local SOLO_IN_PLACE = 2
 local QUERY = -1
 
@@ -20,7 +21,7 @@ local Player = {}
 Player.__index = Player
 
 local function refuse_while_recording(proj)
-  if reaper.GetPlayStateEx(proj) & RECORDING ~= 0 then problem.raise("Stop recording before a preview.") end
+  if project.is_recording(proj) then problem.raise("Stop recording before a preview.") end
 end
 
 --- Solos `track` alone, and returns the solo states by track GUID.
@@ -85,7 +86,7 @@ end
 function Player:listen()
   local proj, start, stop = self.project, self.window[1], self.window[2]
   local state, position = reaper.GetPlayStateEx(proj), reaper.GetPlayPositionEx(proj)
-  if self:overtaken() or state & RECORDING ~= 0 then return "interrupted" end
+  if self:overtaken() or project.is_recording(proj) then return "interrupted" end
   if state & PLAYING ~= 0 and position < stop then
     self.moving, self.batch.progress = true, math.max(position - start, 0) / (stop - start)
     return "playing"
@@ -115,7 +116,7 @@ function Player:restore()
     if state then reaper.SetMediaTrackInfo_Value(track, "I_SOLO", state) end
   end
   reaper.GetSetRepeatEx(proj, before.repeating)
-  if reaper.GetPlayStateEx(proj) & RECORDING ~= 0 then return end
+  if project.is_recording(proj) then return end
   if before.playing_at then play_from(proj, before.playing_at) else reaper.OnStopButtonEx(proj) end
   reaper.SetEditCurPos2(proj, before.cursor, false, false)
 end
@@ -127,8 +128,8 @@ function Player:close()
     if overtaken then return end -- The undo history or the saved project needs the take's file.
   end
   for _, path in pairs(self.target.result.files) do
-    os.remove(path)
-    os.remove(path .. ".reapeaks")
+    files.remove(path)
+    files.remove(path .. ".reapeaks")
   end
 end
 

@@ -6,6 +6,7 @@ local problem = require("takesmith.problem")
 local project = {}
 
 local ALL_STATE = -1
+local RECORDING = 4
 
 function project.current()
   return (reaper.EnumProjects(-1))
@@ -13,6 +14,10 @@ end
 
 function project.is_open(proj)
   return reaper.ValidatePtr2(0, proj, "ReaProject*")
+end
+
+function project.is_recording(proj)
+  return reaper.GetPlayStateEx(proj) & RECORDING ~= 0
 end
 
 local function list(count, get, owner)

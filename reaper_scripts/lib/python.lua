@@ -23,7 +23,9 @@ function python.start(module, ...)
   if not reaper.file_exists(program) then
     problem.raise("Python is no longer at %s. Run `takesmith install` again.", program)
   end
-  reaper.ExecProcess(table.concat(words, " "), NO_WAIT) -- Without waiting, its answer means nothing.
+  if not reaper.ExecProcess(table.concat(words, " "), NO_WAIT) then
+    problem.raise("REAPER could not start %s. Run `takesmith doctor` in a terminal to find out why.", program)
+  end
 end
 
 --- Shows a page in the browser. As a URL, any path is safe on a command line.

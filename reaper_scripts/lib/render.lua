@@ -7,6 +7,7 @@
 local Batch = require("takesmith.batch")
 local Cut = require("takesmith.cut")
 local Peaks = require("takesmith.peaks")
+local Pieces = require("takesmith.pieces")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local json = require("takesmith.json")
@@ -20,6 +21,7 @@ local render = {}
 
 local JOB_KEYS = { "preset", "chain", "settings", "output", "removed", "report" }
 local NOT_AUDIO = "It is a MIDI item. Select audio, or render it to audio first."
+local UNFIT_PIECE = "It was split meanwhile, and the result does not fit one piece. Run the action on that piece."
 local TOUCHING_S = 1e-6
 
 --- The spans that change, or nil if the whole item does. A span that reaches an edge of the item
@@ -119,29 +121,35 @@ local function uses(record, processor)
   return json.encode(record.chain or {}):find('"processor":"%w*' .. processor .. '"')
 end
 
-local function finish(batch, recipe, record)
+local function finish(batch, recipe, record, pieces)
   local put, title = way_to_deliver(recipe, record)
   local ready, made = {}, {}
   for _, target in ipairs(batch.targets) do
     ready[#ready + 1] = target.result and target
     batch.report = target.result and target.result.report or batch.report
   end
+  local followed, unfit = pieces:follow(ready)
+  local count = #batch.targets + #followed - #ready
+  for _, name in ipairs(unfit) do batch:complain(name, UNFIT_PIECE) end
   -- Checked first, so that a batch with nothing to add leaves no undo point.
-  ready = surviving(batch, ready, function(target)
+  ready = surviving(batch, followed, function(target)
     deliver.locate(batch.project, target)
     if put == deliver.as_midi then deliver.found_notes(target.result) end
   end)
   if uses(record, "Denoise") or uses(record, "Restore") then record.noise_print = batch.noise_print end
   local done = #ready == 0 and {} or project.edit(batch.project, config.TITLE .. ": " .. title, function()
-    return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
+    return surviving(batch, ready, function(target)
+      local warning = put(batch.project, target, record, made)
+      if warning then batch:complain(target.name, warning) end
+    end)
   end)
   if batch.in_part then title = title .. " (selected part only)" end
   if #done == 0 then
     batch.outcome = batch.outcome == "done" and "failed" or batch.outcome
-  elseif #batch.targets == 1 then
+  elseif count == 1 then
     batch.summary = ("%s: %s done. %s"):format(done[1].name, title, done[1].result.summary)
   else
-    batch.summary = ("%s done on %d of %d items."):format(title, #done, #batch.targets)
+    batch.summary = ("%s done on %d of %d items."):format(title, #done, count)
   end
   if not uses(record, "Retune") then
     for _, name in ipairs(batch.guide_names) do batch:complain(name, NOT_AUDIO) end
@@ -149,13 +157,14 @@ local function finish(batch, recipe, record)
 end
 
 function render.selection(recipe)
+  local pieces = Pieces.new(project.current())
   return render.begin(recipe, function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
       for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
     end
     batch.label = "Drawing waveforms"
-    return Peaks.new(batch.files, function() finish(batch, recipe, result.record) end)
+    return Peaks.new(batch.files, function() finish(batch, recipe, result.record, pieces) end)
   end)
 end
 

@@ -7,8 +7,17 @@ local tracks = {}
 
 local MIX_KEYS = {
   "D_VOL", "D_PAN", "D_WIDTH", "D_DUALPANL", "D_DUALPANR", "D_PANLAW", "I_PANMODE",
-  "B_PHASE", "B_MUTE", "I_SOLO", "I_FXEN",
+  "B_PHASE", "B_MUTE", "I_SOLO", "I_FXEN", "I_PANLAW_FLAGS", "B_MAINSEND", "C_MAINSEND_OFFS", "C_MAINSEND_NCH",
 }
+-- A track's playback offset moves its own items, not those of its children.
+local STEM_KEYS = { "D_PLAY_OFFSET", "I_PLAY_OFFSET_FLAG" }
+-- The folder applies these, once, whatever the user's defaults for new tracks are.
+local NEUTRAL = { D_VOL = 1, D_PANLAW = 1, B_MAINSEND = 1 }
+local SEND_KEYS = {
+  "B_MUTE", "B_PHASE", "B_MONO", "D_VOL", "D_PAN", "D_PANLAW", "I_SENDMODE", "I_AUTOMODE",
+  "I_SRCCHAN", "I_DSTCHAN", "I_MIDIFLAGS",
+}
+local TO_TRACK, TO_HARDWARE = 0, 1
 local SHARED_KEYS = { "I_NCHAN", "I_CUSTOMCOLOR", "C_BEATATTACHMODE" }
 local ITEM_KEYS = {
   "D_POSITION", "D_LENGTH", "D_SNAPOFFSET", "D_VOL", "B_LOOPSRC", "C_BEATATTACHMODE", "C_AUTOSTRETCH",
@@ -20,6 +29,25 @@ local function copy_values(source, target, keys)
   for _, key in ipairs(keys) do
     reaper.SetMediaTrackInfo_Value(target, key, reaper.GetMediaTrackInfo_Value(source, key))
   end
+end
+
+local function copy_sends(source, target, category)
+  for index = 0, reaper.GetTrackNumSends(source, category) - 1 do
+    local destination = category == TO_TRACK and reaper.GetTrackSendInfo_Value(source, category, index, "P_DESTTRACK")
+    local new = reaper.CreateTrackSend(target, destination or nil)
+    for _, key in ipairs(SEND_KEYS) do
+      local value = reaper.GetTrackSendInfo_Value(source, category, index, key)
+      reaper.SetTrackSendInfo_Value(target, category, new, key, value)
+    end
+  end
+end
+
+function tracks.is_automated(track)
+  for index = 0, reaper.CountTrackEnvelopes(track) - 1 do
+    local envelope = reaper.GetTrackEnvelope(track, index)
+    if reaper.CountEnvelopePoints(envelope) > 1 or reaper.CountAutomationItems(envelope) > 0 then return true end
+  end
+  return false
 end
 
 local function set_depth(track, depth)
@@ -41,7 +69,7 @@ function tracks.insert_beside(proj, source, names)
   return added
 end
 
---- A folder with the source's fader, pan and effects, so that the mix sounds as it did.
+--- A folder with the source's fader, pan, effects and sends, so that the mix sounds as it did.
 --- Returns its tracks by stem.
 function tracks.insert_stem_folder(proj, source, name, stems)
   local added = tracks.insert_beside(proj, source, { name, table.unpack(stems) })
@@ -51,9 +79,12 @@ function tracks.insert_stem_folder(proj, source, name, stems)
   for index = 0, reaper.TrackFX_GetCount(source) - 1 do
     reaper.TrackFX_CopyToTrack(source, index, folder, index, false)
   end
+  copy_sends(source, folder, TO_TRACK)
+  copy_sends(source, folder, TO_HARDWARE)
   for index, stem in ipairs(stems) do
     by_stem[stem] = added[index + 1]
-    reaper.SetMediaTrackInfo_Value(by_stem[stem], "D_PANLAW", 1) -- The folder applies it, once.
+    copy_values(source, by_stem[stem], STEM_KEYS)
+    for key, value in pairs(NEUTRAL) do reaper.SetMediaTrackInfo_Value(by_stem[stem], key, value) end
   end
   return by_stem
 end

@@ -71,7 +71,10 @@ function View.of(take)
     markers = read_stretch_markers(take),
   }, View)
   view.start, view.stop = project.extent(item)
-  view.nodes = chunk.take(item, view.guid)
+  local nodes, drawn = chunk.take(item, view.guid)
+  -- They are values, not changes, so on other audio they would be clicks.
+  if drawn then problem.raise("It has sample edits. Glue it first, or bypass them.") end
+  view.nodes = nodes
   read_source(view, reaper.GetMediaItemTake_Source(take))
   return view
 end

@@ -1,7 +1,7 @@
 """A strict stand-in for REAPER that runs the shipped Lua unchanged."""
 
 from .host import Host
-from .model import Envelope, Fx, HostError, Item, Note, Project, Source, Take, Track
+from .model import Envelope, Fx, HostError, Item, Note, Project, Send, Source, Take, Track
 from .playback import render_item, render_project, render_take
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Item",
     "Note",
     "Project",
+    "Send",
     "Source",
     "Take",
     "Track",

@@ -33,7 +33,7 @@ def genGuid(_, _text: str) -> str:
 
 @api
 def file_exists(_, path: str) -> bool:
-    return Path(path).is_file()
+    return path == "/usr/bin/pgrep" or Path(path).is_file()
 
 
 @api
@@ -68,7 +68,7 @@ def EnumerateSubdirectories(script, folder: str, index: int) -> str:
 @api
 def ExecProcess(script, command: str, timeout_ms: int) -> str:
     if timeout_ms not in (-1, -2):
-        raise HostError("waiting for a process freezes REAPER")
+        return script.host.processes.look_up(command, timeout_ms, windows=script.host.windows)
     return script.host.processes.start(command)
 
 

@@ -12,6 +12,11 @@ def AddMediaItemToTrack(_, track: Track) -> Item:
 
 
 @api
+def SplitMediaItem(_, item: Item, time: float) -> Item:
+    return item.split(time)
+
+
+@api
 def GetMediaItem_Track(_, item: Item) -> Track:
     return item.track
 

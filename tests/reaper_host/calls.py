@@ -44,6 +44,8 @@ class Function:
         wanted = _bare(parameter.annotation)
         if value is None and parameter.default is not parameter.empty:
             return parameter.default
+        if value is None and wanted is not parameter.annotation:  # `X | None`
+            return None
         if wanted is Project and type(value) is int and value == 0:
             return script.host.project
         if wanted in (int, float) and type(value) in (int, float):

@@ -1,7 +1,9 @@
 """An item as state-chunk text and back. Reading refuses anything it does not know."""
 
 import base64
+import os
 import re
+from pathlib import Path
 
 from .model import Envelope, Fx, HostError, Note, Source, Take
 from .playback import source_type
@@ -47,19 +49,31 @@ def _line(word, numbers):
 
 def _ext(word, strings):
     pairs = [(key[6:], text) for key, text in strings.items() if key.startswith("P_EXT:")]
-    lines = [f"{key} {base64.b64encode(text.encode()).decode()}" for key, text in pairs if text]
+    lines = []
+    for key, text in pairs:
+        if len(text) > 1000 or "\n" in text or all(mark in text for mark in "\"'`"):
+            lines += [f"<BIN {key}", base64.b64encode(text.encode()).decode(), ">"]
+        elif text:
+            lines.append(f"{key} {_quote(text)}")
     return [word, *lines, ">"] if lines else []
 
 
-def _source_lines(source):
+def _source_lines(source, folder):
+    """Media under the project's folder may be named relative to it."""
     if source.parent:
         body = [_line(word, [getattr(source, name)]) for word, name in SECTION_LINES.items()]
-        body = body[: None if source.mode else -1] + _source_lines(source.parent)
+        body = body[: None if source.mode else -1] + _source_lines(source.parent, folder)
     elif source.type == "MIDI":
         body = [_line("BEATS", [source.length]), *(_line("NOTE", note) for note in source.notes)]
     else:
-        body = [f"FILE {_quote(source.file)}" + " 1" * (source.type == "MP3")] * bool(source.file)
+        file = source.file.removeprefix(folder + os.sep) if folder else source.file
+        body = [f"FILE {_quote(file)}" + " 1" * (source.type == "MP3")] * bool(source.file)
     return [f"<SOURCE {source.type}", *body, ">"]
+
+
+def _folder(take):
+    file = take.item.track.project.file
+    return file and str(Path(file).parent)
 
 
 def _take_lines(take, *, first):
@@ -70,10 +84,11 @@ def _take_lines(take, *, first):
     if all(mark in take.name for mark in "\"'`"):
         lines += ["<NAME", "|" + take.name, ">"]
     lines += [_line(word, values) for word, values in numbers.items()]
-    lines += [f"GUID {take.strings['GUID']}", *_source_lines(take.source)]
+    lines.append(f"GUID {take.strings['GUID']}")
     if take.stretch:
         lines.append("SM" + " +".join(_line("", marker) for marker in take.stretch))
     lines += [f"{_line('TKM', [at])} {_quote(name)}" for at, name in take.markers]
+    lines += [*take.sample_lines, *_source_lines(take.source, _folder(take))]
     lines += [_line("SPECTRAL_EDIT", edit) for edit in take.spectral_edits]
     if take.fx:
         lines.append("<TAKEFX")
@@ -89,13 +104,13 @@ def _take_lines(take, *, first):
 def write(item):
     lines = ["<ITEM"]
     lines += [_line(word, [item.values[key] for key in keys]) for word, keys in ITEM_LINES.items()]
-    lines.append(f"IGUID {item.strings['GUID']}")
+    lines += [f"IGUID {item.strings['GUID']}", *_ext("<EXTI", item.strings)]
     for index, take in enumerate(item.takes):
         if index or not take:
             active = index and index == item.values["I_CURTAKE"]
             lines.append("TAKE" + " NULL" * (not take) + " SEL" * bool(active))
         lines += _take_lines(take, first=index == 0) if take else []
-    return "\n".join([*lines, *_ext("<EXTI", item.strings), ">", ""])
+    return "\n".join([*lines, ">", ""])
 
 
 def _tree(text):
@@ -115,13 +130,13 @@ def _tree(text):
     return stack[0][0][2]
 
 
-def _read_source(kind, nodes):
+def _read_source(kind, nodes, folder):
     source = Source(kind)
     for word, arguments, children in nodes:
         if word == "<SOURCE":
-            source.parent = _read_source(arguments[0], children)
+            source.parent = _read_source(arguments[0], children, folder)
         elif word == "FILE" and source_type(arguments[0]) == kind:
-            source.file = arguments[0]
+            source.file = str(Path(folder, arguments[0]))
         elif word in SECTION_LINES and kind == "SECTION":
             setattr(source, SECTION_LINES[word], (int if word == "MODE" else float)(arguments[0]))
         elif word == "BEATS":
@@ -134,7 +149,12 @@ def _read_source(kind, nodes):
 
 
 def _read_ext(nodes):
-    return {f"P_EXT:{key}": base64.b64decode(value[0]).decode() for key, value, _ in nodes}
+    strings = {}
+    for key, [value], children in nodes:
+        if key == "<BIN":
+            key, value = value, base64.b64decode(children[0][0]).decode()
+        strings[f"P_EXT:{key}"] = value
+    return strings
 
 
 def _read_take_node(take, word, arguments, children):
@@ -150,11 +170,14 @@ def _read_take_node(take, word, arguments, children):
     elif word == "GUID":
         take.strings["GUID"] = arguments[0]
     elif word == "<SOURCE":
-        take.source = _read_source(arguments[0], children)
+        take.source = _read_source(arguments[0], children, _folder(take))
     elif word == "SM":
         take.stretch += [list(map(float, part.split())) for part in " ".join(arguments).split("+")]
     elif word == "TKM":
         take.markers.append([float(arguments[0]), arguments[1]])
+    elif word in ("TMINFO", "TM", "SAMPLEEDITS", "<SPLS"):
+        rows = [" ".join([key, *rest]) for key, rest, _ in [(word, arguments, []), *children]]
+        take.sample_lines += rows + [">"] * word.startswith("<")
     elif word == "SPECTRAL_EDIT":
         take.spectral_edits.append(list(map(float, arguments)))
     elif word == "<TAKEFX":

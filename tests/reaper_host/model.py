@@ -67,6 +67,24 @@ TRACK_KEYS = {
     "D_DUALPANR": 1.0,
     "D_PANLAW": -1.0,
     "I_PANMODE": -1.0,
+    "I_PANLAW_FLAGS": 0.0,
+    "C_MAINSEND_OFFS": 0.0,
+    "C_MAINSEND_NCH": 0.0,
+    "D_PLAY_OFFSET": 0.0,
+    "I_PLAY_OFFSET_FLAG": 1.0,
+}
+SEND_KEYS = {
+    "B_MUTE": 0.0,
+    "B_PHASE": 0.0,
+    "B_MONO": 0.0,
+    "D_VOL": 1.0,
+    "D_PAN": 0.0,
+    "D_PANLAW": -1.0,
+    "I_SENDMODE": 0.0,
+    "I_AUTOMODE": -1.0,
+    "I_SRCCHAN": 0.0,
+    "I_DSTCHAN": 0.0,
+    "I_MIDIFLAGS": 0.0,
 }
 ITEM_STRINGS = {"GUID", "P_EXT:xyz"}
 TAKE_STRINGS = {"GUID", "P_NAME", "P_EXT:xyz"}
@@ -115,9 +133,16 @@ class Fx:
 
 
 @dataclass
-class Envelope:
+class Envelope(Pointer):
+    kind = "TrackEnvelope"
     points: list
     guid: str = field(default_factory=new_guid)
+
+
+@dataclass
+class Send:
+    destination: Track | None  # None is a hardware output.
+    values: dict = field(default_factory=SEND_KEYS.copy)
 
 
 @dataclass(eq=False)
@@ -150,6 +175,7 @@ class Take(Pointer):
     spectral_edits: list = field(default_factory=list)  # [source position, length, gain]
     fx: list = field(default_factory=list)
     envelopes: dict = field(default_factory=dict)
+    sample_lines: list = field(default_factory=list)  # Transient guides and sample edits, as text.
 
     @property
     def name(self):
@@ -174,6 +200,21 @@ class Item(Pointer):
     def children(self):
         return [take for take in self.takes if take]
 
+    def split(self, time):
+        """The right piece gets new GUIDs."""
+        right = copy.deepcopy(self, {id(self.track): self.track})
+        into = time - self.values["D_POSITION"]
+        right.values.update(D_POSITION=time, D_LENGTH=self.values["D_LENGTH"] - into)
+        self.values["D_LENGTH"] = into
+        for owner in (right, *right.children()):
+            owner.strings["GUID"] = new_guid()
+        for take in right.children():
+            moved = into * take.values["D_PLAYRATE"]
+            take.values["D_STARTOFFS"] += moved
+            take.stretch = [[at - moved, *rest] for at, *rest in take.stretch]
+        self.track.items.insert(self.track.items.index(self) + 1, right)
+        return right
+
     def delete(self):
         self.track.items.remove(self)
         self.kill()
@@ -186,6 +227,8 @@ class Track(Pointer):
     values: dict = field(default_factory=TRACK_KEYS.copy)
     strings: dict = field(default_factory=lambda: {"GUID": new_guid(), "P_NAME": ""})
     items: list = field(default_factory=list)
+    sends: list = field(default_factory=list)
+    envelopes: list = field(default_factory=list)
     fx: list = field(default_factory=list)
 
     @property

@@ -10,17 +10,22 @@ from .model import HostError
 
 # There is no shell, and only double quotes are known to group words.
 WORD = r'"[^"]*"|[^\s"\'<>|&]+'
+PGREP = re.compile(r'/usr/bin/pgrep -f "([^"]+)"')
+TASKLIST = re.compile(
+    r'"[^"]+\\System32\\tasklist\.exe" /NH /FO CSV /FI "(?:PID eq (\d+)|IMAGENAME eq python\*)"'
+)
 
 
 class Processes:
     """Starts real processes. With `inline`, jobs run in this one instead, which is far cheaper.
 
     While `held` is set, jobs wait: a test can edit the project "during" a render.
+    Waiting jobs and `pretended` commands count as running, under this process's ID.
     """
 
     def __init__(self, folder, *, inline):
         self.folder, self.inline = folder, inline
-        self.held = False
+        self.held, self.can_look_up, self.pretended = False, True, []
         self.commands, self.jobs, self.pages, self.children, self.waiting = [], [], [], [], []
 
     def start(self, command):
@@ -41,6 +46,22 @@ class Processes:
         else:
             self.spawn(words)
         return "259\n"
+
+    def look_up(self, command, timeout_ms, *, windows):
+        """The only programs that a script may wait for are those that list processes."""
+        question = (TASKLIST if windows else PGREP).fullmatch(command)
+        if not (question and 0 < timeout_ms <= 2000):
+            raise HostError("waiting for a process freezes REAPER")
+        if not self.can_look_up:
+            return None
+        living = [(child.pid, child.args) for child in self.running]
+        living += [(os.getpid(), words) for words in self.waiting + self.pretended]
+        if windows:
+            found = [pid for pid, _ in living if question[1] in (None, str(pid))]
+            rows = [f'"pythonw.exe","{pid}","Console","1","9,000 K"' for pid in found]
+            return "0\n" + "\r\n".join(rows or ["INFORMATION: Es werden keine Aufgaben..."])
+        found = [pid for pid, words in living if re.search(question[1], " ".join(words))]
+        return f"{int(not found)}\n" + "".join(f"{pid}\n" for pid in found)
 
     def spawn(self, words):
         self.children.append(subprocess.Popen(words, cwd=self.folder, stdin=subprocess.DEVNULL))

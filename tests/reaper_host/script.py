@@ -4,7 +4,7 @@ import importlib
 import os
 from pathlib import Path
 
-from . import api_keys, api_projects, api_sources, api_system, api_takes  # noqa: F401
+from . import api_keys, api_projects, api_routing, api_sources, api_system, api_takes  # noqa: F401
 from .calls import FUNCTIONS
 from .model import HostError, Pointer
 from .screen import Screen
@@ -138,6 +138,8 @@ class Script:
         raise HostError(f"{name} cannot be set on a {owner.kind}")
 
     def _remove(self, path):
+        if self.host.windows and not path.isascii():
+            return None, "refused"
         folder = Path(os.fsdecode(path)).is_dir() and not self.host.windows
         return _attempt(os.rmdir if folder else os.remove, path)
 

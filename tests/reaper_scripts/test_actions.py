@@ -176,6 +176,15 @@ def test_a_broken_installation_says_how_to_mend_it(host, recording, config, word
     assert words in host.messages[0]
 
 
+def test_an_early_reaper_6_is_told_to_update(start_host, recording, monkeypatch):
+    monkeypatch.setattr("reaper_host.script.NEWER_THAN_REAPER_6", {"reaper.PCM_Source_BuildPeaks"})
+    host = start_host(lua="5.3")
+    host.add_item(recording())
+    host.run("denoise")
+    assert "too old" in host.messages[0]
+    assert host.processes.commands == []
+
+
 def test_a_media_folder_that_cannot_be_made_is_named(host, recording):
     host.add_item(recording())
     host.project.media_folder = str(recording("in the way.wav") / "Media")

@@ -151,6 +151,33 @@ def test_the_active_one_of_several_takes_is_used(host, recording):
     )
 
 
+def test_transient_guides_and_bypassed_sample_edits_stay_with_the_old_take(host, recording):
+    file = recording(seconds=20)
+    guided, bypassed, drawn = (host.add_item(file, **TRIMMED) for _ in range(3))
+    guided.active.sample_lines = ["TMINFO 8000", "TM 50 900", "SAMPLEEDITS 1 2 8000"]
+    for item, active in (bypassed, 0), (drawn, 1):
+        item.active.sample_lines = [f"SAMPLEEDITS {active} 2 8000", "<SPLS 0", "SPL 9 0.5", ">"]
+    host.run("preset_neutral")
+    for item in guided, bypassed:
+        assert [bool(take.sample_lines) for take in item.takes] == [True, False]
+        assert soundfile.info(item.active.source.file).duration < 5.1
+    assert len(drawn.takes) == 1
+    assert "It has sample edits" in host.messages[0]
+
+
+def test_decoding_waits_for_a_recording_and_works_from_another_tab(host, recording):
+    item = host.add_item(recording("Song/Media/a b.mp3"), section=REVERSED)
+    before = render_take(item.active, 11025)
+    script = host.start("preset_neutral")
+    other = host.open_tab(host.folder / "Other/Other.rpp")
+    other.play_state = 5
+    host.wait(1)
+    assert "reaper.DeleteTrack" not in host.called
+    other.play_state = 0
+    host.finish(script)
+    assert_nulls(item, before)
+
+
 def test_an_item_keeps_its_fixed_lane(host, recording):
     track = host.project.add_track(I_FREEMODE=2)
     lane = {"I_FIXEDLANE": 1, "F_FREEMODE_Y": 0.5, "F_FREEMODE_H": 0.5, "C_LANEPLAYS": 0}

@@ -57,7 +57,7 @@ def test_keys_match_the_reference(shared, function, keys):
 
 def test_the_scripts_name_only_functions_that_the_host_has():
     code = re.sub(r"--.*", "", "".join(shipped_files().values()))
-    assert set(re.findall(r"\breaper\.\w+|\bgfx\.\w+(?=\()", code)) <= set(FUNCTIONS)
+    assert set(re.findall(r"(?<![\w.])reaper\.\w+|\bgfx\.\w+(?=\()", code)) <= set(FUNCTIONS)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ class Server:
 
 @pytest.fixture
 def server(host, monkeypatch):
-    monkeypatch.setattr(host.processes, "spawn", lambda words: None)
+    monkeypatch.setattr(host.processes, "spawn", host.processes.pretended.append)
     (exchange_folder() / "server.json").unlink(missing_ok=True)
     host.start("osc")
     host.tick()
@@ -106,7 +106,8 @@ def test_one_render_at_a_time_and_it_can_be_cancelled(host, server, recording):
 )
 def test_a_server_that_fails_is_reported(host, server, state, words):
     server.say(**state)
-    host.run_until(lambda: not host.scripts)
+    host.processes.pretended.clear()
+    host.run_until(lambda: not host.scripts, limit_s=4)
     assert words in host.messages[0]
     assert list(host.toggles.values()) == [0]
 

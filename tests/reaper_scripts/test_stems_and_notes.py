@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from reaper_host import Envelope, Fx, render_project, render_take
+from reaper_host import Envelope, Fx, Send, render_project, render_take
 
 RATE = 16000
 
@@ -45,6 +45,33 @@ def test_stem_tracks_null_against_the_mix_and_keep_the_folders(host, recording):
     assert (host.project, other.tracks, host.messages) == (other, [], [])
     project.undo()
     assert (depths(project), project.undo_names) == (layout, [])
+
+
+def test_the_stem_folder_is_routed_like_its_source(host, recording):
+    routing = {"B_MAINSEND": 0, "C_MAINSEND_OFFS": 2}
+    offset = {"D_PLAY_OFFSET": -0.02, "I_PLAY_OFFSET_FLAG": 0}
+    source, reverb = host.project.add_track(**routing, **offset), host.project.add_track()
+    source.sends = [Send(reverb), Send(reverb), Send(None)]
+    for number, send in enumerate(source.sends):
+        send.values.update(D_VOL=0.1 + number, I_SENDMODE=number, I_DSTCHAN=2 * number)
+    source.envelopes = [Envelope([(0, 1)])]
+    host.add_item(recording(seconds=0.3), track=source)
+    host.run("stems_to_tracks")
+    _, folder, *stems, _ = host.project.tracks
+    assert (folder.sends, host.messages) == (source.sends, [])
+    assert routing.items() <= folder.values.items()
+    assert folder.values["D_PLAY_OFFSET"] == 0
+    assert all((offset | {"B_MAINSEND": 1}).items() <= stem.values.items() for stem in stems)
+
+
+def test_automation_that_stays_behind_is_named_once(start_host, recording):
+    host = start_host()
+    track = host.project.add_track()
+    track.envelopes = [Envelope([(0, 1), (1, 0)])]
+    for position in (0, 1):
+        host.add_item(recording(seconds=0.3), track=track, D_POSITION=position)
+    host.run("stems_to_tracks")
+    assert host.messages[0].count("has automation") == 1
 
 
 def test_stems_of_a_silent_lane_are_silent(start_host, recording):

@@ -1,0 +1,109 @@
+-- @noindex
+-- Finds the pieces of items that were split during a render. The left piece keeps the item's
+-- GUIDs. The others are new items, with a take of the same name that plays what the left has lost.
+
+local View = require("takesmith.view")
+local problem = require("takesmith.problem")
+local project = require("takesmith.project")
+
+local Pieces = {}
+Pieces.__index = Pieces
+
+local SAME_S = 1e-6
+
+local function each_item(proj, visit)
+  for _, track in ipairs(project.tracks(proj)) do
+    for _, item in ipairs(project.track_items(track)) do
+      visit(item, (select(2, reaper.GetSetMediaItemInfo_String(item, "GUID", "", false))))
+    end
+  end
+end
+
+--- Notes which items there are now.
+function Pieces.new(proj)
+  local known = {}
+  each_item(proj, function(_, guid) known[guid] = true end)
+  return setmetatable({ project = proj, known = known }, Pieces)
+end
+
+--- The takes of the items that have appeared since, by name.
+function Pieces:new_takes()
+  local named = {}
+  each_item(self.project, function(item, guid)
+    for index = 0, self.known[guid] and -1 or reaper.CountTakes(item) - 1 do
+      local take = reaper.GetTake(item, index)
+      local name = take and project.take_text(take, "P_NAME")
+      if name then
+        named[name] = named[name] or {}
+        table.insert(named[name], take)
+      end
+    end
+  end)
+  return named
+end
+
+local function view_of(take)
+  local ok, view = problem.try(View.of, take)
+  return ok and view or nil
+end
+
+local function played(view)
+  return view:source_time(view.start), view:source_time(view.stop)
+end
+
+local function plays(view, source_time)
+  local low, high = played(view)
+  return low < source_time and source_time < high
+end
+
+local function played_s(view)
+  local low, high = played(view)
+  return high - low
+end
+
+local function middle(view)
+  return (view.start + view.stop) / 2
+end
+
+--- `left` is what remains of the item that `whole` shows, if anything does.
+local function is_piece(view, whole, left)
+  if not view:plays_same_source_as(whole) or played_s(view) > played_s(whole) - SAME_S then return false end
+  local low, high = played(whole)
+  -- A piece of a loop may count from another pass.
+  if whole.loop and (low < -SAME_S or high > whole.source_length + SAME_S) then return true end
+  local at = view:source_time(middle(view))
+  return plays(whole, at) and not (left and plays(left, at))
+end
+
+--- A result that depends on the time selection or a guide fits only a piece that has stayed put.
+local function fits(view, target)
+  return not target.timed
+    or math.abs(view:source_time(middle(view)) - target.view:source_time(middle(view))) < SAME_S
+end
+
+--- Returns the targets with one more for each piece, and the names of items that have a piece
+--- which their result does not fit. A target that lives on only in its pieces is left out.
+function Pieces:follow(targets)
+  local named = project.is_open(self.project) and self:new_takes() or {}
+  local all, claimed, unfit, names = {}, {}, {}, {}
+  for _, target in ipairs(targets) do
+    local candidates, count = named[target.view.name] or {}, #all
+    local take = candidates[1] and reaper.GetMediaItemTakeByGUID(self.project, target.view.guid)
+    local left = take and view_of(take)
+    local has_lost = not take or (left and played_s(left) < played_s(target.view) - SAME_S)
+    for _, candidate in ipairs(has_lost and candidates or {}) do
+      local view = view_of(candidate)
+      if view and not claimed[view.item] and is_piece(view, target.view, left) then
+        claimed[view.item] = fits(view, target)
+        unfit[view.item] = not claimed[view.item] and target.name or nil
+        all[#all + 1] = claimed[view.item] and setmetatable({ view = view }, { __index = target }) or nil
+      end
+    end
+    if take or #all == count then table.insert(all, count + 1, target) end
+  end
+  for _, name in pairs(unfit) do names[#names + 1] = name end
+  table.sort(names)
+  return all, names
+end
+
+return Pieces
