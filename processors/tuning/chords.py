@@ -23,6 +23,7 @@ class Series(NamedTuple):
 
     hz: float
     stiffness: float
+    wobble: float
     support: float  # the weight of the partials that it alone explains, beyond chance
     clarity_db: float  # how far its partials stand above the floor
     meant: int | None
@@ -79,12 +80,14 @@ def find_chord(
             break
         chosen.remove(weakest)
     clear_db = np.interp(partials.hz, partials.spectrum_hz, partials.clear_db)
+    loud = pool.credit * pool.weight**2 + 1e-30
     return sorted(
         Series(
             pool.hz[c],
             pool.stiffness[c],
+            np.average(partials.width, weights=loud[c]),
             max(0, (pool.credit[c] - pool.luck[c]) @ pool.unclaimed(chosen, c)),
-            np.average(clear_db, weights=pool.credit[c] * pool.weight**2 + 1e-30),
+            np.average(clear_db, weights=loud[c]),
             names.get(c),
         )
         for c in chosen

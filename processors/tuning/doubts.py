@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from takesmith.tuning.follow import Reading
 from takesmith.tuning.names import to_pitch
+from takesmith.tuning.tones import Timeline
 
 SHORTEST_S = 0.15
 FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power
 MOST_DRIFT_CENTS = 30
+WIDE_VIBRATO_CENTS = 12
 MAINS_HZ = (50, 60)
 CERTAIN_ODDS = 1.5
 LEAST_ODDS = -1.5  # below this it is not even listed
@@ -17,12 +19,30 @@ LEAST_ODDS = -1.5  # below this it is not even listed
 def vetted(readings: Sequence[Reading]) -> tuple[list[Reading], list[str]]:
     """Those that may be notes, and for each the reason to leave it alone, or "" if it is sure."""
     faintest = FAINTEST * max((reading.power for reading in readings), default=0)
-    rated = [(reading, _odds(reading)) for reading in readings if reading.power > faintest]
+    audible = _without_ghosts([reading for reading in readings if reading.power > faintest])
+    rated = [(reading, _odds(reading)) for reading in audible]
     chords = {reading.tone.start_s for reading, odds in rated if odds > CERTAIN_ODDS}
     # What begins together with a certain note is likely to be part of its chord.
     rated = [(reading, odds + (reading.tone.start_s in chords)) for reading, odds in rated]
     rated = [(reading, odds) for reading, odds in rated if odds > LEAST_ODDS]
     return [reading for reading, _ in rated], [_doubt(*pair) for pair in rated]
+
+
+def _without_ghosts(readings: list[Reading]) -> list[Reading]:
+    """A wide vibrato dwells at its turns, and each can pass for the partial of a weaker note."""
+    timeline = Timeline([reading.tone for reading in readings])
+    ghosts = set()
+    for host in readings:
+        if host.vibrato_cents < WIDE_VIBRATO_CENTS:
+            continue
+        for index in timeline.during(host.start_s, host.end_s):
+            other = readings[index]
+            ratio, middle_s = other.hz / host.hz, (other.start_s + other.end_s) / 2
+            apart = abs(1200 * math.log2(ratio / max(1, round(ratio))))
+            hidden = apart < 1.7 * host.vibrato_cents and host.start_s < middle_s < host.end_s
+            if hidden and other.power < 0.7 * host.power and other.tone.meant is None:
+                ghosts.add(index)
+    return [reading for index, reading in enumerate(readings) if index not in ghosts]
 
 
 def _doubt(reading: Reading, odds: float) -> str:
@@ -40,16 +60,18 @@ def _doubt(reading: Reading, odds: float) -> str:
 def _odds(reading: Reading) -> float:
     """The log odds that it is a note rather than a drum, a resonance or a chance alignment.
 
-    The weights are rounded from a logistic fit to General MIDI instruments, drums and room noise.
+    Most weights are rounded from a logistic fit to General MIDI instruments, drums and room noise.
     """
     tone = reading.tone
     share_db = 10 * math.log10(reading.share + 1e-9)
+    lone = min(max(2 - tone.support, 0), 1)  # one partial that soon dies may well be a drum
     return (
         1.5 * min(tone.support, 3)
         + 0.14 * min(tone.clarity_db, 45)
         + 0.16 * min(share_db + 8, 0)
         - 0.2 * math.log2(max(tone.wobble / 0.002, 1))
         - 0.3 * min(max(42 - float(to_pitch(reading.hz)), 0), 7)  # where kick drums and rumble lie
+        + 1.8 * lone * math.log2(min(reading.body_s / 0.8, 1))
         + 3 * (tone.meant is not None)
         - 6
     )

@@ -30,6 +30,8 @@ class Reading:
     tone: Tone
     hz: float  # the pitch that it settles on
     drift_cents: float  # the standard deviation of its pitch, vibrato apart
+    vibrato_cents: float  # the standard deviation of all its movement
+    body_s: float  # how long it stays within 20 dB of its loudest
     share: float  # of the mixture's power while it sounds
     power: float
     start_s: float  # when it can be heard
@@ -52,7 +54,8 @@ def follow(source: Source, task: Task, tones: Sequence[Tone]) -> list[Reading]:
 
     def trace(block: Audio, start: int) -> dict[int, _Trace]:
         stop = start + block.shape[-1]
-        copies = {i: replace(tones[i]) for i in timeline.during(start, stop, source.sample_rate)}
+        sounding = timeline.during(start / source.sample_rate, stop / source.sample_rate)
+        copies = {i: replace(tones[i]) for i in sounding}
         if not copies:
             return {}
         mixture = Mixture(block, start, list(copies.values()), framing)
@@ -154,7 +157,6 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
     weight *= np.clip((times_s - start_s) / settling_s, 0.01, 1) ** 2
     hz = np.average(heard, weights=weight)
     sums = blurred(np.stack([weight * heard, weight], 1), DRIFT_SMOOTHING_S / framing.hop_s)
-    drift = np.sqrt(np.average((sums[:, 0] / sums[:, 1] / hz - 1) ** 2, weights=weight))
     centre = np.average(fundamental, weights=weight)
     refined = replace(
         tone,
@@ -165,5 +167,18 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
         bend_times_s=times_s.copy(),
         bend=(fundamental / centre).astype(np.float32),
     )
-    drift_cents, mean_share = 1200 * np.log2(1 + drift), np.average(share, weights=weight)
-    return Reading(refined, *map(float, (hz, drift_cents, mean_share, level.max(), start_s, end_s)))
+    return Reading(
+        refined,
+        hz=float(hz),
+        drift_cents=_spread_cents(sums[:, 0] / sums[:, 1] / hz, weight),
+        vibrato_cents=_spread_cents(refined.bend, weight),
+        body_s=np.count_nonzero(level > 0.01 * level.max()) * framing.hop_s,
+        share=float(np.average(share, weights=weight)),
+        power=float(level.max()),
+        start_s=float(start_s),
+        end_s=float(end_s),
+    )
+
+
+def _spread_cents(ratios: np.ndarray, weight: np.ndarray) -> float:
+    return float(1200 * np.log2(1 + np.sqrt(np.average((ratios - 1) ** 2, weights=weight))))

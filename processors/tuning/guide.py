@@ -32,7 +32,7 @@ class Guide:
         return np.sort(np.r_[onsets_s, added[1:]])
 
     def meant(self, start_s: float, end_s: float) -> dict[int, float]:
-        """The MIDI number and frequency of each note that fills much of a stretch, or lies in it."""
+        """The MIDI number and frequency of each note that fills a stretch, or lies in it."""
         overlap = np.minimum(self.ends_s, end_s) - np.maximum(self.starts_s, start_s)
         shorter = np.minimum(self.ends_s - self.starts_s, end_s - start_s)
         sounding = overlap >= np.minimum(0.4 * shorter, shorter - SLACK_S / 2)
@@ -49,7 +49,7 @@ class Guide:
             return []
         first = unheard.argmax()
         return [
-            f"{unheard.sum()} of the guide's {len(unheard)} notes could not be heard, starting with "
+            f"{unheard.sum()} of the guide's {len(unheard)} notes were not heard, starting with "
             f"{note_name(int(self.pitches[first]))} at {max(0, self.starts_s[first]):.1f} s; "
             "check the guide's timing and octave"
         ]

@@ -49,13 +49,16 @@ def _in_block(block: Audio, framing: Framing) -> list[float]:
     bands = np.sqrt(np.add.reduceat(power(framing.forward(block)).sum(0), edges[:-1], axis=1))
     knee = DEPTH * _span(bands.max(1), -20, 20).max(-1)[:, None] + 1e-12
 
-    def rise(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """The share of what sounds afterwards that is new."""
-        before = np.log1p(_span(before.T, -1, 1).max(-1).T / knee)
+    def rise(before: np.ndarray, after: np.ndarray, reach: int = 1) -> np.ndarray:
+        """The share of what sounds afterwards that is over `reach` bands from anything before."""
+        before = np.log1p(_span(before.T, -reach, reach).max(-1).T / knee)
         after = np.log1p(after / knee)
         return np.maximum(after - before - 0.2, 0).sum(1) / (after.sum(1) + 10)
 
-    attack = rise(_span(bands, -6, -2).max(-1), _span(bands, 1, 2).mean(-1))
+    # A vibrato stays near where it just was, and returns to where it was a cycle ago.
+    after = _span(bands, 1, 2).mean(-1)
+    again = rise(_span(bands, -5, -2).max(-1), after, 6)
+    attack = np.maximum(again, rise(_span(bands, -13, -2).max(-1), after))
     change = rise(_span(bands, -12, -2).mean(-1) * 1.3, _span(bands, 2, 12).mean(-1))
     attacks = _maxima(attack, ATTACK_RISE, 3)
     clearance = CHANGE_CLEARANCE_S / framing.hop_s

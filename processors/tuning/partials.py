@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from takesmith.dsp.stft import power, size_at_rate, window
+from takesmith.dsp.stft import power, size_at_rate
 from takesmith.source import Audio
 from takesmith.tuning.tones import normalised
 
 LOWEST_HZ, TOP_HZ = 32, 5000
 RANGE_DB = 48
 STEP = 0.4  # of the smoothing's standard deviation
+WIDEST_VIBRATO = 2 ** (220 / 1200)
 STEADY, WAVERING = 0.002, 0.007
 
 
@@ -22,7 +23,8 @@ class Partials:
     hz: np.ndarray
     weight: np.ndarray  # from 0, barely there, to 1, the loudest
     tolerance: np.ndarray  # how far each may lie from its harmonic, as a ratio
-    wobble: float
+    width: np.ndarray  # how far each wanders, as a ratio
+    wobble: float  # the same, for most of them
     spectrum_hz: np.ndarray
     spectrum_db: np.ndarray  # 0 at the loudest peak
     clear_db: np.ndarray  # height above the floor
@@ -60,8 +62,34 @@ def find_partials(audio: Audio, sample_rate: float) -> Partials:
     at, weight = at[kept], weight[kept]
     left, middle, right = level[at - 1], level[at], level[at + 1]
     found = np.interp(at + 0.5 * (left - right) / (left - 2 * middle + right), range(len(hz)), hz)
-    tolerance = np.hypot(1.2 * wobble, (0.4 + 0.2 * resolution_hz) / found)
-    return Partials(found, weight, tolerance, wobble, hz, level, level - floor)
+    low, high = _humps(at, found, level)
+    half_span = np.log(found[high] / found[low]) / 2
+    found, weight = np.sqrt(found[low] * found[high]), np.maximum(weight[low], weight[high])
+    tolerance = np.hypot(1.2 * wobble + half_span / 3, (0.4 + 0.2 * resolution_hz) / found)
+    width = np.hypot(wobble, half_span)
+    return Partials(found, weight, tolerance, width, wobble, hz, level, level - floor)
+
+
+def _humps(at: np.ndarray, hz: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last peak of each partial.
+
+    A wide vibrato leaves a peak at each turn, with a shallower valley between them than two
+    notes so far apart would have.
+    """
+    ends = np.searchsorted(hz, hz * WIDEST_VIBRATO)
+    lows, highs, low = [], [], 0
+    while low < len(at):
+        high = low
+        for other in range(low + 1, ends[low]):
+            between = level[at[low] : at[other] + 1]
+            weaker = min(between[0], between[-1])
+            apart = len(between) * STEP > 4.5
+            if apart and between.max() < weaker + 5 and between.min() > weaker - 8:
+                high = other
+        lows.append(low)
+        highs.append(high)
+        low = high + 1
+    return np.array(lows, int), np.array(highs, int)
 
 
 def maxima(level: np.ndarray) -> np.ndarray:

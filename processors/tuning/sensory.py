@@ -17,7 +17,7 @@ from takesmith.task import Task
 WINDOW_FRAMES = 46080  # about a second: a shorter window merges the very pairs that beat
 SHORTEST_STEP_S = 0.25
 MOST_PEAKS = 80
-RANGE_DB = 50
+RANGE_DB = 40  # level counts for so little in the model that faint peaks would swamp the rest
 
 
 def roughness(frequencies_hz: ArrayLike, amplitudes: ArrayLike) -> float:

@@ -1,9 +1,11 @@
 """Moving tones within a mixture: each recorded partial is given a steady phase ramp."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import Spectrum
@@ -21,6 +23,7 @@ FADE_OUT_S = 0.01
 ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
 CLEAR = 12.0  # a partial's power over the floor's, at which half of it moves
 SMOOTHING_S = 0.2
+MOST_CHANGE = 4.0  # times the input's peak; a partial that has turned half a cycle changes by 2
 BEAT_SMOOTHING_S = 0.4
 MOST_BEAT_GAIN = 4.0
 
@@ -45,7 +48,7 @@ def plan_moves(moves: Sequence[Move], sample_rate: float) -> Plan:
     framing, timeline = Framing(sample_rate, TOP_HZ), Timeline([move.tone for move in moves])
 
     def render(block: Audio, start: int) -> Audio:
-        sounding = timeline.during(start, start + block.shape[-1], sample_rate)
+        sounding = timeline.during(start / sample_rate, (start + block.shape[-1]) / sample_rate)
         return _moved(block, start, [moves[index] for index in sounding], framing)
 
     return Plan(render, CONTEXT_HOPS * framing.hop, framing.hop, BLOCK_HOPS * framing.hop)
@@ -66,7 +69,20 @@ def _moved(block: Audio, start: int, moves: Sequence[Move], framing: Framing) ->
             span = strand.frames[0] * framing.hop + np.arange(audio.shape[-1])
             gate = _gate(strand.tone, (start + span) / framing.sample_rate)
             change[:, span[0] : span[-1] + 1] += audio * gate
-    return block + amplified(change, mixture.gain)
+    change = amplified(change, mixture.gain)
+    return block + change * _without_pre_echo(block, change, framing.hop)
+
+
+def _without_pre_echo(block: Audio, change: Audio, hop: int) -> np.ndarray:
+    """Gains that keep the change from being much louder than the input has just been."""
+    steps = math.gcd(hop, 16)  # to a hop, which is about a cycle of the lowest note
+    step = hop // steps
+    peaks = abs(np.stack([block, change])).max(1).reshape(2, -1, step).max(-1).astype(float)
+    recent = np.pad(peaks, ((0, 0), (steps - 1, 0)))
+    given, added = sliding_window_view(recent, steps, axis=1).max(-1)
+    gains = np.minimum(1, MOST_CHANGE * given / (added + 1e-300))
+    gains = np.minimum(gains, np.r_[1, gains[:-1]])
+    return np.interp(np.arange(block.shape[-1]) / step, range(len(gains)), gains).astype("f4")
 
 
 def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:

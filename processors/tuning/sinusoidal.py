@@ -17,6 +17,7 @@ from takesmith.tuning.scales import Scale, built_in, common_offset, nearest_of
 HOP = 2048  # at 44.1 kHz; the FFT is four hops long
 WINDOW_SHARE = 8000 / 8192
 MOST_FUNDAMENTALS = 5
+SUBTRACTIONS = 3
 PIECE_S = 20  # the method is for one chord: longer audio is taken in pieces
 JOIN_S = 0.05
 
@@ -94,15 +95,7 @@ class SinusoidalRetune(Retuner):
 
     def _analyse(self, samples: Audio, rate: float, hop: int) -> tuple[list[Track], Audio]:
         """One channel's tracks, and the residual that no peak explains."""
-        peaks = sinusoids.find_peaks(
-            samples,
-            rate,
-            taper=window("blackmanharris", 2 * round(2 * hop * WINDOW_SHARE)),
-            size=4 * hop,
-            hop=hop,
-            threshold_db=self.peak_threshold_db,
-            most=self.max_peaks,
-        )
+        peaks = self._peaks(samples, rate, hop)
         numbers = sinusoids.track(
             peaks,
             reach_ratio=2 ** (0.2 / 12) - 1,
@@ -117,8 +110,28 @@ class SinusoidalRetune(Retuner):
             level = np.interp(np.arange(frames[0], frames[-1] + 1), frames, level)
             hz, phase = peaks.hz[points].mean(), peaks.phase[points][0]
             tracks.append(Track(frames[0], without_beats(np.exp(level)), hz, phase))
-        model = sinusoids.synthesise(peaks, rate, hop=hop, length=len(samples), triangular=False)
-        return tracks, samples - model
+        return tracks, self._residual(samples, peaks, rate, hop)
+
+    def _residual(self, samples: Audio, peaks: sinusoids.Peaks, rate: float, hop: int) -> Audio:
+        """One subtraction leaves much of a beating pair behind, still out of tune: so repeat it."""
+        for done in range(SUBTRACTIONS):
+            left = self._peaks(samples, rate, hop) if done else peaks
+            apart = abs(left.hz[..., None] - peaks.hz[:, None]).min(-1)
+            left = left.where(apart < sinusoids.LOBE_BINS * rate / (4 * hop))
+            model = sinusoids.synthesise(left, rate, hop=hop, length=len(samples), triangular=False)
+            samples = samples - model
+        return samples
+
+    def _peaks(self, samples: Audio, rate: float, hop: int) -> sinusoids.Peaks:
+        return sinusoids.find_peaks(
+            samples,
+            rate,
+            taper=window("blackmanharris", 2 * round(2 * hop * WINDOW_SHARE)),
+            size=4 * hop,
+            hop=hop,
+            threshold_db=self.peak_threshold_db,
+            most=self.max_peaks,
+        )
 
     def _tune(self, tracks: list[Track], meant: Sequence[int]) -> None:
         measured = np.array([track.hz for track in tracks])
@@ -140,6 +153,9 @@ def without_beats(amplitude: np.ndarray) -> np.ndarray:
     padded = np.pad(level, 1, constant_values=-np.inf)
     maxima = np.flatnonzero((level >= padded[:-2]) & (level >= padded[2:]))
     maxima = maxima[np.argmax(amplitude[maxima] >= amplitude.max() / 2) :]
+    # Three beating tones have lesser maxima between the true ones.
+    heights = np.pad(level[maxima], 1, constant_values=-np.inf)
+    maxima = maxima[heights[1:-1] > np.minimum(heights[:-2], heights[2:]) - np.log(2) / 2]
     line = np.interp(np.arange(len(level)), maxima, level[maxima], left=-np.inf, right=-np.inf)
     return np.exp(np.maximum(level, line))
 

@@ -41,14 +41,14 @@ class Tone:
 
 
 class Timeline:
-    """Finds the tones that sound in a block."""
+    """Finds the tones that sound in a stretch of time."""
 
     def __init__(self, tones: Sequence[Tone]) -> None:
         self._starts_s = np.array([tone.start_s for tone in tones])
         self._ends_s = np.array([tone.silent_s for tone in tones])
 
-    def during(self, start: int, stop: int, sample_rate: float) -> list[int]:
-        sounding = (self._starts_s < stop / sample_rate) & (self._ends_s > start / sample_rate)
+    def during(self, start_s: float, end_s: float) -> list[int]:
+        sounding = (self._starts_s < end_s) & (self._ends_s > start_s)
         return np.flatnonzero(sounding).tolist()
 
 

@@ -18,6 +18,7 @@ LONGEST_STRETCH_S = 1.5
 ATTACK_S = 0.02
 AROUND_FRAMES = 10
 STRUCK_RISE = 3.5  # in power
+STRUCK_REACH = 7  # wobbles to each side of a partial, so that a vibrato stays inside
 LONGEST_GAP_S = 0.6  # a held note may go unnoticed for this long
 RELEASE_S = 0.8
 COVERING = np.array([0, 1200, 1902, 2400])  # cents below a note at which others hide its partials
@@ -28,7 +29,6 @@ class Heard:
     """A series in one stretch."""
 
     series: Series
-    wobble: float
     struck: bool  # it grows at the stretch's start, so it is not held over
 
 
@@ -88,8 +88,8 @@ def _hear(
     after = int(np.clip((end_s - start_s) / framing.hop_s - 1, 3, AROUND_FRAMES))
     around = normalised(source.read(first, first + (after + 7) * framing.hop))[0]
     level = power(framing.forward(around)).sum(0)
-    before, later = level[2:5].min(0), np.median(level[6 : 5 + after], axis=0)
-    return [Heard(s, partials.wobble, _is_struck(s, before, later, framing)) for s in chord]
+    before, later = level[2:5], level[6 : 5 + after]
+    return [Heard(s, _is_struck(s, before, later, framing)) for s in chord]
 
 
 def _while_audible(audio: Audio, framing: Framing) -> Audio:
@@ -102,8 +102,11 @@ def _while_audible(audio: Audio, framing: Framing) -> Audio:
 def _is_struck(series: Series, before: np.ndarray, later: np.ndarray, framing: Framing) -> bool:
     """Whether most of its partials grow. Those that a new note shares may grow in any case."""
     bins = np.round(series.hz * stretched(np.arange(1, 9), series.stiffness) / framing.bin_hz)
-    near = bins[bins < framing.bins - 1].astype(int)[:, None] + np.arange(-1, 2)
-    before, later = before[near].sum(1), later[near].sum(1)
+    bins = bins[bins < framing.bins, None]
+    near = abs(np.arange(framing.bins) - bins) <= np.maximum(
+        1, min(0.07, STRUCK_REACH * series.wobble) * bins
+    )
+    before, later = (near @ before.T).min(1), np.median(near @ later.T, axis=1)
     weight = np.maximum(later**0.1 - (1e-4 * later.max()) ** 0.1, 0) * np.resize(
         [1, 0.5], len(later)
     )
@@ -114,7 +117,7 @@ def _held(heard: Heard, ringing: list[Tone], start_s: float, at_onset: bool) -> 
     """The earlier tone that this one continues, if any."""
     if heard.struck and at_onset:
         return None
-    reach_cents = 15 + 4000 * heard.wobble if at_onset else 50
+    reach_cents = min(50, 15 + 4000 * heard.series.wobble) if at_onset else 50
     for tone in ringing:
         apart = abs(1200 * np.log2(heard.series.hz / tone.hz))
         same = tone.meant == heard.series.meant or None in (tone.meant, heard.series.meant)
@@ -124,13 +127,13 @@ def _held(heard: Heard, ringing: list[Tone], start_s: float, at_onset: bool) -> 
 
 
 def _begin(heard: Heard, start_s: float, end_s: float) -> Tone:
-    hz, stiffness, support, clarity_db, meant = heard.series
-    return Tone(start_s, end_s, hz, stiffness, heard.wobble, meant, support, clarity_db, RELEASE_S)
+    hz, stiffness, wobble, support, clarity_db, meant = heard.series
+    return Tone(start_s, end_s, hz, stiffness, wobble, meant, support, clarity_db, RELEASE_S)
 
 
 def _extend(tone: Tone, heard: Heard, end_s: float) -> None:
     """The pitch moves towards the new stretch's, by that stretch's share of the evidence."""
-    hz, stiffness, support, clarity_db, meant = heard.series
+    hz, stiffness, wobble, support, clarity_db, meant = heard.series
     share = (
         (end_s - tone.end_s)
         / (end_s - tone.start_s)
@@ -138,6 +141,7 @@ def _extend(tone: Tone, heard: Heard, end_s: float) -> None:
     )
     tone.hz += share * (hz - tone.hz)
     tone.stiffness += share * (stiffness - tone.stiffness)
+    tone.wobble += share * (wobble - tone.wobble)
     tone.end_s, tone.release_s, tone.support = end_s, RELEASE_S, max(tone.support, support)
     tone.clarity_db = max(tone.clarity_db, clarity_db)
     tone.meant = meant if tone.meant is None else tone.meant

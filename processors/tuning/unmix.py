@@ -136,7 +136,7 @@ class Mixture:
             strand.observe(parts)
 
     def _share_evenly(self) -> None:
-        """A first guess: each bin goes to the tones with a partial near it, and more to a low one."""
+        """A first guess: each bin goes to the partials near it, and more to a low harmonic."""
         total = (
             self._expected() + 4 / np.maximum(np.arange(self.power.shape[1], dtype="f4"), 20) ** 2
         )
