@@ -8,7 +8,7 @@ from pathlib import Path
 
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.project import media, stems
-from takesmith.bridge.project.rpp import Block, key, tokens
+from takesmith.bridge.project.rpp import Block, tokens
 from takesmith.bridge.project.takes import Item
 from takesmith.errors import TakesmithError, suggestion
 
@@ -17,7 +17,6 @@ HANDLE_S = 5.0
 _SEEKABLE = ("WAVE", "FLAC")
 _EXACT = (*_SEEKABLE, "WAVPACK", "VORBIS", "OPUS")
 _INEXACT = "only REAPER knows where its decoder starts {}; use the action in REAPER"
-_SAMPLE_EDITS = ("SAMPLEEDIT", "SPL")
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,8 @@ def _part(item: Item, project: Block, folder: Path, lengths: dict[Path, float]) 
         raise TakesmithError(f"its source is {kind or 'empty'}, not an audio file")
     if item.block.number("ALLTAKES"):
         raise TakesmithError("it plays all its takes at once; turn off 'Play all takes'")
-    if any(key(node).startswith(_SAMPLE_EDITS) for node in (*item.take.children, *source.children)):
+    edited = any(block.children for block in item.take.blocks("SPLS"))
+    if edited and item.take.number("SAMPLEEDITS", default=1):
         raise TakesmithError("it has sample edits, which the file lacks; glue it first")
     stated = "".join(source.values("FILE")[:1])
     path = media.find(stated, project, folder)

@@ -1,6 +1,7 @@
 """An item's takes, and copies of the active one that play another file in the same way."""
 
 import uuid
+from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,21 +10,25 @@ from takesmith.bridge.project.rpp import Block, Node, key, rewritten, to_float, 
 from takesmith.errors import TakesmithError
 
 RECORD_KEY = "takesmith"  # the actions read it as P_EXT:takesmith
-_LONGEST_LINE = 4000  # REAPER reads a project through a buffer of 4096 bytes
+_LONGEST_VALUE = 1000  # REAPER itself puts long values in base64; its lines have a limit
+_BASE64_LINE = 128
 _GUID_KEYS = {"GUID", "IGUID", "EGUID", "FXID"}
 # The first take has no line of its own, and starts with the first of these.
 _TAKE_STARTS = {"TAKE", "NAME", "VOLPAN", "SOFFS", "PLAYRATE", "CHANMODE", "GUID", "SOURCE"}
 _ITEM_KEYS = {
     *("POSITION", "SNAPOFFS", "LENGTH", "LOOP", "ALLTAKES", "FADEIN", "FADEOUT", "MUTE", "SEL"),
     *("IGUID", "IID", "COLOR", "BEAT", "GROUP", "LOCK", "YPOS", "NOTES", "EXTI"),
+    *("FADEFLAG", "FADELPF", "RESOURCEFN", "IMGRESOURCEFLAGS", "NOTESWND", "COMP"),
 }
 # Lines whose first value is a time in the source.
 _SOURCE_TIMES = {"SOFFS", "TKM"}
+# Transient guides and sample edits describe the old file, so a new take drops them.
+_OF_OLD_FILE = {"TMINFO", "TM", "SAMPLEEDITS", "SPLS"}
 # With any other line, such as stretch markers or spectral edits, a take gets the whole file.
 _MOVABLE = {
     *("NAME", "VOLPAN", "TAKEVOLPAN", "PLAYRATE", "CHANMODE", "GUID", "SOURCE", "EXT", "RECPASS"),
     *("TAKECOLOR", "TAKEFX", "TAKEFX_NCH", "TAKE_FX_HAVE_NEW_PDC_AUTOMATION_BEHAVIOR"),
-    *("VOLENV", "PANENV", "MUTEENV", "PITCHENV", "", *_SOURCE_TIMES),
+    *("VOLENV", "PANENV", "MUTEENV", "PITCHENV", "", *_SOURCE_TIMES, *_OF_OLD_FILE),
 }
 
 
@@ -91,7 +96,7 @@ class Item:
         return stated + ["0", "1", "-1"][len(stated) :]
 
     def _copy_take(self, media: NewMedia, volume: str) -> Iterator[Node]:
-        replaced = ("NAME", "VOLPAN", "TAKEVOLPAN", "EXT")
+        replaced = ("NAME", "VOLPAN", "TAKEVOLPAN", "EXT", *_OF_OLD_FILE)
         nodes = [_fresh(node) for node in self.take.children if key(node) not in replaced]
         take = Block(self.block.head, nodes)
         source = _innermost(take)
@@ -102,10 +107,20 @@ class Item:
             take.set("SOFFS", 0)
         yield from (take.line("NAME", media.name), volume)
         yield from (_shifted(node, media.start_s) for node in take.children)
-        if media.record and len(media.record.encode("utf-8", "replace")) < _LONGEST_LINE:
-            extension = take.block("EXT")
-            extension.children.append(extension.line(RECORD_KEY, media.record))
-            yield extension
+        if media.record:
+            yield _extension(take, media.record)
+
+
+def _extension(take: Block, record: str) -> Block:
+    extension, data = take.block("EXT"), record.encode("utf-8", "surrogateescape")
+    if len(data) <= _LONGEST_VALUE and tokens(rpp.quote(record)) == [record]:
+        extension.children.append(extension.line(RECORD_KEY, record))
+        return extension
+    binary, text = extension.block("BIN", RECORD_KEY), b64encode(data).decode()
+    starts = range(0, len(text), _BASE64_LINE)
+    binary.children += [binary.line(text[start : start + _BASE64_LINE]) for start in starts]
+    extension.children.append(binary)
+    return extension
 
 
 def new_guid() -> str:

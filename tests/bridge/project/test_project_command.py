@@ -1,3 +1,4 @@
+import base64
 import difflib
 import json
 import os
@@ -152,7 +153,7 @@ def test_which_items_are_chosen(song, selected, options, expected):
         ({"source": '<SOURCE WAVE\nFILE "song.rpp"\n>'}, "is not audio"),
         ({"after": "TAKE NULL SEL"}, "no audio"),
         ({"own": "SEL 1\nALLTAKES 1"}, "all its takes"),
-        ({"after": "SAMPLEEDITS 8000"}, "sample edits"),
+        ({"take": "SAMPLEEDITS 1 1 8000\n<SPLS 0\nSPL 7 0.5\n>"}, "sample edits"),
         ({"take": "SOFFS nan"}, "where a number belongs"),
     ],
 )
@@ -162,6 +163,21 @@ def test_what_cannot_be_exact_is_skipped_and_named(song, capsys, edit, cause):
     assert "TAKE SEL" not in skipped.block.text() and "half" in done.take.name()
     (line,) = capsys.readouterr().err.splitlines()
     assert "at 1.50 s on track 1 (Tape)" in line and cause in line
+
+
+def test_what_describes_the_old_file_is_dropped(song):
+    song.write(track(item(take="SOFFS 30\nSAMPLEEDITS 1 1 8000\n<SPLS 0\n>\nTM 100 200")))
+    (new,) = song.run()
+    assert len(song.audio(new)) == 12 * RATE
+    assert not re.search("SAMPLEEDITS|SPLS|TM ", new.take.text())
+
+
+def test_a_long_record_is_kept_whole(song):
+    song.write(track(item()))
+    (new,) = song.run(preset=HALF + '[[chain]]\nprocessor = "Invert"\n' * 200)
+    (binary,) = new.take.blocks("EXT")[0].blocks("BIN")
+    assert len(json.loads(base64.b64decode("".join(binary.children)))["chain"]) == 201
+    assert max(map(len, new.block.lines())) < 200
 
 
 def test_an_item_that_fails_does_not_lose_the_others(song, capsys):
