@@ -36,8 +36,11 @@ def band_power(spectrum: np.ndarray, count: int) -> np.ndarray:
     power = np.square(spectrum.real)
     power += np.square(spectrum.imag)
     pooled = np.zeros((*power.shape[:-1], count), np.float32)
-    scale = (1 / (sizes * (bins - 1))).astype(np.float32)
-    pooled[..., : len(sizes)] = np.add.reduceat(power, np.cumsum(sizes) - sizes, axis=-1) * scale
+    single = np.count_nonzero(sizes[:-1] == 1)
+    pooled[..., :single] = power[..., :single]
+    starts = (np.cumsum(sizes) - sizes)[single:]
+    pooled[..., single : len(sizes)] = np.add.reduceat(power, starts, axis=-1)
+    pooled[..., : len(sizes)] *= (1 / (sizes * (bins - 1))).astype(np.float32)
     return pooled
 
 

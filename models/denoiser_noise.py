@@ -13,7 +13,7 @@ NOTHING = 1e-10  # of the mean power: what a band without any sound reads
 
 _RUMBLE = 5  # bands, 110 Hz
 _GROUP = 8  # bands pooled to judge a single frame
-BELOW_CODECS = 208  # bands up to 13.8 kHz, where no lossy coder has cut the noise off
+_BELOW_CODECS = 208  # bands up to 13.8 kHz, where no lossy coder has cut the noise off
 _OCTAVES = np.log2(np.cumsum(bands.widths(BANDS)) - bands.widths(BANDS) / 2)
 _TAIL = (0.05, 0.25, 0.5)
 # Gaussian noise in a band, averaged over two frames, is gamma distributed with about this shape.
@@ -102,14 +102,15 @@ def _doubt_db(
     Four signs of music are weighed against what a mistake would cost. The weights come from a
     fit for least error on mixtures of the network's training material, eased towards rumble.
     """
+    reach = _reach(floor_db)
     low, median = quantiles(smooth(smooth(decibels(power), 10, 1), 1, 0), (0.05, 0.5))
     swell = median - low
     detail = smooth(abs(floor_db - smooth(floor_db, 6, 0)), 10, 0)
-    ragged = np.maximum(detail - 8 / np.sqrt(_SHAPE * len(power)), 0)[:BELOW_CODECS]
+    ragged = np.maximum(detail - 8 / np.sqrt(_SHAPE * len(power)), 0)[:reach]
     whitened = smooth_db + 3 * _OCTAVES
-    lowest_above = np.minimum.accumulate(whitened[BELOW_CODECS - 1 :: -1])[::-1]
+    lowest_above = np.minimum.accumulate(whitened[reach - 1 :: -1])[::-1]
     steeper_than_pink = np.zeros(BANDS)
-    steeper_than_pink[:BELOW_CODECS] = whitened[:BELOW_CODECS] - lowest_above
+    steeper_than_pink[:reach] = whitened[:reach] - lowest_above
     signs = (
         3 * smooth(excess_db, 6, 0)
         + 3.4 * np.sqrt(swell)
@@ -118,6 +119,13 @@ def _doubt_db(
     )
     snr_db = decibels(bands.mean_power(power).mean() / bands.mean_power(10 ** (smooth_db / 10)))
     return np.clip(signs - np.interp(snr_db, (10, 20, 35), (11.5, 20, 36)), 0, 16)
+
+
+def _reach(floor_db: np.ndarray) -> int:
+    """How many bands lie well below the cliff of a low sample rate or a steep filter."""
+    highest_above = np.maximum.accumulate(floor_db[::-1])[::-1]
+    cliffs = np.flatnonzero((highest_above[:-6] - highest_above[6:] > 30)[20:])
+    return min(_BELOW_CODECS, 18 + int(cliffs[0])) if len(cliffs) else _BELOW_CODECS
 
 
 def _without_tones(level_db: np.ndarray) -> np.ndarray:
@@ -130,7 +138,8 @@ def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
     none = np.zeros(len(power), bool)
     if len(power) < 2 * PAUSE_FRAMES:
         return none
-    levels = decibels(pool(power[:, :BELOW_CODECS], _GROUP))
+    reach = _reach(floor_db) // _GROUP * _GROUP
+    levels = decibels(pool(power[:, :reach], _GROUP))
     stretches = np.lib.stride_tricks.sliding_window_view(levels, PAUSE_FRAMES, axis=0)
     means = stretches.mean(axis=-1)
     quietest = (means.mean(axis=1) + stretches.std(axis=-1).mean(axis=1)).argmin()
@@ -149,9 +158,11 @@ def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
     spectrum = power[pauses].mean(axis=0)
     spectrum_db = decibels(spectrum)
     # Noise is always there: nothing goes much below it. Nor is it a chord.
-    undercut = pool((spectrum_db - floor_db)[:BELOW_CODECS], _GROUP).max()
+    undercut = pool((spectrum_db - floor_db)[:reach], _GROUP).max()
     tonal = np.mean((spectrum_db - _without_tones(spectrum_db))[: BANDS // 2] > 7)
     contrast = decibels(bands.mean_power(power).mean() / bands.mean_power(spectrum))
+    # Rumble can outweigh the music, which then stands out only band by band.
+    contrast = max(contrast, decibels(np.mean((power.mean(axis=0) / spectrum)[:reach])) - 7)
     return pauses if undercut < 6 and tonal < 0.1 and contrast > 5 else none
 
 
@@ -159,7 +170,7 @@ def _from_pauses(power: np.ndarray, pauses: np.ndarray) -> np.ndarray:
     """The mean of the pauses, smoothed as far as its own scatter explains the detail."""
     mean = power[pauses].mean(axis=0)
     # The steadiest frames miss a disc's swish and ticks, so look at their likes as well.
-    above = decibels(pool(power / mean, _GROUP))[:, : BELOW_CODECS // _GROUP]
+    above = decibels(pool(power / mean, _GROUP))[:, : _reach(decibels(mean)) // _GROUP]
     near = (quantiles(above.T, (0.5,))[0] < 5) & (above.max(axis=1) < 9)
     near[1:-1] &= near[:-2] & near[2:]
     pauses = pauses.copy()

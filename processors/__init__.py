@@ -12,6 +12,7 @@ _EXPORTS = {
     "Dehum": "restoration.dehum",
     "Restore": "restoration.restore",
     "Denoise": "restoration.denoise",
+    "UNetDenoise": "restoration.unet",
     "DenoisifyDenoise": "restoration.denoisify",
     "SubtractionDenoise": "restoration.subtraction",
     "NoisePrint": "restoration.noise_print",

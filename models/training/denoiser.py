@@ -71,7 +71,7 @@ def loss(network: nn.Module, batch: Sequence[Tensor]) -> Tensor:
     miss = correction - torch.maximum(true_correction, unseen)
     miss = torch.where(true_correction < unseen, miss.relu(), miss) * (1 - profile[:, 0, :1])
     level = nn.functional.smooth_l1_loss(miss, torch.zeros_like(miss), beta=0.3)
-    return squared + 0.5 * loudness + 0.5 * level
+    return squared + 0.5 * loudness + 1.2 * level
 
 
 def export(network: nn.Module, path: Path) -> None:

@@ -88,7 +88,7 @@ class Mixer:
                 length = int(RATE * rng.uniform(0.3, 1.3))
                 start = rng.choice([0, frames - length, rng.integers(frames - length)])
                 clean[:, start : start + length] = 0
-        if rng.random() < 0.25:  # splices, gain riding and worn passages
+        if rng.random() < 0.3:  # splices, gain riding and worn passages
             knots = np.sort(rng.uniform(0, frames // 256, rng.integers(1, 4)))
             edges = np.stack([knots, knots + rng.choice([1, 1, 50, 400])], axis=1).ravel()
             levels = np.repeat(rng.uniform(-7, 5, len(knots) + 1), 2)[1:-1]
@@ -106,8 +106,8 @@ class Mixer:
                 ramp **= rng.integers(1, 3)
                 for part in (clean, noise):
                     part[:, ::direction][:, : len(ramp)] *= ramp
-        if rng.random() < 0.05:
-            kept = int(frames * rng.choice([4000, 5500, 8000, 11025, 16000]) / RATE)
+        if rng.random() < 0.07:
+            kept = int(frames * rng.choice([4000, 4000, 5500, 8000, 11025, 16000]) / RATE)
             clean, noise = (fft.irfft(fft.rfft(part)[:, :kept], frames) for part in (clean, noise))
         return clean, noise
 

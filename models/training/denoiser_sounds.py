@@ -128,9 +128,9 @@ def noise(folders: Sequence[Sequence[Recording]], rng: Rng) -> np.ndarray:
     if rng.random() < 0.15:
         where = rng.integers(FRAMES, size=int(10 ** rng.uniform(1.5, 3.7)))
         audio[:, where] += rng.standard_t(3, len(where)) * rng.uniform(1, 5)
-    if rng.random() < 0.15:  # a disc's swish
+    if rng.random() < 0.2:  # a disc's swish
         turn = np.sin(np.float32(2 * np.pi * rng.uniform(0.5, 2.7)) * SECONDS)
-        audio *= 1 + np.float32(rng.uniform(0.05, 0.35)) * turn
+        audio *= 1 + np.float32(0.05 + 0.7 * rng.random() ** 2) * turn
     if rng.random() < 0.35:  # much the same in both channels
         audio[1] = audio[0] + np.float32(10 ** rng.uniform(-1.5, 0)) * audio[1]
     return unit(audio)

@@ -38,7 +38,7 @@ class Denoise(Denoiser):
         "wavelet": WaveletDenoise,
     }
 
-    method = Choice("statistical", tuple(methods), help="How to find and remove the noise.")
+    method = Choice("unet", tuple(methods), help="How to find and remove the noise.")
     model = UNetDenoise.model
 
     def study(self, source: Source, task: Task) -> Plan:

@@ -82,18 +82,18 @@ class AxisDenoiser(Denoiser):
             return untouched("silence")
         cleaner = self._refine(found, given=given is not None)
         noise = given or found.noise_print()
-        snr_db = found.level_db - noise.level_db
+        snr_db = float(found.level_db - noise.level_db)
         paused = any(axis.estimate.paused for axis in found.axes)
         acted = self.reduction_db > 0 and (given is not None or snr_db < NEGLIGIBLE_DB)
         report = self._report(noise, "pauses" if paused else "music", acted=acted)
-        report["findings"]["snr_db"] = round(float(snr_db), 1)
+        report["findings"]["snr_db"] = round(snr_db, 1)
         gain, depth = np.float32(found.gain), 1 - self._floor
 
         def render(block: Audio, start: int) -> Audio:
-            result = block.copy()
+            result = _mirrored(block, start, source.frames)
             for group in found.groups:
                 if group.axes:
-                    axes = (group.rotation * gain) @ block[group.channels]
+                    axes = (group.rotation * gain) @ result[group.channels]
                     axes -= cleaner.clean(axes, group)
                     result[group.channels] -= (group.rotation.T * (depth / gain)) @ axes
             return result
@@ -107,6 +107,13 @@ class AxisDenoiser(Denoiser):
             block=max(32, self._block_frames // crowding) * long.hop,
             **report,
         )
+
+
+def _mirrored(block: Audio, start: int, frames: int) -> Audio:
+    """A copy with reflections for the silence beyond the ends, so the noise does not step."""
+    length = block.shape[-1]
+    first, last = max(0, -start), min(length, frames - start)
+    return np.pad(block[:, first:last], ((0, 0), (first, length - last)), "symmetric")
 
 
 class Cleaner:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith.arrays import as_source
-from takesmith.dsp.stft import Stft, size_at_rate
+from takesmith.dsp.stft import Spectrum, Stft, size_at_rate
 from takesmith.errors import TakesmithError
 from takesmith.models import denoiser_bands as bands
 from takesmith.models.denoiser_bands import BANDS, FINE_BANDS, RATIO
 from takesmith.parameters import Span
-from takesmith.source import MAX_CHANNELS, Excerpt, Source
+from takesmith.source import MAX_CHANNELS, Audio, Excerpt, Source
 
 VERSION = 1
 LEVELS_DB = (-600.0, 800.0)  # wider than anything float32 audio can hold
@@ -25,10 +25,23 @@ _REGION = Span(help="")
 _REGION.name = "region"
 
 
+class _SineStft(Stft):
+    """Squared sine windows at half overlap add up to one, so the inverse needs no weighting."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size, size // 2, "sine")
+
+    def inverse(self, spectrum: Spectrum, length: int) -> Audio:
+        frames = np.fft.irfft(spectrum, self.size)
+        frames *= self.window
+        hops = frames[..., :-1, self.hop :] + frames[..., 1:, : self.hop]
+        return hops.reshape(*hops.shape[:-2], -1)[..., :length]
+
+
 def transforms(sample_rate: float) -> tuple[Stft, Stft]:
     """The long and the short analysis of `models.denoiser_bands` at a rate."""
     size = size_at_rate(bands.LONG, sample_rate)
-    return Stft(size, size // 2, "sine"), Stft(size // RATIO, size // RATIO // 2, "sine")
+    return _SineStft(size), _SineStft(size // RATIO)
 
 
 def band_centres_hz(sample_rate: float) -> np.ndarray:
@@ -133,7 +146,12 @@ class NoisePrint:
     def level_db(self) -> float:
         """The noise's RMS level in dB of full scale, over all channels."""
         density = np.mean(10 ** (np.array(self.levels_db) / 10), axis=0)
-        return 10 * math.log10(density @ np.gradient(self.frequencies_hz))
+        widths = np.gradient(self.frequencies_hz)
+        if len(widths) > 2:  # the last band takes all the rest, so its centre lies far out
+            gap = self.frequencies_hz[-1] - self.frequencies_hz[-2]
+            widths[-2] = min(widths[-3], gap)
+            widths[-1] = 2 * gap - widths[-2]
+        return 10 * math.log10(density @ widths)
 
     def power(self, frequencies_hz: np.ndarray, sample_rate: float, channels: int) -> np.ndarray:
         """(channels, frequencies), on the scale where white noise reads its variance.

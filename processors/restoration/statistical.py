@@ -58,8 +58,8 @@ class _WienerCleaner(Cleaner):
         noise = fade[nearest_long] * axis.noise
         prior = band_power(pilot, BANDS) / noise
         # The long window smears an attack into frames where the input has nothing above the noise.
-        present = np.maximum(smooth(band_power(short, BANDS) / noise, 3, 1) - 0.8, 0) + 0.05
-        allowed = np.sqrt(present / np.maximum(smooth(prior, 3, 1), present))
+        present = np.maximum(smooth(band_power(short, BANDS) / noise, 5, 1) - 0.92, 0) + 0.05
+        allowed = np.sqrt(present / np.maximum(smooth(prior, 5, 1), present))
         short *= spread(0.3 * allowed * _wiener(1.3 * prior + 0.04), self.short.bins)
         pilot *= spread(0.7 * allowed, self.short.bins)
         short += pilot

@@ -5,7 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from takesmith.models import denoiser as network
-from takesmith.models.denoiser_bands import BANDS, FINE_BANDS, RATIO, band_power, spread
+from takesmith.models.denoiser_bands import (
+    BANDS,
+    FINE_BANDS,
+    RATIO,
+    band_power,
+    pool,
+    quantiles,
+    spread,
+)
 from takesmith.parameters import Resource
 from takesmith.restoration.denoiser import AxisDenoiser, Cleaner
 from takesmith.restoration.noise_survey import Group, Survey
@@ -49,7 +57,9 @@ class _NetworkCleaner(Cleaner):
                     axis.estimate, axis.noise, given=given, secondary=index > 0
                 )
                 inputs.append((axis.noise, profile))
-                axis.noise = axis.noise * model.noise_correction(profile)
+                if not given and not axis.estimate.paused:  # for the findings and the print
+                    usual = quantiles(pool(axis.estimate.frames, RATIO), (0.5,))[0]
+                    axis.noise = np.minimum(axis.noise * model.noise_correction(profile), usual)
 
     def clean(self, axes: Audio, group: Group) -> Audio:
         # Frames that overlap by half leave a ripple, which a second grid between them cancels.

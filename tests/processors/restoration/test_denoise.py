@@ -1,0 +1,157 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from denoise_signals import RATE, change_db, gain_db, noisy, plucks, with_pauses
+from signals import hiss, sdr_db
+
+from takesmith import Denoise, NoisePrint, ParameterError, TakesmithError
+from takesmith.restoration import noise_survey
+from takesmith.source import ArraySource
+from takesmith.task import Task
+
+adaptive = pytest.mark.parametrize("method", ["statistical", "unet"])
+every = pytest.mark.parametrize("method", Denoise.methods)
+
+
+@adaptive
+@pytest.mark.parametrize("origin", ["pauses", "music"])
+def test_noise_is_found_and_removed(method, origin):
+    clean = with_pauses(plucks()) if origin == "pauses" else plucks()
+    denoise = Denoise(method=method)
+    assert gain_db(clean, noisy(clean), denoise(noisy(clean), RATE)) > 7
+    assert denoise.findings["noise_source"] == origin
+    assert denoise.findings["noise_level_db"] == pytest.approx(-40, abs=1.5)
+    assert json.loads(json.dumps(denoise.findings))["acted"] is True
+
+
+@adaptive
+def test_clean_music_is_left_alone(method):
+    assert sdr_db(plucks(), Denoise(method=method)(plucks(), RATE)) > 40
+
+
+@adaptive
+@pytest.mark.parametrize("rate", [8000, 22050, 48000, 96000])
+def test_bare_noise_is_reduced_at_any_rate_and_right_up_to_its_ends(method, rate):
+    noise = hiss(1, 2 * rate)
+    result = Denoise(method=method)(noise, rate)
+    for part in (slice(None), slice(rate // 10), slice(-rate // 10, None)):
+        assert change_db(noise[:, part], result[:, part]) < -14
+
+
+@adaptive
+def test_a_steady_tone_is_not_taken_for_noise(method):
+    tone = 0.1 * np.sin(2 * np.pi * 440 * np.arange(3 * RATE)[None] / RATE)
+    assert gain_db(tone, noisy(tone), Denoise(method=method)(noisy(tone), RATE)) > 10
+
+
+@adaptive
+@pytest.mark.parametrize("edit", ["silence", "dither", "fades"])
+def test_silence_and_fades_do_not_hide_the_noise(method, edit):
+    clean, given = plucks(8.0), noisy(plucks(8.0))
+    if edit == "fades":
+        ramp = np.minimum(np.arange(8 * RATE) / (1.5 * RATE), 1)
+        clean, given = (part * ramp * ramp[::-1] for part in (clean, given))
+    else:
+        clean, given = with_pauses(clean), with_pauses(given)
+        given = given + hiss(*given.shape, 2e-5 * (edit == "dither"), seed=1)
+    assert gain_db(clean, given, Denoise(method=method)(given, RATE)) > 6
+
+
+@adaptive
+def test_attacks_keep_their_height_and_gain_no_pre_echo(method):
+    clean = np.zeros((1, 4 * RATE), "f4")
+    onsets = range(RATE // 2, 3 * RATE + 1, 30011)
+    for onset in onsets:
+        clean[:, onset : onset + 2000] = hiss(1, 2000, 0.3, onset) * np.exp(-np.arange(2000) / 300)
+    result = Denoise(method=method)(noisy(clean), RATE)
+    for onset in onsets:
+        attack = np.s_[:, onset : onset + 200]
+        assert change_db(clean[attack], result[attack]) > -1
+        assert result[:, onset - 4000 : onset - 1000].std() < 0.005  # the noise was 0.01
+
+
+@adaptive
+def test_a_panned_source_stays_where_it_was(method):
+    clean = plucks() * np.float32([[1], [0.4]])
+    result = Denoise(method=method)(noisy(clean), RATE)
+    left, right = result @ plucks()[0]
+    assert right / left == pytest.approx(0.4, abs=0.004)
+
+
+@adaptive
+def test_one_channels_noise_does_not_reach_the_other(method):
+    given = np.concatenate([plucks(), noisy(plucks())])
+    result = Denoise(method=method)(given, RATE)
+    assert sdr_db(plucks(), result[:1]) > 40
+    assert gain_db(plucks(), given[1:], result[1:]) > 7
+
+
+@every
+def test_reduction_db_limits_how_far_the_noise_falls(method):
+    noise = hiss(1, 2 * RATE)
+    assert -6.1 < change_db(noise, Denoise(method=method, reduction_db=6)(noise, RATE)) < -3
+    assert np.array_equal(Denoise(method=method, reduction_db=0)(noise, RATE), noise)
+
+
+@every
+def test_a_region_says_where_the_noise_is(method):
+    clean = np.concatenate([plucks(1.0), np.zeros((1, RATE), "f4"), plucks(1.0)], axis=1)
+    denoise = Denoise(method=method, noise_region="1.05:1.95")
+    assert change_db(hiss(1, RATE), denoise(noisy(clean), RATE)[:, 50000:80000]) < -6
+    assert denoise.findings["noise_level_db"] == pytest.approx(-40, abs=0.3)
+    assert denoise.findings["noise_source"] == "region"
+
+
+def test_a_region_outside_the_audio_is_refused():
+    with pytest.raises(TakesmithError, match=r"lasts only 1\.00 s"):
+        Denoise(noise_region=(2, 3))(hiss(1, RATE), RATE)
+
+
+@pytest.mark.parametrize("method", ["statistical", "unet", "subtraction", "denoisify"])
+def test_a_print_serves_another_rate_and_channel_count(method):
+    learned = NoisePrint.learn(hiss(1, 96000, 0.01 * 2**0.5), 96000)
+    clean = np.tile(plucks(2.0, 48000), (2, 1))
+    result = Denoise(method=method, noise_print=learned)(noisy(clean), 48000)
+    assert gain_db(clean, noisy(clean), result) > 4
+
+
+@adaptive
+def test_the_print_of_one_run_can_be_used_in_the_next(method):
+    task, source = Task(), ArraySource(noisy(with_pauses(np.tile(plucks(2.0), (2, 1)))), RATE)
+    first = np.concatenate(list(Denoise(method=method).stream(source, task)), axis=1)
+    saved = NoisePrint.from_dict(task.notes[0].products["noise_print"].to_dict())
+    assert sdr_db(first, Denoise(method=method, noise_print=saved)(source.audio, RATE)) > 30
+
+
+@pytest.mark.parametrize(("method", "name"), [("wavelet", "noise_print"), ("statistical", "model")])
+def test_a_setting_that_the_method_cannot_use_is_refused(method, name):
+    value = {"noise_print": NoisePrint.learn(hiss(1, RATE), RATE), "model": "mine.onnx"}[name]
+    with pytest.raises(ParameterError, match=f"takes no {name}"):
+        Denoise(method=method, **{name: value})(hiss(1, RATE), RATE)
+
+
+def test_a_moment_of_sound_is_not_guessed_at():
+    denoise, moment = Denoise(), hiss(1, RATE // 4)
+    assert np.array_equal(denoise(moment, RATE), moment)
+    assert "too short" in denoise.findings["summary"]
+
+
+def test_a_long_recording_is_sampled_and_its_one_pause_is_found():
+    clean = np.tile(plucks(6.0, 8000), 40)
+    clean[:, 101 * 8000 : 102 * 8000] = 0
+    found = noise_survey.survey(ArraySource(noisy(clean), 8000), Task())
+    (axis,) = found.axes
+    assert axis.estimate.paused
+    assert len(axis.estimate.frames) <= 36 * noise_survey.STRETCH
+    assert found.noise_print().level_db == pytest.approx(-40, abs=0.5)
+
+
+@adaptive
+def test_real_music_under_real_noise_and_alone(method, corpus):
+    clean = soundfile.read(corpus / "music/orchestra.flac", 5 * RATE, dtype="float32")[0].T
+    noise = soundfile.read(corpus / "noise/broadband/preamp.flac", 5 * RATE, dtype="float32")[0].T
+    given = clean + noise * (0.3 * clean.std() / noise.std())
+    assert gain_db(clean, given, Denoise(method=method)(given, RATE)) > 7
+    assert sdr_db(clean, Denoise(method=method)(clean, RATE)) > 35
