@@ -9,7 +9,8 @@ from takesmith.tuning.tones import Timeline
 
 SHORTEST_S = 0.15
 FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power
-MOST_DRIFT_CENTS = 30
+MOST_DRIFT_CENTS = 25
+PASSING_S = 0.3  # in a note this short, all movement counts as drift
 WIDE_VIBRATO_CENTS = 12
 MAINS_HZ = (50, 60)
 CERTAIN_ODDS = 1.5
@@ -48,7 +49,8 @@ def _without_ghosts(readings: list[Reading]) -> list[Reading]:
 def _doubt(reading: Reading, odds: float) -> str:
     if reading.end_s - reading.start_s < SHORTEST_S:
         return "too short"
-    if reading.drift_cents > MOST_DRIFT_CENTS:
+    passing = reading.end_s - reading.start_s < PASSING_S
+    if (reading.vibrato_cents if passing else reading.drift_cents) > MOST_DRIFT_CENTS:
         return "no steady pitch"
     if odds < 0:
         return "unclear"

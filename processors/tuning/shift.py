@@ -67,7 +67,8 @@ def _moved(block: Audio, start: int, moves: Sequence[Move], framing: Framing) ->
         if id(strand.tone) in changing and len(strand.frames) > 1:
             audio = framing.inverse(_change(strand, changing[id(strand.tone)], mixture))
             span = strand.frames[0] * framing.hop + np.arange(audio.shape[-1])
-            gate = _gate(strand.tone, (start + span) / framing.sample_rate)
+            attack_s = _attack_s(strand.tone, block, start, framing.sample_rate)
+            gate = _gate(strand.tone, attack_s, (start + span) / framing.sample_rate)
             change[:, span[0] : span[-1] + 1] += audio * gate
     change = amplified(change, mixture.gain)
     return block + change * _without_pre_echo(block, change, framing.hop)
@@ -142,9 +143,16 @@ def _evening_out(strand: Strand) -> np.ndarray:
     return gain**sustained
 
 
-def _gate(tone: Tone, times_s: np.ndarray) -> np.ndarray:
+def _attack_s(tone: Tone, block: Audio, start: int, sample_rate: float) -> float:
+    """When the sound comes, since a tone's start may lie in the hollow before it."""
+    first = round(tone.start_s * sample_rate) - start
+    level = abs(block[:, max(0, first) : max(0, first + round(FADE_IN_S * sample_rate))]).max(0)
+    return tone.start_s + (np.argmax(level >= level.max() / 10) / sample_rate if len(level) else 0)
+
+
+def _gate(tone: Tone, attack_s: float, times_s: np.ndarray) -> np.ndarray:
     """Keeps the change inside the tone and off its attack, so that nothing is heard ahead of it."""
-    rise = (times_s - tone.start_s) / FADE_IN_S
+    rise = (times_s - attack_s) / FADE_IN_S
     fall = (tone.silent_s - times_s) / max(FADE_OUT_S, tone.release_s / 2)
     ramp = np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)
     return ramp * ramp * (3 - 2 * ramp)
