@@ -53,7 +53,7 @@ def _ratios(
                 peak, height = at, here
         row = table[index]
         _own(signal, sketched, models[peak // HOP], start, stop, peak, row)
-        column = np.int64(_OWN)
+        column = _OWN
         for view in range(VIEWS):
             column = _near(surprise[view], peak, view % 2 == 0, row, column)
         for view in range(VIEWS + 1):

@@ -58,7 +58,7 @@ def _measure(
     for hop in range(1, len(models) - 1):
         start = hop * HOP
         frame = signal[start - MARGIN : start + HOP + MARGIN]
-        taps = whitener(frame, window, np.int64(ORDER), FLOOR)
+        taps = whitener(frame, window, ORDER, FLOOR)
         if taps[0] == 0:
             continue
         add(models[hop], taps, 1.0)

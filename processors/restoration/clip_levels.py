@@ -109,7 +109,7 @@ def _pile(samples: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> tuple[i
 
 
 def _with_skirts(bins: np.ndarray, counts: np.ndarray, first: int, stop: int) -> tuple[int, int]:
-    """Widens a pile as far as it is smeared: one clipped sample taken for true holds a peak down."""
+    """Widens a smeared pile, since one clipped sample taken for true holds a peak down."""
     width = stop - first
     usual = np.median(counts[max(0, first - 4 * width - 32) : first])
     least = max(0, first - 2 * width - 2)

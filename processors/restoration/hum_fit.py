@@ -118,7 +118,7 @@ def _first_guess(measured: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, n
     bar += STEP_MERIT
     for order in (1, -1):
         relief = attempt((times < third)[:, ::order])[2]
-        step = (times <= max(relief[::order].cumsum().argmax(), third // 2))[:, ::order]
+        step = (times <= max(int(relief[::order].cumsum().argmax()), third // 2))[:, ::order]
         merit, its_drift, _ = attempt(step)
         if merit > bar and step.mean() < 0.97:
             bar, drift, present = merit, its_drift, step

@@ -53,6 +53,13 @@ def narrowed(audio: np.ndarray, share: float) -> np.ndarray:
     return soxr.resample(soxr.resample(longer, 1, share), share, 1)[: len(audio)].astype(np.float64)
 
 
+def converted(pair: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """At another rate, where the converter's filter makes every click ring."""
+    rate = rng.choice([8000, 11025, 16000, 22050, 22050, 32000, 48000])
+    pair = soxr.resample(pair, music.RATE, rate, quality=rng.choice(["MQ", "HQ"]))
+    return pair[: len(pair) // click_search.HOP * click_search.HOP]
+
+
 def encoded(signal: np.ndarray) -> np.ndarray:
     """Through Vorbis, which smears a click."""
     file, peak = io.BytesIO(), abs(signal).max() + 1e-9
@@ -65,7 +72,7 @@ def examples(pair: np.ndarray, rng: np.random.Generator) -> Examples:
     signal, damaged = pair.sum(axis=1), pair[:, 1].any()
     if rng.random() < 0.1:
         signal = encoded(signal)
-    seen = click_search.survey(signal, EDGE, music.FRAMES - EDGE)
+    seen = click_search.survey(signal, EDGE, len(signal) - EDGE)
     sketched = click_shape.sketch(signal, seen)
     cuts = seen.spans.ravel()
     energy, left = (
@@ -133,7 +140,7 @@ def main() -> None:
         parser.add_argument(flag, type=Path, nargs="+", required=True, help=text)
     parser.add_argument("--soundfont", type=Path, required=True, help="a General MIDI soundfont")
     parser.add_argument("--work", type=Path, required=True, help="where a run can resume from")
-    parser.add_argument("--batches", type=int, default=14, help="thousands of three-second clips")
+    parser.add_argument("--batches", type=int, default=16, help="thousands of three-second clips")
     parser.add_argument("--minutes", type=float, default=2)
     parser.add_argument("--start-from", type=Path, help="an ONNX file to go on from")
     parser.add_argument("--output", type=Path, default=click_judge.MODEL)
@@ -149,7 +156,8 @@ def main() -> None:
     for seed in range(options.batches):
         if not (file := options.work / f"examples-{seed}.npz").exists():
             rng = np.random.default_rng(seed + 1)
-            made = [examples(clip(pool, discs, rng), rng) for _ in range(1000)]
+            pairs = (clip(pool, discs, rng) for _ in range(1000))
+            made = [examples(converted(p, rng) if seed % 16 >= 14 else p, rng) for p in pairs]
             np.savez(file, *map(np.concatenate, zip(*made, strict=True)))
         batches.append(list(np.load(file).values()))
     features, labels, weights = map(np.concatenate, zip(*batches, strict=True))

@@ -60,12 +60,14 @@ def synthesiser(rng: np.random.Generator) -> np.ndarray:
         time = np.arange(min(len(clip) - start, int(rng.uniform(0.1, 2) * RATE))) / RATE
         pitch = 40 * 2 ** rng.uniform(0, 4.5)
         phase = pitch * time % 1
+        note: np.ndarray
         if kind == 0:
             note = phase - 0.5
         elif kind == 1:
             note = (phase < rng.uniform(0.02, 0.5)) - 0.2
         elif kind == 2:
-            cycle, cycles = rng.standard_normal(int(RATE / pitch)), []
+            cycle = rng.standard_normal(int(RATE / pitch))
+            cycles: list[np.ndarray] = []
             while len(cycles) * len(cycle) < len(time):
                 cycles.append(cycle := 0.5 * (cycle + np.roll(cycle, 1)))
             note = np.concatenate(cycles)[: len(time)]
