@@ -1,6 +1,5 @@
 """Random edits, saved by the simulated REAPER, processed, and played by it again."""
 
-import re
 from random import Random
 
 import numpy as np
@@ -51,13 +50,13 @@ def test_a_neutral_take_nulls_against_the_old_one(tmp_path):
 
     assert main(["project", str(song), "--preset", str(preset), "-o", str(new)]) == 0
 
+    host.project.file = str(new)
     blocks = rpp.read(new).blocks("TRACK")[0].blocks("ITEM")
     for item, block, expected in zip(items, blocks, before, strict=True):
-        chunks.read(item, re.sub(r"<EXT\n.*\n *>", "", block.text()))
+        chunks.read(item, block.text())
         assert item.active is item.takes[1]
         source = item.active.source.parent or item.active.source
         assert "neutral" in source.file
-        source.file = str(tmp_path / source.file)
         np.testing.assert_allclose(render_take(item.active, 3000), expected, atol=1e-6)
     excerpts = sum(
         soundfile.info(path).duration < SECONDS for path in tmp_path.glob("*.neutral.wav")
