@@ -52,7 +52,8 @@ def spread(values: np.ndarray, bins: int) -> np.ndarray:
 
 def pool(values: np.ndarray, factor: int) -> np.ndarray:
     """The mean of each `factor` neighbours along the last axis."""
-    return sum(values[..., k::factor] for k in range(factor)) / np.float32(factor)
+    others = (values[..., k::factor] for k in range(1, factor))
+    return sum(others, values[..., ::factor]) / np.float32(factor)
 
 
 def mean_power(bands: np.ndarray) -> np.ndarray:

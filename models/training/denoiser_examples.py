@@ -1,6 +1,5 @@
 """Noisy recordings with their clean truth, prepared as the product prepares its input."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from takesmith.models.denoiser_bands import (
 )
 from takesmith.models.denoiser_noise import NOTHING, estimate_noise
 from takesmith.models.training import denoiser_sounds as sounds
-from takesmith.models.training.denoiser_sounds import Recording, Rng
+from takesmith.models.training.denoiser_sounds import Folders, Rng
 from takesmith.models.training.denoiser_spectra import analyse, band_products, short_span
 
 HOP = LONG // 2
@@ -48,9 +47,7 @@ def _power(audio: np.ndarray, size: int) -> np.ndarray:
 class Mixer:
     """Mixes from pools of music and noise that it keeps renewing."""
 
-    def __init__(
-        self, music: Sequence[Sequence[Recording]], noise: Sequence[Sequence[Recording]], rng: Rng
-    ) -> None:
+    def __init__(self, music: Folders, noise: Folders, rng: Rng) -> None:
         self.music, self.noise, self.rng = music, noise, rng
         self.pieces: list[np.ndarray] = []
         self.noises: list[np.ndarray] = []
@@ -76,17 +73,18 @@ class Mixer:
     def _recording(self) -> tuple[np.ndarray, np.ndarray]:
         """Clean audio and its noise, each (channels, frames)."""
         rng = self.rng
-        channels, frames = rng.integers(1, 3), HOP * min(96, rng.integers(CROP + 2, 150))
+        channels = int(rng.integers(1, 3))
+        frames = min(sounds.FRAMES, HOP * int(rng.integers(CROP + 2, 150)))
         clean, noise = (self._pick(clips, channels, frames) for clips in (self.pieces, self.noises))
         kind = rng.random()
-        snr_db = rng.uniform(4, 30) if kind < 0.72 else rng.uniform(-5, 50)
-        noise *= 0 if kind > 0.86 else 10 ** (-snr_db / 20)
+        snr_db = rng.uniform(6, 30) if kind < 0.7 else rng.uniform(0, 50)
+        noise *= 0 if kind > 0.82 else 10 ** (-snr_db / 20)
         if kind < 0.02:
             clean *= 0
         if rng.random() < 0.3:
             for _ in range(rng.integers(1, 3)):
                 length = int(RATE * rng.uniform(0.3, 1.3))
-                start = rng.choice([0, frames - length, rng.integers(frames - length)])
+                start = rng.choice([0, frames - length, int(rng.integers(frames - length))])
                 clean[:, start : start + length] = 0
         if rng.random() < 0.3:  # splices, gain riding and worn passages
             knots = np.sort(rng.uniform(0, frames // 256, rng.integers(1, 4)))

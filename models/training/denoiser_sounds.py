@@ -19,6 +19,7 @@ FOLDER_SECONDS = 2400  # what is held in memory of each folder
 
 Rng = np.random.Generator
 Recording = tuple[np.ndarray, int]  # float16 (frames, 1 or 2), and its rate
+Folders = Sequence[Sequence[Recording]]
 _KNOTS_HZ = np.geomspace(5, RATE / 2, 512)
 _KNOT_OF_BIN = np.searchsorted(_KNOTS_HZ, HERTZ).clip(0, 511)
 
@@ -47,8 +48,9 @@ def unit(audio: np.ndarray) -> np.ndarray:
     return (audio / (np.sqrt(np.mean(np.square(audio))) + 1e-12)).astype(np.float32)
 
 
-def excerpt(recordings: Sequence[Recording], rng: Rng, *, octaves: float) -> np.ndarray:
+def excerpt(folders: Folders, rng: Rng, *, octaves: float) -> np.ndarray:
     """A stretch at a random speed. A short recording plays forwards, then backwards."""
+    recordings = folders[int(rng.integers(len(folders)))]
     weights = np.sqrt([len(audio) for audio, _ in recordings])
     audio, rate = recordings[rng.choice(len(recordings), p=weights / weights.sum())]
     played = rate * 2 ** rng.uniform(-octaves, octaves)
@@ -79,14 +81,16 @@ def white(rng: Rng) -> np.ndarray:
     return rng.standard_normal((2, 2 * len(HERTZ)), np.float32).view(np.complex64)
 
 
-def music(folders: Sequence[Sequence[Recording]], rng: Rng) -> np.ndarray:
+def music(folders: Folders, rng: Rng) -> np.ndarray:
     """An excerpt, sometimes over a second one, with its own tone and room."""
     if rng.random() < 0.04:
         return synthesiser(rng)
-    audio = excerpt(folders[rng.integers(len(folders))], rng, octaves=0.3)
+    audio = excerpt(folders, rng, octaves=0.3)
     if rng.random() < 0.25:
-        other = excerpt(folders[rng.integers(len(folders))], rng, octaves=0.3)
+        other = excerpt(folders, rng, octaves=0.3)
         audio = audio + other * rng.uniform(0.2, 1, (2, 1)).astype(np.float32)
+    if rng.random() < 0.14:
+        audio = wall_of_guitars(audio, folders, rng)
     spectrum = fft.rfft(audio) * tone_curve(rng, 3, rng.uniform(-1.5, 1.5))
     if rng.random() < 0.35:
         decay = np.exp(-7 * SECONDS[: 2 * RATE] / np.float32(rng.uniform(0.2, 2)))
@@ -94,6 +98,16 @@ def music(folders: Sequence[Sequence[Recording]], rng: Rng) -> np.ndarray:
         wet = np.float32(10 ** rng.uniform(-1, 0.3) / np.linalg.norm(decay))
         spectrum *= 1 + wet * room * roll_off(HERTZ / rng.uniform(2000, 10000), 1)
     return unit(fft.irfft(spectrum))
+
+
+def wall_of_guitars(band: np.ndarray, folders: Folders, rng: Rng) -> np.ndarray:
+    """A loud master with distorted guitars over `band`: the music that is most like noise."""
+    played = excerpt(folders, rng, octaves=0.3)
+    played[1] = np.roll(played[1], rng.integers(RATE))
+    played += np.float32(rng.uniform(0, 1)) * band
+    cabinet = roll_off(HERTZ / rng.uniform(3000, 7000), 3) * tone_curve(rng, 3, rng.uniform(0, 2))
+    guitars = unit(fft.irfft(fft.rfft(np.tanh(played * 10 ** rng.uniform(0.5, 2))) * cabinet))
+    return np.tanh(unit(band + rng.uniform(0.5, 1.5) * guitars) * rng.uniform(0.2, 0.8))
 
 
 def synthesiser(rng: Rng) -> np.ndarray:
@@ -111,17 +125,17 @@ def synthesiser(rng: Rng) -> np.ndarray:
     return unit(audio)
 
 
-def noise(folders: Sequence[Sequence[Recording]], rng: Rng) -> np.ndarray:
+def noise(folders: Folders, rng: Rng) -> np.ndarray:
     """Recorded or synthetic hiss, rumble and surface noise."""
     if folders and rng.random() < 0.4:
-        audio = excerpt(folders[rng.integers(len(folders))], rng, octaves=0.4)
+        audio = excerpt(folders, rng, octaves=0.4)
         if rng.random() < 0.5:
             audio[1] = np.roll(audio[1], rng.integers(FRAMES))
         spectrum = fft.rfft(audio) * tone_curve(rng, 3, rng.uniform(-1, 2.5))
     else:
         spectrum = _hiss(rng)
     if rng.random() < 0.7:
-        spectrum *= roll_off(rng.uniform(15, 100) / HERTZ, rng.integers(1, 5))
+        spectrum *= roll_off(rng.uniform(15, 100) / HERTZ, int(rng.integers(1, 5)))
     if rng.random() < 0.3:
         spectrum *= roll_off(HERTZ / rng.uniform(4000, 20000), rng.choice([1, 2, 4, 16]))
     audio = unit(fft.irfft(spectrum))

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from takesmith.dsp.stft import Stft
 from takesmith.models.denoiser import TIME_STRIDE
 from takesmith.models.denoiser_noise import PAUSE_FRAMES
 from takesmith.parameters import Number, Resource, Span
@@ -87,7 +86,7 @@ class AxisDenoiser(Denoiser):
         acted = self.reduction_db > 0 and (given is not None or snr_db < NEGLIGIBLE_DB)
         report = self._report(noise, "pauses" if paused else "music", acted=acted)
         report["findings"]["snr_db"] = round(snr_db, 1)
-        gain, depth = np.float32(found.gain), 1 - self._floor
+        gain = np.float32(found.gain)
 
         def render(block: Audio, start: int) -> Audio:
             result = _mirrored(block, start, source.frames)
@@ -95,7 +94,7 @@ class AxisDenoiser(Denoiser):
                 if group.axes:
                     axes = (group.rotation * gain) @ result[group.channels]
                     axes -= cleaner.clean(axes, group)
-                    result[group.channels] -= (group.rotation.T * (depth / gain)) @ axes
+                    result[group.channels] -= (group.rotation.T / gain) @ axes
             return result
 
         # At high rates and with many channels, shorter blocks keep memory down.
@@ -117,12 +116,10 @@ def _mirrored(block: Audio, start: int, frames: int) -> Audio:
 
 
 class Cleaner:
-    """Removes the surveyed noise from blocks."""
+    """Removes the surveyed noise from blocks, with no gain below `floor`."""
 
-    long: Stft
-    short: Stft
-
-    def __init__(self, found: Survey) -> None:
+    def __init__(self, found: Survey, floor: np.float32) -> None:
+        self.floor = floor
         self.long, self.short = transforms(found.sample_rate)
 
     @abstractmethod

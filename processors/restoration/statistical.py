@@ -7,6 +7,7 @@ from takesmith.models.denoiser_bands import (
     FINE_BANDS,
     RATIO,
     band_power,
+    mean_power,
     pool,
     quantiles,
     smooth,
@@ -17,6 +18,8 @@ from takesmith.restoration.noise_survey import Axis, Group, Survey
 from takesmith.source import Audio
 
 _REGION = 8  # fine bands
+_BASS = 12  # bands, 250 Hz
+_MOST_RUMBLE = 0.025  # of a recording's power
 
 
 class StatisticalDenoise(AxisDenoiser):
@@ -35,12 +38,26 @@ class StatisticalDenoise(AxisDenoiser):
     _context_frames, _block_frames = 6, 160
 
     def _refine(self, found: Survey, *, given: bool) -> Cleaner:
-        return _WienerCleaner(found)
+        for axis in found.axes:
+            if not given and not axis.estimate.paused:
+                axis.noise = _sparing_bass(axis)
+        return _WienerCleaner(found, self._floor)
+
+
+def _sparing_bass(axis: Axis) -> np.ndarray:
+    """Without a pause, a steady bass line passes for rumble. Limits what that can cost."""
+    total = mean_power(axis.estimate.frames).mean()
+    bass = np.arange(BANDS) < _BASS
+    share = mean_power(axis.noise * bass) / total
+    is_all_noise = mean_power(axis.noise) > 0.6 * total
+    if is_all_noise or share < _MOST_RUMBLE:
+        return axis.noise
+    return np.where(bass, axis.noise * np.float32(_MOST_RUMBLE / share), axis.noise)
 
 
 class _WienerCleaner(Cleaner):
-    def __init__(self, found: Survey) -> None:
-        super().__init__(found)
+    def __init__(self, found: Survey, floor: np.float32) -> None:
+        super().__init__(found, floor)
         self.busy = {axis: _busy(axis) for axis in found.axes}
 
     def clean(self, axes: Audio, group: Group) -> Audio:
@@ -60,7 +77,8 @@ class _WienerCleaner(Cleaner):
         # The long window smears an attack into frames where the input has nothing above the noise.
         present = np.maximum(smooth(band_power(short, BANDS) / noise, 5, 1) - 0.92, 0) + 0.05
         allowed = np.sqrt(present / np.maximum(smooth(prior, 5, 1), present))
-        short *= spread(0.3 * allowed * _wiener(1.3 * prior + 0.04), self.short.bins)
+        allowed *= 1 - self.floor
+        short *= spread(self.floor + 0.3 * allowed * _wiener(1.3 * prior + 0.04), self.short.bins)
         pilot *= spread(0.7 * allowed, self.short.bins)
         short += pilot
         return self.short.inverse(short, len(audio))

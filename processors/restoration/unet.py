@@ -42,12 +42,14 @@ class UNetDenoise(AxisDenoiser):
     _context_frames, _block_frames = 24, 256
 
     def _refine(self, found: Survey, *, given: bool) -> Cleaner:
-        return _NetworkCleaner(found, network.Denoiser(self.model), given=given)
+        return _NetworkCleaner(found, self._floor, network.Denoiser(self.model), given=given)
 
 
 class _NetworkCleaner(Cleaner):
-    def __init__(self, found: Survey, model: network.Denoiser, *, given: bool) -> None:
-        super().__init__(found)
+    def __init__(
+        self, found: Survey, floor: np.float32, model: network.Denoiser, *, given: bool
+    ) -> None:
+        super().__init__(found, floor)
         self.model = model
         self.inputs: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
         for group in found.groups:
@@ -62,27 +64,25 @@ class _NetworkCleaner(Cleaner):
                     axis.noise = np.minimum(axis.noise * model.noise_correction(profile), usual)
 
     def clean(self, axes: Audio, group: Group) -> Audio:
-        # Frames that overlap by half leave a ripple, which a second grid between them cancels.
-        shift = self.long.hop // 2 + self.short.hop // 2
-        shifted = self._clean_on_grid(np.roll(axes, shift, axis=-1), group)
-        return (self._clean_on_grid(axes, group) + np.roll(shifted, -shift, axis=-1)) / 2
-
-    def _clean_on_grid(self, axes: Audio, group: Group) -> Audio:
         length, inputs = axes.shape[-1], self.inputs[group.channels.start]
         long, short = self.long.forward(axes), self.short.forward(axes)
         fine = band_power(long[:, :-1], FINE_BANDS)
-        tiled = np.roll(band_power(short[:, :-1], BANDS), _LEAD, axis=1)
+        coarse = band_power(short, BANDS)
+        tiled = np.roll(coarse[:, :-1], _LEAD, axis=1)
         levels = [network.tile_levels(fine[a], tiled[a], inputs[a][0]) for a in range(len(axes))]
         cleaned = np.empty_like(axes)
         for axis, (noise, profile) in enumerate(inputs):
             others = levels[:axis] + levels[axis + 1 :]
-            floor = network.local_floor(fine[axis], noise)
-            masks = self.model.masks(network.tile_features(levels[axis], floor, *others), profile)
+            held = network.local_floor(fine[axis], noise)
+            masks = self.model.masks(network.tile_features(levels[axis], held, *others), profile)
             long[axis, :-1] *= spread(masks.long, self.long.bins)
             first = self.short.forward(self.long.inverse(long[axis], length))
-            kept, restored = masks.kept[_LEAD:], masks.restored[_LEAD:]
-            second = short[axis, : len(kept)]
-            second *= spread(restored, self.short.bins)
-            second += spread(kept - restored, self.short.bins) * first[: len(kept)]
-            cleaned[axis] = self.short.inverse(short[axis], length)
+            kept, restored = (
+                np.pad(mask[_LEAD:], ((0, _LEAD + 1), (0, 0)), "edge") for mask in masks[1:]
+            )
+            second = spread(kept - restored, self.short.bins) * first
+            second += spread(restored, self.short.bins) * short[axis]
+            gain = np.sqrt(band_power(second, BANDS)) / (np.sqrt(coarse[axis]) + 1e-20)
+            second += spread(np.maximum(self.floor - gain, 0), self.short.bins) * short[axis]
+            cleaned[axis] = self.short.inverse(second, length)
         return cleaned
