@@ -1,6 +1,7 @@
 """Standard MIDI files as guides for Retune, and the notes it found as MIDI files."""
 
 import io
+import re
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -15,6 +16,9 @@ DRUM_CHANNEL = 9
 SUSTAIN_PEDAL = 64
 DEFAULT_TEMPO = 500_000  # microseconds a beat
 TICKS_PER_BEAT = 960
+
+# The starts of key signatures, time signatures and SMPTE offsets, which mido checks strictly.
+_SIGNATURES = re.compile(rb"\xff(\x59(?=\x02)|\x58(?=\x04)|\x54(?=\x05))")
 
 
 def read_midi(path: str | Path) -> Score:
@@ -79,7 +83,11 @@ def _parsed(path: Path) -> Any:
     if len(data) > MAX_BYTES:
         raise TakesmithError(f"{path} is over {MAX_BYTES >> 20} MiB; export only the guide's track")
     try:
-        midi = mido.MidiFile(file=io.BytesIO(data), clip=True)
+        data = _known_chunks(data)
+        try:
+            midi = mido.MidiFile(file=io.BytesIO(data), clip=True)
+        except Exception:  # perhaps only a signature that makes no sense, and is not needed
+            midi = mido.MidiFile(file=io.BytesIO(_SIGNATURES.sub(b"\xff\x7f", data)), clip=True)
     except Exception as error:  # mido raises many kinds, some of them plain Exceptions
         raise TakesmithError(f"{path} is not a whole MIDI file; export it again") from error
     division = midi.ticks_per_beat
@@ -88,6 +96,18 @@ def _parsed(path: Path) -> Any:
     if division == 0 or (division < 0 and not division & 0xFF):
         raise TakesmithError(f"{path} has a time resolution of 0; export it again")
     return midi
+
+
+def _known_chunks(data: bytes) -> bytes:
+    """The header and the tracks, without an RMID wrapper or the chunks of other programs."""
+    at = data.index(b"MThd") if data.startswith(b"RIFF") else 0
+    kept = []
+    while at < len(data):
+        end = at + 8 + int.from_bytes(data[at + 4 : at + 8], "big")
+        if data[at : at + 4] in (b"MThd", b"MTrk"):
+            kept.append(data[at:end])
+        at = end
+    return b"".join(kept)
 
 
 def _timed(midi: Any) -> Iterator[tuple[float, Any]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from takesmith.tuning.follow import Reading
 from takesmith.tuning.names import to_pitch
-from takesmith.tuning.tones import Timeline
+from takesmith.tuning.tones import Timeline, Tone
 
 SHORTEST_S = 0.15
 FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power
@@ -15,6 +15,10 @@ WIDE_VIBRATO_CENTS = 12
 MAINS_HZ = (50, 60)
 CERTAIN_ODDS = 1.5
 LEAST_ODDS = -1.5  # below this it is not even listed
+
+
+def worth_following(tones: Sequence[Tone]) -> list[Tone]:
+    return [tone for tone in tones if _best_odds(tone) > LEAST_ODDS]
 
 
 def vetted(readings: Sequence[Reading]) -> tuple[list[Reading], list[str]]:
@@ -34,13 +38,14 @@ def _without_ghosts(readings: list[Reading]) -> list[Reading]:
     timeline = Timeline([reading.tone for reading in readings])
     ghosts = set()
     for host in readings:
-        if host.vibrato_cents < WIDE_VIBRATO_CENTS:
+        spread_cents = max(host.vibrato_cents, 1200 * math.log2(1 + host.tone.wobble))
+        if spread_cents < WIDE_VIBRATO_CENTS:
             continue
         for index in timeline.during(host.start_s, host.end_s):
             other = readings[index]
             ratio, middle_s = other.hz / host.hz, (other.start_s + other.end_s) / 2
             apart = abs(1200 * math.log2(ratio / max(1, round(ratio))))
-            hidden = apart < 1.7 * host.vibrato_cents and host.start_s < middle_s < host.end_s
+            hidden = apart < 1.7 * spread_cents and host.start_s < middle_s < host.end_s
             if hidden and other.power < 0.7 * host.power and other.tone.meant is None:
                 ghosts.add(index)
     return [reading for index, reading in enumerate(readings) if index not in ghosts]
@@ -65,15 +70,21 @@ def _odds(reading: Reading) -> float:
     Most weights are rounded from a logistic fit to General MIDI instruments, drums and room noise.
     """
     tone = reading.tone
-    share_db = 10 * math.log10(reading.share + 1e-9)
     lone = min(max(2 - tone.support, 0), 1)  # one partial that soon dies may well be a drum
+    return (
+        _best_odds(tone)
+        + 0.16 * min(10 * math.log10(reading.share + 1e-9) + 8, 0)
+        - 0.2 * math.log2(max(tone.wobble / 0.002, 1))
+        + 1.8 * lone * math.log2(min(reading.body_s / 0.8, 1))
+    )
+
+
+def _best_odds(tone: Tone) -> float:
+    """The odds as far as they are known before it is followed. The rest can only lower them."""
     return (
         1.5 * min(tone.support, 3)
         + 0.14 * min(tone.clarity_db, 45)
-        + 0.16 * min(share_db + 8, 0)
-        - 0.2 * math.log2(max(tone.wobble / 0.002, 1))
-        - 0.3 * min(max(42 - float(to_pitch(reading.hz)), 0), 7)  # where kick drums and rumble lie
-        + 1.8 * lone * math.log2(min(reading.body_s / 0.8, 1))
+        - 0.3 * min(max(42 - float(to_pitch(tone.hz)), 0), 7)  # where kick drums and rumble lie
         + 3 * (tone.meant is not None)
         - 6
     )

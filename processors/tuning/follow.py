@@ -12,12 +12,13 @@ from takesmith.task import Task
 from takesmith.tuning.tones import Framing, Timeline, Tone
 from takesmith.tuning.unmix import Mixture, Strand, blurred
 
-TOP_HZ = 3500
+TOP_HZ = 3000
 BLOCK_HOPS, CONTEXT_HOPS = 512, 48
-ROUNDS = 5
+ROUNDS = 4
 BEND_SMOOTHING_S = 0.015
 DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
 SETTLING_S = 0.6  # players scoop into a note, and a plucked string starts sharp
+SLUR_S = 0.06
 LEAST_WOBBLE = 0.0005
 PITCH_PARTIALS = 6
 AUDIBLE = 1e-3  # of a tone's greatest power
@@ -82,7 +83,8 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
     """Moves a tone's model onto the partials that were just separated for it."""
     tone, framing = strand.tone, strand.framing
     step = 2 * np.pi * framing.hop_s * strand.step_hz
-    off = (np.angle(strand.lag) - step + np.pi) % (2 * np.pi) - np.pi
+    off = np.angle(strand.lag) - step
+    off -= 2 * np.pi * np.round(off / (2 * np.pi))
     off /= step  # how far each partial is from where it was expected, as a ratio
     purity = _purity(strand, mixture)
     inside = np.minimum(strand.cover, np.vstack([[0], strand.cover[:-1]])) ** 4
@@ -92,7 +94,7 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
     heard = ((1 + off) * strand.step_hz)[:, :PITCH_PARTIALS] / numbers
     # A partial that strays by half a turn in a hop is mistaken for one that strays the other way.
     aliased = 1 + (6 * tone.wobble * strand.partials_hz * framing.hop_s) ** 4
-    weight = np.sqrt(steady * inside) * purity**1.5 / aliased + 1e-20
+    weight = np.sqrt(steady * inside * purity) * purity / aliased + 1e-20
     strength = weight.sum(0)
     mean_off = (weight * off).sum(0) / strength
     bend = _common(off - mean_off, weight, BEND_SMOOTHING_S / framing.hop_s)
@@ -164,6 +166,7 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
         stiffness=fullest.stiffness,
         wobble=fullest.wobble,
         release_s=float(np.clip(audible[-1] - tone.end_s, 0, tone.release_s)),
+        slurred=_is_slurred(tone.end_s, times_s, heard, level, hz),
         bend_times_s=times_s.copy(),
         bend=(fundamental / centre).astype(np.float32),
     )
@@ -178,6 +181,14 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
         start_s=float(start_s),
         end_s=float(end_s),
     )
+
+
+def _is_slurred(
+    end_s: float, times_s: np.ndarray, heard: np.ndarray, level: np.ndarray, hz: float
+) -> bool:
+    """Whether a tone is still strong at its end, and already on its way to another pitch."""
+    strong = (abs(times_s - end_s) < SLUR_S) & (level > 0.05 * level.max())
+    return bool((abs(heard[strong] / hz - 1) > 0.02).any())
 
 
 def _spread_cents(ratios: np.ndarray, weight: np.ndarray) -> float:

@@ -19,6 +19,7 @@ ATTACK_RISE = 0.025
 CHANGE_RISE = 0.012
 SHORTEST_S = 0.1  # the strings of a strum, closer than this, are one onset
 CHANGE_CLEARANCE_S = 0.3
+LEAST_STEEPNESS = 0.15
 FOOT_HOPS = 14  # 30 ms
 
 
@@ -86,8 +87,11 @@ def _sharpened(block: Audio, near: int, framing: Framing) -> float:
     level = power(short.forward_unpadded(block[:, first : near + framing.size])).sum(0)
     logs = np.log(level[:, : framing.bins // 6] + 1e-6 * level.max() + 1e-20)
     steepness = np.maximum(logs - _span(logs, -8, -2).max(-1), 0).sum(1)
+    steepness[:8] = 0  # these frames lack a past to rise from
     times = first + short.size // 2 + short.hop * np.arange(len(level))
     steepest = int((steepness * np.exp(-(((times - near) / (0.7 * framing.size)) ** 2))).argmax())
+    if steepness[steepest] < LEAST_STEEPNESS * logs.shape[1]:
+        return near / framing.sample_rate  # a slur or a swell has no better time
     earliest = max(0, steepest - FOOT_HOPS)
     loudness = level[earliest : steepest + 1].sum(1)
     # Without a clear hollow, the earlier notes are still sounding up to the attack.

@@ -8,7 +8,7 @@ from takesmith.parameters import Choice, Number, Resource
 from takesmith.processor import Processor
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.tuning.doubts import vetted
+from takesmith.tuning.doubts import vetted, worth_following
 from takesmith.tuning.follow import Reading, follow
 from takesmith.tuning.guide import Guide
 from takesmith.tuning.names import KEYS, note_name
@@ -56,7 +56,8 @@ class Retune(Retuner):
             method.amount = self.amount
             return method.study(source, task)
         guide = self._guide(source)
-        readings, doubts = vetted(follow(source, task, transcribe(source, task, guide)))
+        tones = worth_following(transcribe(source, task, guide))
+        readings, doubts = vetted(follow(source, task, tones))
         performance = Performance(readings, [not reason for reason in doubts], self.reference_hz)
         if self.scala:
             targets, halfway = performance.on_scala(self.scala, self.key)

@@ -20,6 +20,7 @@ ROUNDS = 4
 TAPS = 8
 FADE_IN_S = 0.04
 FADE_OUT_S = 0.01
+UNWINDING_S = 0.15
 ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
 CLEAR = 12.0  # a partial's power over the floor's, at which half of it moves
 SMOOTHING_S = 0.2
@@ -93,7 +94,7 @@ def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:
     same attack, and every block agrees on them.
     """
     shift_hz = strand.partials_hz * (2 ** (move.cents / 1200) - 1)
-    factor = np.exp(2j * np.pi * np.outer(strand.times_s - move.tone.start_s, shift_hz))
+    factor = np.exp(2j * np.pi * _cycles(move.tone, strand.times_s, shift_hz))
     if move.cents:
         factor *= _make_up(strand, mixture)
     if move.beat_removal:
@@ -105,6 +106,18 @@ def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:
     taps = (taps / taps.sum(1, keepdims=True)).astype(np.float32)
     part = np.ascontiguousarray(strand.part)
     return _slide(part, strand.edges, _tonal_share(strand, mixture), factor, lowest, taps)
+
+
+def _cycles(tone: Tone, times_s: np.ndarray, shift_hz: np.ndarray) -> np.ndarray:
+    """How far each partial has been turned. A slur ends on whole cycles, or its join would dip."""
+    cycles = np.outer(times_s - tone.start_s, shift_hz)
+    if not (tone.slurred and shift_hz[0]):
+        return cycles
+    length_s = tone.end_s - tone.start_s
+    total = length_s * shift_hz
+    excess = total - np.round(total - total / total[0] * (total[0] - total[0].round()))
+    unwinding = 1 + (times_s - tone.end_s) / min(UNWINDING_S, length_s / 2)
+    return cycles - np.outer(np.clip(unwinding, 0, 1), excess)
 
 
 def _tonal_share(strand: Strand, mixture: Mixture) -> np.ndarray:
@@ -154,6 +167,8 @@ def _gate(tone: Tone, attack_s: float, times_s: np.ndarray) -> np.ndarray:
     """Keeps the change inside the tone and off its attack, so that nothing is heard ahead of it."""
     rise = (times_s - attack_s) / FADE_IN_S
     fall = (tone.silent_s - times_s) / max(FADE_OUT_S, tone.release_s / 2)
+    if tone.slurred:
+        fall = (tone.end_s - times_s) / FADE_IN_S
     ramp = np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)
     return ramp * ramp * (3 - 2 * ramp)
 

@@ -25,6 +25,7 @@ class Tone:
     support: float = 0.0  # the weight of the partials that it alone explains
     clarity_db: float = 0.0  # how far its partials stand above the floor
     release_s: float = 0.0  # how long it dies away after its end
+    slurred: bool = False  # it slides into the next note
     bend_times_s: np.ndarray = field(default_factory=lambda: np.zeros(1))
     bend: np.ndarray = field(default_factory=lambda: np.ones(1))
 

@@ -20,6 +20,7 @@ AROUND_FRAMES = 10
 STRUCK_RISE = 3.5  # in power
 STRUCK_REACH = 7  # wobbles to each side of a partial, so that a vibrato stays inside
 LONGEST_GAP_S = 0.6  # a held note may go unnoticed for this long
+UNSETTLED_S, UNSETTLED_CENTS = 0.16, 80  # a scoop, or part of a vibrato's first cycle
 RELEASE_S = 0.8
 COVERING = np.array([0, 1200, 1902, 2400])  # cents below a note at which others hide its partials
 
@@ -121,7 +122,8 @@ def _held(heard: Heard, ringing: list[Tone], start_s: float, at_onset: bool) -> 
     for tone in ringing:
         apart = abs(1200 * np.log2(heard.series.hz / tone.hz))
         same = tone.meant == heard.series.meant or None in (tone.meant, heard.series.meant)
-        if apart < reach_cents and same and 0 <= start_s - tone.end_s < LONGEST_GAP_S:
+        near = apart < (UNSETTLED_CENTS if tone.end_s - tone.start_s < UNSETTLED_S else reach_cents)
+        if near and same and 0 <= start_s - tone.end_s < LONGEST_GAP_S:
             return tone
     return None
 

@@ -79,7 +79,7 @@ class Strand:
         """Takes in its separated part: each partial's power, and its turn since the last frame."""
         self.part = parts[:, self.rows]
         self.power = np.zeros(self.hz.shape)
-        self.lag = np.zeros(self.hz.shape, complex)
+        self.lag = np.zeros(self.hz.shape, np.complex64)
         _gather(parts, self.rows.start, self.edges, self.power, self.lag)
         filled = self.cover**1.5
         level = self.power / filled

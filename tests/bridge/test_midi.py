@@ -50,6 +50,21 @@ def test_reading(tmp_path, tracks, options, expected):
     np.testing.assert_allclose(read_midi(saved(tmp_path, *tracks, **options)).notes, expected)
 
 
+@pytest.mark.parametrize(
+    "quirk",
+    [
+        lambda data: data.replace(b"\xff\x59\x02\x00", b"\xff\x59\x02\x20"),
+        lambda data: data.replace(b"MTrk", b"XFIH\0\0\0\2hiMTrk"),
+        lambda data: b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + data + b"LIST\4\0\0\0INFO",
+    ],
+    ids=["wild-key-signature", "foreign-chunk", "rmid"],
+)
+def test_what_does_not_matter_is_skipped(tmp_path, quirk):
+    path = saved(tmp_path, [mido.MetaMessage("key_signature", key="C"), on(60), off(60, 960)])
+    path.write_bytes(quirk(path.read_bytes()))
+    np.testing.assert_allclose(read_midi(path).notes, [(0, 1, 60)])
+
+
 def test_findings_are_written_and_read_back(tmp_path):
     rows = [(0, 1.25, 60), (0, 2, 64), (1.25, 2, 60)]
     notes = [{"start_s": a, "end_s": b, "pitch": pitch, "cents": 3.0} for a, b, pitch in rows]

@@ -135,6 +135,13 @@ def test_notes_that_enter_one_by_one(step_s):
     assert errors(between(result, 1, 2), played) == pytest.approx([0] * 4, abs=2)
 
 
+def test_a_slur_is_joined_without_a_dip():
+    audio = note(57, 25, decay_s=1e9, bend=lambda time: 145 / (1 + np.exp((0.7 - time) / 0.015)))
+    result, notes = retuned(audio)
+    assert [found["pitch"] for found in notes] == [57, 59]
+    assert abs(between(partial(result, 235, 80), 0.4, 1)).min() > 0.8 * 0.1
+
+
 def test_a_repeated_note_is_tuned_afresh():
     result, notes = retuned(performance([(0, 1, 60, 20), (1, 2, 60, 30)], 2))
     assert [found["cents"] for found in notes] == pytest.approx([20, 30], abs=1)
