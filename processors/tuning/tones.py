@@ -72,11 +72,13 @@ class Framing:
         self._signs = np.resize(np.array([1, -1], np.float32), self.bins)
 
     def forward(self, audio: Audio) -> Spectrum:
-        return np.ascontiguousarray(self.stft.forward(audio)[..., : self.bins] * self._signs)
+        # A channel at a time, since at high rates most of each spectrum is thrown away.
+        return np.stack([self.stft.forward(row)[:, : self.bins] * self._signs for row in audio])
 
     def inverse(self, spectrum: Spectrum) -> Audio:
         """The audio from the centre of the first frame to that of the last."""
-        return self.stft.inverse(spectrum * self._signs, (spectrum.shape[-2] - 1) * self.hop)
+        length = (spectrum.shape[1] - 1) * self.hop
+        return np.stack([self.stft.inverse(rows * self._signs, length) for rows in spectrum])
 
 
 def normalised(audio: Audio) -> tuple[Audio, float]:

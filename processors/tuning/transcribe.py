@@ -74,10 +74,8 @@ def _hear(
     source: Source, start_s: float, end_s: float, framing: Framing, guide: Guide | None
 ) -> list[Heard]:
     rate = source.sample_rate
-    audio = _while_audible(
-        source.read(round((start_s + ATTACK_S) * rate), round(end_s * rate)), framing
-    )
-    partials = find_partials(audio, rate)
+    audio = source.read(round((start_s + ATTACK_S) * rate), round(end_s * rate))
+    partials = find_partials(_while_audible(audio, framing), rate)
     chord = (
         find_chord(partials, guide.meant(start_s, end_s), guide.reach_cents)
         if guide

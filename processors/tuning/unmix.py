@@ -51,7 +51,7 @@ class Strand:
         self.centres = np.minimum(centres.round(), self.framing.bins - 1).astype(np.int64)
         half = centres[:, :1] / 2
         edges = np.hstack([half, (centres[:, 1:] + centres[:, :-1]) / 2, centres[:, -1:] + half])
-        self.edges = np.minimum(np.ceil(edges), self.framing.bins).astype(np.int64)
+        self.edges = np.ceil(edges).astype(np.int64).clip(0, self.framing.bins)
 
     def expect(self, variance: np.ndarray, turn: np.ndarray) -> None:
         """Fills its rows with the power that it should have in each bin, and its phase steps."""
@@ -137,9 +137,8 @@ class Mixture:
 
     def _share_evenly(self) -> None:
         """A first guess: each bin goes to the partials near it, and more to a low harmonic."""
-        total = (
-            self._expected() + 4 / np.maximum(np.arange(self.power.shape[1], dtype="f4"), 20) ** 2
-        )
+        unclaimed = 4 / np.maximum(np.arange(self.power.shape[1], dtype=np.float32), 20) ** 2
+        total = self._expected() + unclaimed
         parts = np.empty((len(self.spectrum), *self._variance.shape), np.complex64)
         for strand in self.strands:
             share = np.sqrt(self._variance[strand.rows] / total[strand.frames])
