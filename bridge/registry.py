@@ -10,7 +10,7 @@ MAIN = ("Restore", "Denoise", "Declick", "Dehum", "Declip", "Separate", "Retune"
 
 def find_processor(name: str) -> type[Processor] | None:
     """The class of that name in any letter case. Only its own module is imported."""
-    for exported in takesmith.__all__:
+    for exported in dir(takesmith):
         if exported.lower() == name.lower() and exported[0].isupper():
             found = getattr(takesmith, exported)
             if isinstance(found, type) and issubclass(found, Processor) and found is not Processor:
@@ -21,5 +21,5 @@ def find_processor(name: str) -> type[Processor] | None:
 @cache
 def processors() -> dict[str, type[Processor]]:
     """Every processor: the main ones, then the published methods."""
-    found = (find_processor(name) for name in (*MAIN, *sorted(takesmith.__all__)))
+    found = (find_processor(name) for name in (*MAIN, *dir(takesmith)))
     return {processor.__name__: processor for processor in found if processor}

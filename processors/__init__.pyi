@@ -1,0 +1,44 @@
+# The public names. A processor listed here appears in presets, OSC and the REAPER dialog.
+from .boards import Mix as Mix
+from .boards import Pedalboard as Pedalboard
+from .errors import ParameterError as ParameterError
+from .errors import StreamingError as StreamingError
+from .errors import TakesmithError as TakesmithError
+from .processor import Processor as Processor
+from .restoration.declick import Declick as Declick
+from .restoration.declip import Declip as Declip
+from .restoration.dehum import Dehum as Dehum
+from .restoration.denoise import Denoise as Denoise
+from .restoration.denoisify import DenoisifyDenoise as DenoisifyDenoise
+from .restoration.noise_print import NoisePrint as NoisePrint
+from .restoration.restore import Restore as Restore
+from .restoration.statistical import StatisticalDenoise as StatisticalDenoise
+from .restoration.subtraction import SubtractionDenoise as SubtractionDenoise
+from .restoration.unet import UNetDenoise as UNetDenoise
+from .restoration.wavelet_declick import WaveletDeclick as WaveletDeclick
+from .restoration.wavelet_denoise import WaveletDenoise as WaveletDenoise
+from .separation.adress import Adress as Adress
+from .separation.azimuth import Azimuth as Azimuth
+from .separation.cascades import RepetThenRepet as RepetThenRepet
+from .separation.cascades import RepetThenUNet as RepetThenUNet
+from .separation.cascades import UNetThenRepet as UNetThenRepet
+from .separation.cascades import UNetThenUNet as UNetThenUNet
+from .separation.demucs import HtDemucs as HtDemucs
+from .separation.gate import VoiceGate as VoiceGate
+from .separation.hpss import HarmonicPercussive as HarmonicPercussive
+from .separation.mdx import MdxNet as MdxNet
+from .separation.neighbours import NeighbourMedian as NeighbourMedian
+from .separation.nmf import DrumNmf as DrumNmf
+from .separation.repet import Repet as Repet
+from .separation.separate import Separate as Separate
+from .separation.staged import FiveStage as FiveStage
+from .separation.unet import UNet as UNet
+from .tuning.retune import Retune as Retune
+from .tuning.scala import parse_scala as parse_scala
+from .tuning.scales import Scale as Scale
+from .tuning.score import Score as Score
+from .tuning.sensory import roughness as roughness
+from .tuning.sensory import roughness_curve as roughness_curve
+from .tuning.sinusoidal import SinusoidalRetune as SinusoidalRetune
+
+__version__: str
