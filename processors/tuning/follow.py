@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from takesmith.dsp.stft import power
+from takesmith.dsp.jit import compiled
 from takesmith.source import Audio, Source
 from takesmith.task import Task
 from takesmith.tuning.tones import Framing, Timeline, Tone
@@ -19,7 +19,7 @@ BEND_SMOOTHING_S = 0.015
 DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
 SETTLING_S = 0.6  # players scoop into a note, and a plucked string starts sharp
 SLUR_S = 0.06
-LEAST_WOBBLE = 0.0005
+LEAST_WOBBLE, STEADY_WOBBLE = 0.0005, 0.001
 PITCH_PARTIALS = 6
 AUDIBLE = 1e-3  # of a tone's greatest power
 
@@ -60,9 +60,15 @@ def follow(source: Source, task: Task, tones: Sequence[Tone]) -> list[Reading]:
         if not copies:
             return {}
         mixture = Mixture(block, start, list(copies.values()), framing)
-        for _ in range(ROUNDS):
+        for done in range(ROUNDS):
             mixture.separate()
-            traces = {id(strand.tone): _refit(strand, mixture) for strand in mixture.strands}
+            # A steady tone is right after its first fit, and need only be measured at the end.
+            due = [
+                s
+                for s in mixture.strands
+                if done in (0, ROUNDS - 1) or s.tone.wobble > STEADY_WOBBLE
+            ]
+            traces = {id(strand.tone): _refit(strand, mixture) for strand in due}
         edges = (np.array([start + context, stop - context]) - 0.5) / source.sample_rate
         for found in traces.values():
             found.frames = found.frames[:, slice(*np.searchsorted(found.frames[0], edges))].copy()
@@ -107,11 +113,12 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
     trust = strength / (scatter**2 + tone.wobble**2)
     tone.hz, tone.stiffness = _string(strand.partials_hz * (1 + mean_off), trust)
     strand.place()
+    level = lowest.sum(1)
     frames = [
         strand.times_s,
         tone.hz * tone.bend,
-        np.average(heard, 1, lowest),
-        (lowest.sum(1) - 1e-28).clip(0) * mixture.gain**2,
+        (heard * lowest).sum(1) / level,
+        np.maximum(level - 1e-28, 0) * mixture.gain**2,
         strand.power.sum(1) / (mixture.power[strand.frames].sum(1) + 1e-30),
     ]
     return _Trace(tone.stiffness, tone.wobble, np.array(frames))
@@ -119,22 +126,37 @@ def _refit(strand: Strand, mixture: Mixture) -> _Trace:
 
 def _purity(strand: Strand, mixture: Mixture) -> np.ndarray:
     """The share of the power at each partial's centre that is the tone's own."""
-    centres = strand.centres
-    part = strand.part[:, np.arange(len(centres))[:, None], centres]
-    rest = mixture.spectrum[:, strand.frames[:, None], centres] - part
-    own, other = blurred(power(part).sum(0), 2), blurred(power(rest).sum(0), 2)
+    powers = _own_and_other(
+        mixture.parts, strand.rows.start, mixture.spectrum, strand.frames, strand.centres
+    )
+    own, other = blurred(powers[0], 2), blurred(powers[1], 2)
     return own / (own + other + 1e-20)
+
+
+@compiled
+def _own_and_other(
+    parts: np.ndarray, first: int, spectrum: np.ndarray, frames: np.ndarray, centres: np.ndarray
+) -> np.ndarray:
+    powers = np.zeros((2, *centres.shape))
+    for channel in range(len(parts)):
+        for row in range(len(frames)):
+            for h in range(centres.shape[1]):
+                own = parts[channel, first + row, centres[row, h]]
+                other = spectrum[channel, frames[row], centres[row, h]] - own
+                powers[0, row, h] += own.real**2 + own.imag**2
+                powers[1, row, h] += other.real**2 + other.imag**2
+    return powers
 
 
 def _common(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
     """The movement that all partials share, as far as the odd and the even ones agree on it."""
     odd, even = slice(0, None, 2), slice(1, None, 2)
     sums = [values[:, half].sum(1) for values in (weight * off, weight) for half in (odd, even)]
-    moves, weights = np.split(blurred(np.stack(sums, 1), reach), 2, axis=1)
-    weights += 0.02 * weights.mean(0) + 1e-30
-    halves, total = moves / weights, weights.sum(1)
-    agreement = (total @ halves.prod(1)) / (total @ halves.mean(1) ** 2 + 1e-60)
-    return np.sqrt(np.clip(agreement, 0, 1)) * moves.sum(1) / total
+    moves, weights = blurred(np.array(sums).T, reach).T.reshape(2, 2, -1)
+    weights += 0.02 * weights.mean(1, keepdims=True) + 1e-30
+    halves, total = moves / weights, weights.sum(0)
+    agreement = 4 * (total @ halves.prod(0)) / (total @ halves.sum(0) ** 2 + 1e-60)
+    return min(max(agreement, 0), 1) ** 0.5 * moves.sum(0) / total
 
 
 def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
@@ -144,7 +166,7 @@ def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
     across, up = numbers**2 - trust @ numbers**2, squares - trust @ squares
     slope = (trust @ (across * up)) / (trust @ across**2 + 1e-30)
     plain = slope**2 * (trust @ across**2) > (trust @ up**2) / 3
-    stiffness = float(np.clip(plain * slope / squares[0], 0, 0.01))
+    stiffness = min(max(float(plain * slope / squares[0]), 0), 0.01)
     return float(np.sqrt(trust @ (squares / (1 + stiffness * numbers**2)))), stiffness
 
 

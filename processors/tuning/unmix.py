@@ -51,7 +51,7 @@ class Strand:
         self.centres = np.minimum(centres.round(), self.framing.bins - 1).astype(np.int64)
         half = centres[:, :1] / 2
         edges = np.hstack([half, (centres[:, 1:] + centres[:, :-1]) / 2, centres[:, -1:] + half])
-        self.edges = np.ceil(edges).astype(np.int64).clip(0, self.framing.bins)
+        self.edges = np.maximum(np.minimum(np.ceil(edges), self.framing.bins).astype(np.int64), 0)
 
     def expect(self, variance: np.ndarray, turn: np.ndarray) -> None:
         """Fills its rows with the power that it should have in each bin, and its phase steps."""
@@ -131,9 +131,9 @@ class Mixture:
         unexplained = np.maximum(self.power - CLAIM * expected, 0)
         noise = self.floor + unexplained + np.float32(1e-4) * expected
         size = np.sqrt(self._variance)
-        parts = kalman.smooth(self.spectrum, noise, size, self._turn, self._rows)
+        self.parts = kalman.smooth(self.spectrum, noise, size, self._turn, self._rows)
         for strand in self.strands:
-            strand.observe(parts)
+            strand.observe(self.parts)
 
     def _share_evenly(self) -> None:
         """A first guess: each bin goes to the partials near it, and more to a low harmonic."""
@@ -155,7 +155,7 @@ class Mixture:
 
 def blurred(values: np.ndarray, reach: float) -> np.ndarray:
     """(frames, columns) smoothed over about `reach` frames each way, with zeros beyond the ends."""
-    result = np.array(values, float)
+    result = np.array(values, float, order="C")
     _blur(result, np.exp(-1.4 / reach))
     return result
 
@@ -223,9 +223,10 @@ def _spread(
                 apart = (k - centres[frame, h]) ** 2
                 square = apart * narrowness**2
                 lobe = max(0.0, 1 - square / 18) ** 8  # close to a Gaussian, and cheaper
-                variance[frame, k] = peak * (lobe + SKIRT / (1 + square / 4)) + 1e-20
+                variance[frame, k] = peak * (lobe + SKIRT / (1 + square / 4)) + 1e-14
                 # Far from the partial, a bin holds its noise and not its steady part.
-                turn[frame, k] = step[frame, h] * np.float32(1 / (1 + (apart / 8) ** 4))
+                if apart < 36:
+                    turn[frame, k] = step[frame, h] * np.float32(1 / (1 + (apart / 8) ** 4))
 
 
 @compiled

@@ -127,3 +127,8 @@ def test_the_published_method_gets_the_settings():
     settings = {"notes": "C4 E4 G4", "tuning": "just", "amount": 0.5}
     expected = SinusoidalRetune(**settings)(chord(SOUR), RATE)
     assert np.array_equal(Retune(method="sinusoidal", **settings)(chord(SOUR), RATE), expected)
+
+
+def test_a_setting_that_the_published_method_lacks_is_reported():
+    _, findings = landing(SOUR, method="sinusoidal", key="D", beat_removal=0)
+    assert findings["warnings"] == ["key has no effect with method sinusoidal"]
