@@ -27,8 +27,8 @@ class Dehum(Restorer):
     """Finds 50 or 60 Hz hum and its harmonics, follows their drift, and subtracts them.
 
     Nothing is notched: the hum's own waveform is estimated where the music is quiet and
-    subtracted everywhere, so a bass note on the same frequency stays. For hum as a sum of
-    sinusoids, see Brandt and Bitzer, "Automatic detection of hum in audio signals" (2014).
+    subtracted everywhere, so a bass note on the same frequency stays. A related detector:
+    Brandt and Bitzer, "Automatic detection of hum in audio signals" (2014).
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 
@@ -90,7 +90,7 @@ class Dehum(Restorer):
             "summary": f"hum at {hum_hz:.2f} Hz, {-level_db:.0f} dB below the programme",
         }
         # Long blocks, so that two threads seldom fit the same stretch.
-        block = min(3 * len(stretches[0]), (1 << 22) // source.channels)
+        block = min(len(stretches[0]), (1 << 20) // source.channels)
         return Plan(render, context=_SILENCE, align=_SILENCE, block=block, findings=findings)
 
 
