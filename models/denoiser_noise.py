@@ -28,7 +28,9 @@ _GROUP_SPREAD_DB = 4.34 / np.sqrt(0.6 * pool(_SHAPE, _GROUP) * _GROUP)  # of one
 class NoiseEstimate:
     power: np.ndarray  # (BANDS,)
     frames: np.ndarray  # (frames, FINE_BANDS): the input without silence and fades
-    paused: bool  # bare noise was found
+    paused: bool  # bare noise was found between the sounds
+    steady: bool = False  # nothing ever happens: it is noise, a drone or both
+    bare: bool = False  # it is steady, and no chord
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
@@ -41,6 +43,12 @@ def estimate_noise(fine: np.ndarray) -> NoiseEstimate:
     fine = fine[_unfaded(fine)]
     power = pool(fine, RATIO)
     floor_db, excess_db = _lower_tail(power)
+    mean_db = decibels(power.mean(axis=0))
+    steady = len(power) >= PAUSE_FRAMES and _is_steady(mean_db, floor_db)
+    if steady and not _is_chord(mean_db):
+        allowed_db = np.where(np.arange(BANDS) < _RUMBLE, 20, 10).astype(np.float32)
+        noise_db = np.minimum(mean_db, _without_tones(mean_db) + allowed_db)
+        return NoiseEstimate(10 ** (noise_db / 10), fine, paused=False, steady=True, bare=True)
     pauses = _pauses(power, floor_db)
     if pauses.any():
         return NoiseEstimate(_from_pauses(power, pauses), fine, paused=True)
@@ -50,7 +58,7 @@ def estimate_noise(fine: np.ndarray) -> NoiseEstimate:
     noise_db = smooth(np.minimum(sloping, _without_tones(sloping) + 1), 2, 0)
     noise_db[:_RUMBLE] = np.minimum(noise_db, floor_db + 1)[:_RUMBLE]
     noise_db -= _doubt_db(power, floor_db, noise_db, excess_db)
-    return NoiseEstimate((10 ** (noise_db / 10)).astype(np.float32), fine, paused=False)
+    return NoiseEstimate((10 ** (noise_db / 10)).astype(np.float32), fine, False, steady)
 
 
 def _unfaded(fine: np.ndarray) -> np.ndarray:
@@ -133,6 +141,16 @@ def _without_tones(level_db: np.ndarray) -> np.ndarray:
     return bands.opening(smooth(level_db, 1, 0), 4, 0)
 
 
+def _is_chord(level_db: np.ndarray) -> bool:
+    return bool(np.mean((level_db - _without_tones(level_db))[: BANDS // 2] > 7) >= 0.1)
+
+
+def _is_steady(mean_db: np.ndarray, floor_db: np.ndarray) -> bool:
+    """Whether no band ever rises far above its floor."""
+    rise = smooth(mean_db - floor_db, 1, 0)[: _reach(floor_db)]
+    return bool(rise.max() < 6 and rise.mean() < 2.2)
+
+
 def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
     """Which frames hold noise alone: those that match the quietest stretch, if it is steady."""
     none = np.zeros(len(power), bool)
@@ -159,11 +177,10 @@ def _pauses(power: np.ndarray, floor_db: np.ndarray) -> np.ndarray:
     spectrum_db = decibels(spectrum)
     # Noise is always there: nothing goes much below it. Nor is it a chord.
     undercut = pool((spectrum_db - floor_db)[:reach], _GROUP).max()
-    tonal = np.mean((spectrum_db - _without_tones(spectrum_db))[: BANDS // 2] > 7)
     contrast = decibels(bands.mean_power(power).mean() / bands.mean_power(spectrum))
     # Rumble can outweigh the music, which then stands out only band by band.
     contrast = max(contrast, decibels(np.mean((power.mean(axis=0) / spectrum)[:reach])) - 7)
-    return pauses if undercut < 6 and tonal < 0.1 and contrast > 5 else none
+    return pauses if undercut < 6 and contrast > 5 and not _is_chord(spectrum_db) else none
 
 
 def _from_pauses(power: np.ndarray, pauses: np.ndarray) -> np.ndarray:
@@ -179,4 +196,9 @@ def _from_pauses(power: np.ndarray, pauses: np.ndarray) -> np.ndarray:
     mean = np.minimum(power[pauses].mean(axis=0), 2.5 * smooth(mean, 1, 0) + mean / 2)
     smoothed = smooth(mean, 2, 0)
     scatter = 2.5 / np.sqrt(_SHAPE * pauses.sum() / 2)
-    return np.where(abs(np.log(mean / smoothed)) > scatter, mean, smoothed)
+    noise = np.where(abs(np.log(mean / smoothed)) > scatter, mean, smoothed)
+    if np.sum(~pauses) < PAUSE_FRAMES:
+        return noise
+    # A tone that is missing elsewhere is a quiet note, not a hum.
+    limit_db = np.maximum(_lower_tail(power[~pauses])[0] + 4, _without_tones(decibels(noise)) + 3)
+    return np.minimum(noise, 10 ** (limit_db / 10), dtype=np.float32)

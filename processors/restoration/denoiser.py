@@ -82,7 +82,7 @@ class AxisDenoiser(Denoiser):
         cleaner = self._refine(found, given=given is not None)
         noise = given or found.noise_print()
         snr_db = float(found.level_db - noise.level_db)
-        paused = any(axis.estimate.paused for axis in found.axes)
+        paused = any(axis.estimate.paused or axis.estimate.bare for axis in found.axes)
         acted = self.reduction_db > 0 and (given is not None or snr_db < NEGLIGIBLE_DB)
         report = self._report(noise, "pauses" if paused else "music", acted=acted)
         report["findings"]["snr_db"] = round(snr_db, 1)

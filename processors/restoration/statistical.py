@@ -26,8 +26,8 @@ class StatisticalDenoise(AxisDenoiser):
     """Removes steady noise, which it measures in pauses or else under the music.
 
     A long window separates partials from the noise between them. Its result is the pilot for
-    Wiener gains in a short window, which keep attacks sharp. After C. Plapous, C. Marro and
-    P. Scalart's two-step noise reduction. Takes and returns (channels, frames).
+    Wiener gains in a short window, which keep attacks sharp. The method is Takesmith's own:
+    see docs/methods/denoise.md. Takes and returns (channels, frames).
 
     >>> import numpy as np
     >>> hiss = np.random.default_rng(0).normal(0, 0.01, (1, 88200))
@@ -39,7 +39,7 @@ class StatisticalDenoise(AxisDenoiser):
 
     def _refine(self, found: Survey, *, given: bool) -> Cleaner:
         for axis in found.axes:
-            if not given and not axis.estimate.paused:
+            if not given and not (axis.estimate.paused or axis.estimate.bare):
                 axis.noise = _sparing_bass(axis)
         return _WienerCleaner(found, self._floor)
 
@@ -64,15 +64,17 @@ class _WienerCleaner(Cleaner):
         return np.stack(list(map(self._clean, axes, group.axes)))
 
     def _clean(self, audio: Audio, axis: Axis) -> Audio:
+        # With no music to protect, the noise's own ups and downs can go as well.
+        usual = axis.noise * np.float32(2 if axis.estimate.bare else 1)
         long = self.long.forward(audio)
-        snr = band_power(long, FINE_BANDS) / np.repeat(axis.noise, RATIO)
-        fade = _fade(snr)
+        snr = band_power(long, FINE_BANDS) / np.repeat(usual, RATIO)
+        fade = _fade(snr * np.repeat(usual / axis.noise, RATIO))
         long *= spread(_wiener(_prior_snr(snr / fade, self.busy[axis])), self.long.bins)
         pilot = self.short.forward(self.long.inverse(long, len(audio)))
 
         short = self.short.forward(audio)
         nearest_long = (np.arange(len(short)) + RATIO // 2) // RATIO
-        noise = fade[nearest_long] * axis.noise
+        noise = fade[nearest_long] * usual
         prior = band_power(pilot, BANDS) / noise
         # The long window smears an attack into frames where the input has nothing above the noise.
         present = np.maximum(smooth(band_power(short, BANDS) / noise, 5, 1) - 0.92, 0) + 0.05

@@ -17,6 +17,7 @@ from takesmith.models.denoiser_bands import (
 from takesmith.parameters import Resource
 from takesmith.restoration.denoiser import AxisDenoiser, Cleaner
 from takesmith.restoration.noise_survey import Group, Survey
+from takesmith.restoration.statistical import StatisticalDenoise
 from takesmith.source import Audio
 
 _LEAD = RATIO // 2  # short frames in a tile before its long frame's centre
@@ -39,10 +40,14 @@ class UNetDenoise(AxisDenoiser):
         "model", Path, help="A fine-tuned ONNX file to use instead of the bundled one."
     )
 
-    _context_frames, _block_frames = 24, 256
+    _context_frames, _block_frames = 16, 96
 
     def _refine(self, found: Survey, *, given: bool) -> Cleaner:
-        return _NetworkCleaner(found, self._floor, network.Denoiser(self.model), given=given)
+        model = network.Denoiser(self.model)
+        if all(group.axes[0].estimate.steady for group in found.groups if group.axes):
+            # The network cannot tell a noise from a drone, and would keep or take either whole.
+            return self.delegate(StatisticalDenoise)._refine(found, given=given)
+        return _NetworkCleaner(found, self._floor, model, given=given)
 
 
 class _NetworkCleaner(Cleaner):

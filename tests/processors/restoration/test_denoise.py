@@ -41,9 +41,26 @@ def test_bare_noise_is_reduced_at_any_rate_and_right_up_to_its_ends(method, rate
 
 
 @adaptive
-def test_a_steady_tone_is_not_taken_for_noise(method):
-    tone = 0.1 * np.sin(2 * np.pi * 440 * np.arange(3 * RATE)[None] / RATE)
+@pytest.mark.parametrize("name", ["fan", "preamp", "shellac", "tape"])
+def test_real_noise_alone_is_reduced(method, name, corpus):
+    noise = soundfile.read(corpus / f"noise/broadband/{name}.flac", 4 * RATE, dtype="float32")[0]
+    assert change_db(noise, Denoise(method=method)(noise, RATE)) < -8
+
+
+@adaptive
+@pytest.mark.parametrize("hertz", [100, 440])
+def test_a_steady_tone_is_not_taken_for_noise(method, hertz):
+    tone = 0.1 * np.sin(2 * np.pi * hertz * np.arange(3 * RATE)[None] / RATE)
     assert gain_db(tone, noisy(tone), Denoise(method=method)(noisy(tone), RATE)) > 10
+
+
+@adaptive
+def test_a_quiet_last_note_is_not_taken_for_noise(method):
+    note = 0.02 * np.sin(2 * np.pi * 1130 * np.arange(RATE)[None] / RATE)
+    denoise = Denoise(method=method)
+    result = denoise(noisy(np.concatenate([plucks(), note], axis=1)), RATE)
+    assert sdr_db(note, result[:, -RATE:]) > 10
+    assert denoise.findings["noise_level_db"] == pytest.approx(-40, abs=1)
 
 
 @adaptive
