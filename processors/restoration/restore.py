@@ -20,7 +20,7 @@ _STAGES: tuple[tuple[str, type[Processor], float], ...] = (
     ("dehum", Dehum, 0.2),
     ("denoise", Denoise, 0.95),
 )
-# The earlier stages' libraries stay loaded, which leaves the denoiser less memory than it has alone.
+# The earlier stages' libraries stay loaded, which leaves the denoiser less memory.
 DENOISE_BLOCK_S = 10.0
 
 
