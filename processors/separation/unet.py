@@ -8,11 +8,13 @@ from takesmith.models import bands
 from takesmith.models.separator import MaskEstimator, band_of_bins
 from takesmith.parameters import Resource
 from takesmith.separation.framing import by_pairs, normalised, stft_at, windowed
+from takesmith.separation.harmonic import MedianSplit
 from takesmith.separation.stems import THREE_STEMS, Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 _WINDOW_HOPS, _OVERLAP_HOPS = 319, 56  # 7.4 s and 1.3 s
+_MEDIAN_SHARE = 0.2  # the median split catches some hits that the network misses
 _MOST_CROSSFEED = 2.0  # times the level that the receiving channel has in that bin
 
 
@@ -40,6 +42,7 @@ class UNet(Method):
         estimator = MaskEstimator(self.model)
         stft = stft_at(source.sample_rate, hop=bands.HOP, hops=bands.FFT_SIZE // bands.HOP)
         band = band_of_bins(stft.bins)
+        split = MedianSplit(source.sample_rate)
         wanted = 2 if "percussive" in self.stems else 1
 
         def of_pair(pair: Audio) -> np.ndarray:
@@ -54,6 +57,9 @@ class UNet(Method):
                 for channel in range(2):
                     masked = own * spectrum[channel] + other * opposite[channel]
                     part[channel] = peak * stft.inverse(masked, pair.shape[1])
+            if wanted == 2:
+                by_medians = peak * split.percussive(pair - parts[0] / peak)
+                parts[1] += _MEDIAN_SHARE * (by_medians - parts[1])
             return parts
 
         window, overlap = _WINDOW_HOPS * stft.hop, _OVERLAP_HOPS * stft.hop

@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("library", type=Path)
     parser.add_argument("run", type=Path, help="folder for the checkpoint and 5 GB of clips")
     parser.add_argument("--minutes", type=float, default=100)
-    parser.add_argument("--learning-rate", type=float, default=3e-3)
+    parser.add_argument("--learning-rate", type=float, default=1.7e-3)
     parser.add_argument(
         "--start-from",
         type=Path,
@@ -117,6 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
         checkpoint=options.run / "checkpoint.pt",
         minutes=options.minutes,
         learning_rate=options.learning_rate,
+        weight_decay=0.08,
         report=report,
     )
 

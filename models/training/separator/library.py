@@ -24,6 +24,10 @@ from takesmith.models.training.separator import session_band as band
 FLUID = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 _SCORES = {"hyperrogue-music": 50, "singularity-music": 30, "wesnoth-1.16-music": 20}
 _SCORES |= {"supertuxkart-data": 60, "xmoto-data": 90}  # seconds taken from each piece
+# The corpus's "other" tracks hold some percussion, so they must not teach what is harmonic.
+_ROLES = {"music": "lead", "other": "backing"}
+_SAMPLE_KIT = {36: "bd_*", 38: "*sn[_a]*", 41: "drum_tom_lo*", 45: "drum_tom_[mh]i*"}
+_SAMPLE_KIT |= {42: "*cymbal_[cp]*", 46: "*cymbal_open", 49: "*splash*", 51: "*cymbal_[hs]*"}
 _LOOPS = ("breakbeat", "compus", "safari", "tabla", "perc1", "perc2", "industrial")
 _DRUM_NAMES = {36: "kick|bassdrum", 38: "snare(?!.*roll)", 41: "tom", 45: "tom", 49: "crash|cym"}
 _DRUM_NAMES |= {42: "closed|hat.* cl", 46: "open|hat.* op", 51: "ride"}
@@ -46,7 +50,11 @@ def drum_kits(packages: Path) -> Iterator[tuple[str, dict[int, list[list[Path]]]
 
 
 def _played_kits(packages: Path, rng: np.random.Generator) -> Iterator[Item]:
-    for name, kit in drum_kits(packages):
+    samples = {
+        key: [[path] for path in sorted(packages.glob(f"sonic-pi-samples/**/{pattern}.flac"))]
+        for key, pattern in _SAMPLE_KIT.items()
+    }
+    for name, kit in [("samples-1", samples), ("samples-2", samples), *drum_kits(packages)]:
         sounds = {p: load(p, SAMPLE_RATE)[:2] for drums in kit.values() for d in drums for p in d}
         sections = np.zeros((16, 2, int(band.SECTION_SECONDS * SAMPLE_RATE)), np.float32)
         for section in sections:
@@ -73,7 +81,7 @@ def _recorded(corpus: Path, packages: Path) -> Iterator[Item]:
     for role in ("vocals", "drums", "bass", "other", "music"):
         for path in recordings(corpus / role):
             if not path.name.startswith("game"):
-                yield role.replace("music", "lead"), path.stem, load(path, SAMPLE_RATE)
+                yield _ROLES.get(role, role), path.stem, load(path, SAMPLE_RATE)
     for path in sorted(packages.glob("fretsonfire-songs-*/**/guitar.ogg")):
         yield "guitar", path.parent.name, load(path, SAMPLE_RATE)
         yield "backing", path.parent.name, load(path.with_name("song.ogg"), SAMPLE_RATE)

@@ -19,7 +19,7 @@ _LOUDNESS = bands.WIDTHS * bands.band_mean(1 / (1 + (90 / HERTZ) ** 2))
 
 # role: stem, chance of playing, mean level in dB against the other instruments
 _BAND = {
-    "drums": (1, 0.9, 0),
+    "drums": (1, 0.92, 1),
     "bass": (2, 0.85, -1),
     "guitar": (2, 0.65, 0),
     "other": (2, 0.55, -2),
@@ -54,7 +54,7 @@ def loss(masks: Tensor, batch: Batch) -> Tensor:
     """Root error of whole stems, plus that of small regions, which gives quiet ones a say."""
     regions = errors(masks, batch).unflatten(-1, (-1, 16)).mean(dim=-1)
     local = (regions + 1e-6).sqrt().mean(dim=(2, 3)) * torch.tensor([1.0, 0.25, 0.15])
-    whole = (regions.mean(dim=(2, 3)) + 1e-4).sqrt() * torch.tensor([0.7, 0.3, 0.2])
+    whole = (regions.mean(dim=(2, 3)) + 1e-4).sqrt() * torch.tensor([0.7, 0.4, 0.25])
     return ((local + whole) * batch.known).sum(dim=1).mean()
 
 
@@ -62,7 +62,7 @@ def _song(
     pools: dict[str, Pool], rng: np.random.Generator, frames: int
 ) -> tuple[NDArray[np.float32], bool]:
     stems = np.zeros((3, 2, frames, 2 * len(HERTZ)), np.float32)
-    labelled = rng.random() < 0.68
+    labelled = rng.random() < 0.72
     line_up = _BAND if labelled else _OVER_BACKING
     playing = [role for role, (_, chance, _) in line_up.items() if rng.random() < chance]
     if rng.random() < 0.06:

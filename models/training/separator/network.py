@@ -79,7 +79,8 @@ class Sweep(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         steps = x.transpose(0, 1)
-        change = self.out(self.lstm(self.norm(steps).flatten(1, 2))[0])
+        # An LSTM's output is bounded; without the gain it is drowned by the path around it.
+        change = 4 * self.out(self.lstm(self.norm(steps).flatten(1, 2))[0])
         return (steps + change.reshape(steps.shape)).permute(1, 2, 0, 3)
 
 

@@ -41,8 +41,8 @@ def render(sections: list[Events], soundfont: Path, target: Path) -> None:
         subprocess.run(["fluidsynth", *options, soundfont, score], check=True, capture_output=True)
 
 
-def _note(start: float, length: float, pitch: int, velocity: float, channel: int = 0) -> Events:
-    note = mido.Message("note_on", channel=channel, note=int(pitch))
+def _note(start: float, length: float, pitch: int, velocity: float) -> Events:
+    note = mido.Message("note_on", note=int(pitch))
     yield start, note.copy(velocity=int(np.clip(velocity, 20, 127)))
     yield start + length, note.copy(velocity=0)
 
@@ -142,9 +142,9 @@ def drum_pattern(rng: Random) -> Iterator[tuple[float, int, float]]:
 
 
 def drums(rng: Random) -> Events:
-    """`drum_pattern` on the drum channel."""
+    """`drum_pattern`, for a soundfont that holds nothing but one kit."""
     for start, key, velocity in drum_pattern(rng):
-        yield from _note(start, 2, key, velocity, _DRUM_CHANNEL)
+        yield from _note(start, 2, key, velocity)
 
 
 def cutter(path: Path) -> Callable[[Random, bool], Events]:
