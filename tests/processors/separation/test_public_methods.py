@@ -66,11 +66,11 @@ def test_an_accelerator_is_tried_and_the_cpu_takes_over(tmp_path, monkeypatch):
 
     real, tried = onnxruntime.InferenceSession, []
 
-    def session(path, options, providers):
+    def session(path, options, providers, **others):
         tried.append(providers[0])
         if providers[0] != "CPUExecutionProvider":
             raise RuntimeError("out of memory")
-        return real(path, options, providers=providers)
+        return real(path, options, providers=providers, **others)
 
     monkeypatch.setattr(onnxruntime, "InferenceSession", session)
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["CUDAExecutionProvider"])
