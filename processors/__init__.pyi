@@ -9,7 +9,7 @@ from .restoration.declick import Declick as Declick
 from .restoration.declip import Declip as Declip
 from .restoration.dehum import Dehum as Dehum
 from .restoration.denoise import Denoise as Denoise
-from .restoration.denoisify import DenoisifyDenoise as DenoisifyDenoise
+from .restoration.denoisify import Denoisify as Denoisify
 from .restoration.noise_print import NoisePrint as NoisePrint
 from .restoration.restore import Restore as Restore
 from .restoration.statistical import StatisticalDenoise as StatisticalDenoise

@@ -127,12 +127,11 @@ class Processor(ABC):
         task.notes.extend(self._notes)
 
     def _unused_settings(self) -> list[str]:
-        """A line for each changed setting that only other methods than the chosen one have."""
+        """A line for each changed setting that the chosen method does not have."""
         chosen = getattr(self, "method", "")
         if chosen not in self.methods:
             return []
-        others = {name for method in self.methods.values() for name in method.parameters}
-        unused = others - self.methods[chosen].parameters.keys()
+        unused = self.parameters.keys() - self.methods[chosen].parameters.keys() - {"method"}
         return [
             f"{name} has no effect with the method {chosen}"
             for name, value in self.given().items()

@@ -6,7 +6,7 @@ from takesmith.errors import ParameterError, TakesmithError
 from takesmith.parameters import Choice
 from takesmith.processor import Processor, blend
 from takesmith.restoration.denoiser import Denoiser, untouched
-from takesmith.restoration.denoisify import DenoisifyDenoise
+from takesmith.restoration.denoisify import Denoisify
 from takesmith.restoration.noise_print import NoisePrint
 from takesmith.restoration.statistical import StatisticalDenoise
 from takesmith.restoration.subtraction import SubtractionDenoise
@@ -34,7 +34,7 @@ class Denoise(Denoiser):
         "unet": UNetDenoise,
         "statistical": StatisticalDenoise,
         "subtraction": SubtractionDenoise,
-        "denoisify": DenoisifyDenoise,
+        "denoisify": Denoisify,
         "wavelet": WaveletDenoise,
     }
 

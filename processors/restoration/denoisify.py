@@ -65,7 +65,7 @@ def gate(samples: np.ndarray, stft: Stft, threshold_db: float) -> np.ndarray:
     return stft.inverse(spectrum, len(samples))
 
 
-class DenoisifyDenoise(SubtractionDenoise):
+class Denoisify(SubtractionDenoise):
     """Sets attacks and sinusoids aside, and cleans the rest in many weak passes (SS Denoisify).
 
     The model then goes back in for the remaining passes. The noise is measured afresh for each
@@ -73,7 +73,7 @@ class DenoisifyDenoise(SubtractionDenoise):
     (channels, frames).
 
     >>> hiss = np.random.default_rng(0).normal(0, 0.01, (1, 88200))
-    >>> bool(DenoisifyDenoise()(hiss, 44100).std() < 0.005)
+    >>> bool(Denoisify()(hiss, 44100).std() < 0.005)
     True
     """
 

@@ -20,8 +20,6 @@ _STAGES: tuple[tuple[str, type[Processor], float], ...] = (
     ("dehum", Dehum, 0.2),
     ("denoise", Denoise, 0.95),
 )
-# The earlier stages' libraries stay loaded, which leaves the denoiser less memory.
-DENOISE_BLOCK_S = 10.0
 
 
 class Restore(Denoiser):
@@ -55,8 +53,6 @@ class Restore(Denoiser):
                 continue
             part = task.portion(share, kind.__name__)
             plan = self.delegate(kind).study(source, part)
-            if kind is Denoise:
-                plan.block = min(plan.block, round(DENOISE_BLOCK_S * source.sample_rate))
             if plan.render:
                 source = task.spool(part.render(plan, source), source.sample_rate, source.channels)
                 stages.append(name)

@@ -52,7 +52,9 @@ class Retune(Retuner):
 
     def study(self, source: Source, task: Task) -> Plan:
         if self.method in self.methods:
-            return self._study_as(self.methods[self.method], source, task)
+            method = self.delegate(self.methods[self.method])
+            method.amount = self.amount
+            return method.study(source, task)
         guide = self._guide(source)
         tones = worth_following(transcribe(source, task, guide))
         readings, doubts = vetted(follow(source, task, tones))
@@ -73,17 +75,6 @@ class Retune(Retuner):
         plan = plan_moves(moves, source.sample_rate)
         plan.findings = _findings(notes, performance.reference_hz)
         plan.findings["warnings"] = guide.warnings([r.tone for r in readings]) if guide else []
-        return plan
-
-    def _study_as(self, kind: type[Processor], source: Source, task: Task) -> Plan:
-        method = self.delegate(kind)
-        method.amount = self.amount
-        plan: Plan = method.study(source, task)
-        plan.findings["warnings"] = [
-            f"{name} has no effect with method {self.method}"
-            for name, value in self.given().items()
-            if name not in ("method", *kind.parameters) and value != self.parameters[name].default
-        ]
         return plan
 
     def _guide(self, source: Source) -> Guide | None:

@@ -3,7 +3,7 @@ import pytest
 from denoise_signals import RATE, gain_db, noisy, plucks, with_pauses
 from signals import hiss, sdr_db
 
-from takesmith import DenoisifyDenoise, SubtractionDenoise
+from takesmith import Denoisify, SubtractionDenoise
 from takesmith.dsp.stft import Stft
 from takesmith.models.denoiser_noise import runs
 from takesmith.restoration import denoisify
@@ -27,19 +27,19 @@ def test_a_pass_is_the_published_recursion():
 
 @pytest.mark.parametrize(("passes", "floor_db"), [(1, -0.63), (15, -9.5), (30, -18.9)])
 def test_denoisifys_floors_compound(passes, floor_db):
-    level, one_pass = np.ones((9, 3)), DenoisifyDenoise()._pass()
+    level, one_pass = np.ones((9, 3)), Denoisify()._pass()
     for _ in range(passes):
         level = one_pass(level, level.mean(axis=0))
     np.testing.assert_allclose(20 * np.log10(level), floor_db, atol=0.05)
 
 
-@pytest.mark.parametrize("kind", [SubtractionDenoise, DenoisifyDenoise])
+@pytest.mark.parametrize("kind", [SubtractionDenoise, Denoisify])
 def test_subtracting_nothing_changes_nothing_even_at_the_ends(kind):
     audio = noisy(plucks(1.0))
     assert sdr_db(audio, kind(strength=0, smoothing=0)(audio, RATE)) > 90
 
 
-@pytest.mark.parametrize("kind", [SubtractionDenoise, DenoisifyDenoise])
+@pytest.mark.parametrize("kind", [SubtractionDenoise, Denoisify])
 def test_the_detector_does_as_well_as_being_told(kind):
     clean = with_pauses(plucks(2.0))
     found, told = (kind(noise_region=region)(noisy(clean), RATE) for region in (None, (0, 1)))
@@ -84,6 +84,6 @@ def test_the_gate_takes_only_runs_up_to_its_length():
 
 def test_the_gate_is_off_unless_asked_for():
     audio = noisy(with_pauses(plucks(1.0)), 0.03)
-    plain, gated = (DenoisifyDenoise(gate=gate)(audio, RATE) for gate in (False, True))
-    assert np.array_equal(plain, DenoisifyDenoise()(audio, RATE))
+    plain, gated = (Denoisify(gate=gate)(audio, RATE) for gate in (False, True))
+    assert np.array_equal(plain, Denoisify()(audio, RATE))
     assert gated[:, :RATE].std() < 0.99 * plain[:, :RATE].std()

@@ -131,4 +131,4 @@ def test_the_published_method_gets_the_settings():
 
 def test_a_setting_that_the_published_method_lacks_is_reported():
     _, findings = landing(SOUR, method="sinusoidal", key="D", beat_removal=0)
-    assert findings["warnings"] == ["key has no effect with method sinusoidal"]
+    assert findings["warnings"] == ["key has no effect with the method sinusoidal"]
