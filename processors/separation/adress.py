@@ -12,11 +12,6 @@ from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 
-def position_parameter(default: float | None) -> OptionalNumber:
-    help = "Middle of the pan window, from left (-1) to right; auto takes the strongest source."
-    return OptionalNumber(default, -1, 1, help=help)
-
-
 def width_parameter(default: float) -> Number:
     return Number(default, 0, 4, help="Width of the pan window, on the scale of position.")
 
@@ -34,7 +29,12 @@ class Adress(Method):
     (2, 4000)
     """
 
-    position = position_parameter(0.0)
+    position = OptionalNumber(
+        0.0,
+        -1,
+        1,
+        help="Middle of the pan window, from left (-1) to right; auto takes the strongest source.",
+    )
     width = width_parameter(0.2)
     resolution = Integer(100, 10, 1000, help="Steps from either side to the centre.")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from takesmith.errors import ParameterError
 from takesmith.parameters import Flag
-from takesmith.separation.adress import Adress, position_parameter, width_parameter
+from takesmith.separation.adress import Adress, width_parameter
 from takesmith.separation.azimuth import Azimuth
 from takesmith.separation.gate import VoiceGate
 from takesmith.separation.hpss import HarmonicPercussive
@@ -53,7 +53,6 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
     parts = THREE_STEMS
     stems = stems_parameter()
     # The thesis has its user fit the window to each song. Unattended, a wide one does less harm.
-    position = position_parameter(None)
     width = width_parameter(1.0)
     median = Flag(True, help="Stage 1: take out what repeats.")
     adress = Flag(True, help="Stage 2: take out what is panned outside the window.")
