@@ -117,7 +117,6 @@ def main(words: Sequence[str] | None = None) -> None:
     """Trains. A run that was stopped goes on from the checkpoint beside its output."""
     arguments = _arguments(words)
     torch.manual_seed(arguments.seed)
-    torch.set_flush_denormal(True)
     try:
         network = TwoStageUNet() if arguments.from_scratch else load(arguments.start)
         read = {folder: read_folder(folder) for folder in {*arguments.music, *arguments.noise}}
@@ -145,4 +144,5 @@ def main(words: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    torch.set_flush_denormal(True)  # for the whole process, so not for a caller of `main`
     main()

@@ -65,7 +65,6 @@ def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
         soundfile.write(tmp_path / role / "clip.wav", worn(1.0).T, 44100)
     monkeypatch.setattr(recipe, "CLIPS", dict.fromkeys(recipe.CLIPS, 40))
     monkeypatch.setattr(recipe, "VALIDATION_BATCHES", 1)
-    monkeypatch.setattr(torch, "set_flush_denormal", lambda on: None)  # it would outlast the test
     recipe.main([str(tmp_path), str(tmp_path / "run"), "--minutes", "1e-9", "--start-from"])
     shipped, trained = SeparatorNet(), SeparatorNet()
     load_weights(shipped, BUNDLED)

@@ -87,7 +87,6 @@ def main(arguments: list[str] | None = None) -> None:
     )
     options = parser.parse_args(arguments)
 
-    torch.set_flush_denormal(True)
     rng, fixed = np.random.default_rng(), np.random.default_rng(0)
     pools = open_pools(options.library, options.run / "clips", rng, held_out=False)
     unseen = open_pools(options.library, options.run / "held-out", fixed, held_out=True)
@@ -123,4 +122,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    torch.set_flush_denormal(True)  # for the whole process, so not for a caller of `main`
     main()
