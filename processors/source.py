@@ -1,7 +1,7 @@
 """Audio that can be read again, in any order, without being held in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -99,6 +99,22 @@ class Scaled(Source):
 
     def _read(self, start: int, stop: int) -> Audio:
         return amplified(self.whole.read(start, stop), self.gain)
+
+
+class Computed(Source):
+    """Audio shaped like `like`, worked out when it is read."""
+
+    def __init__(self, like: Source, compute: Callable[[int, int], Audio]) -> None:
+        self.sample_rate, self.channels, self.frames = like.sample_rate, like.channels, like.frames
+        self._compute = compute
+
+    def _read(self, start: int, stop: int) -> Audio:
+        return self._compute(start, stop)
+
+
+def minus(whole: Source, part: Source) -> Source:
+    """What `part` leaves of `whole`."""
+    return Computed(whole, lambda start, stop: whole.read(start, stop) - part.read(start, stop))
 
 
 def amplified(audio: Audio, gain: float) -> Audio:

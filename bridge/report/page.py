@@ -14,7 +14,7 @@ from takesmith.bridge.report import plots, survey
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
 from takesmith.bridge.steps import declared, walk
 from takesmith.errors import TakesmithError
-from takesmith.source import Source
+from takesmith.source import Source, minus
 from takesmith.task import Task
 
 MOST_NOTE_ROWS = 2000
@@ -59,7 +59,7 @@ def _is_report(path: Path) -> bool:
 def _signals(job: Job, before: Source, written: dict[str, Source]) -> dict[str, Source]:
     if TAKE not in written:
         return {"Mix": before} | {name.title(): stem for name, stem in written.items()}
-    pair = [written[TAKE], survey.Difference(before, written[TAKE])]
+    pair = [written[TAKE], minus(before, written[TAKE])]
     after, removed = pair[::-1] if job.removed else pair
     return {"Before": before, "After": after, "Removed": removed}
 

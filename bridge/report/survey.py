@@ -16,16 +16,6 @@ CLIP_S = 20
 PLAYER_RATE = 48000
 
 
-class Difference(Source):
-    def __init__(self, before: Source, after: Source) -> None:
-        self.before, self.after = before, after
-        self.sample_rate, self.channels = before.sample_rate, before.channels
-        self.frames = before.frames
-
-    def _read(self, start: int, stop: int) -> Audio:
-        return self.before.read(start, stop) - self.after.read(start, stop)
-
-
 @dataclass
 class Spectrogram:
     power: np.ndarray  # (rows, columns), where a full-scale sine is 1

@@ -14,7 +14,7 @@ from takesmith.separation.hpss import HarmonicPercussive
 from takesmith.separation.neighbours import NeighbourMedian
 from takesmith.separation.nmf import DrumNmf
 from takesmith.separation.stems import THREE_STEMS, Method, stems_parameter
-from takesmith.source import Audio, Scaled, Source
+from takesmith.source import Audio, Computed, Scaled, Source, minus
 from takesmith.task import Plan, Task
 
 Stage = TypeVar("Stage", bound=Method)
@@ -26,17 +26,6 @@ _STAGES: dict[str, tuple[type[Method], float]] = {
     "nmf": (DrumNmf, 0.7),
     "gate": (VoiceGate, 0.2),
 }
-
-
-class _Computed(Source):
-    """Audio shaped like `like`, worked out when it is read."""
-
-    def __init__(self, like: Source, compute: Callable[[int, int], Audio]) -> None:
-        self.sample_rate, self.channels, self.frames = like.sample_rate, like.channels, like.frames
-        self._compute = compute
-
-    def _read(self, start: int, stop: int) -> Audio:
-        return self._compute(start, stop)
 
 
 class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian):
@@ -116,9 +105,9 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
             adress.position = Azimuth.of(voice, task=task.portion(0.3)).strongest
         if not self.recover_voice:
             return adress.voice(voice, task)
-        background = _Computed(mix, lambda *span: mix.read(*span) - voice.read(*span))
+        background = minus(mix, voice)
         centre, leaked = adress.voice(voice, task.portion(0.5)), adress.voice(background, task)
-        return _Computed(mix, lambda *span: centre.read(*span) + leaked.read(*span))
+        return Computed(mix, lambda *span: centre.read(*span) + leaked.read(*span))
 
     def _stage(self, stage: type[Stage]) -> Stage:
         own = stage.parameters.keys() - Method.parameters.keys()
