@@ -8,7 +8,7 @@ from takesmith.bridge.presets import BUILT_IN, preset_files, read_preset
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import TakesmithError
 from takesmith.processor import Processor
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 
 
 def describe() -> dict[str, Any]:

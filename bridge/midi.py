@@ -9,7 +9,7 @@ from typing import Any
 
 from takesmith.bridge.atomic import replacing
 from takesmith.errors import TakesmithError
-from takesmith.tuning.score import Note, Score
+from takesmith.tuning.targets.score import Note, Score
 
 MAX_BYTES = 8 << 20
 DRUM_CHANNEL = 9

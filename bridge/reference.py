@@ -5,7 +5,7 @@ from typing import Any
 from takesmith.bridge.describe import describe_processor
 from takesmith.bridge.registry import processors
 from takesmith.processor import Processor, Restorer
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 
 _INTRODUCTION = """# Parameters
 

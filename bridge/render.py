@@ -139,7 +139,7 @@ class Renderer:
         if item.noise_region:
             resources["noise_print"] = learn_noise(file, item.noise_region)
         if item.guide is not None:
-            from takesmith.tuning.score import Score
+            from takesmith.tuning.targets.score import Score
 
             resources["midi"] = Score.from_rows(item.guide).shifted(-offset_s)
         is_usual = not (item.settings or resources or (offset_s and is_timed(self._preset.chain)))

@@ -25,7 +25,7 @@ def load_resource(parameter: Resource[Any], value: Any, folder: Path) -> Any:
 
         return read_midi(path)
     if parameter.kind == "scale":
-        from takesmith.tuning.scala import parse_scala
+        from takesmith.tuning.targets.scala import parse_scala
 
         # Only comments and the description may be outside ASCII, so a wrong guess is harmless.
         return _parsed(path, parse_scala, read_text(path, most_bytes=1 << 20, fallback="latin-1"))

@@ -17,7 +17,7 @@ from takesmith.bridge.resources import load_resource, located
 from takesmith.errors import ParameterError, TakesmithError, suggestion
 from takesmith.parameters import Flag, Parameter, Resource, Span, to_number, unknown_parameter
 from takesmith.processor import Processor
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 
 Step = dict[str, Any]
 Settings = Mapping[str, Mapping[str, Any]]  # processor name: parameter: value

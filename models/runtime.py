@@ -9,8 +9,6 @@ import numpy as np
 
 from takesmith.errors import TakesmithError
 
-WEIGHTS = Path(__file__).parent / "weights"
-
 _CPU = "CPUExecutionProvider"
 _ACCELERATORS = (
     "CUDAExecutionProvider",

@@ -19,7 +19,7 @@ from takesmith.bridge.reference import reference
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(
     path
-    for pattern in ("README.md", "docs/**/*.md", "benchmarks/*.md", "models/cards/*.md")
+    for pattern in ("README.md", "docs/**/*.md", "benchmarks/*.md", "models/*/*.md")
     for path in ROOT.glob(pattern)
 )
 

@@ -9,7 +9,7 @@ from takesmith.bridge.commands.batch import progress_bar
 from takesmith.errors import TakesmithError
 from takesmith.models import downloads
 from takesmith.models.catalogue import MODELS, PublicModel, find
-from takesmith.models.separator import BUNDLED
+from takesmith.models.separator.inference import BUNDLED
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from takesmith.bridge.resources import save_noise_print
 from takesmith.errors import TakesmithError
 from takesmith.parameters import Parameter
 from takesmith.processor import Processor
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 
 _PREFIX = "parameter_"
 _METAVARS = {"resource": "FILE", "span": "START:END", "names": "A,B", "choice": "NAME"}

@@ -66,7 +66,7 @@ def _libraries() -> str:
 def _models() -> str:
     import onnxruntime
 
-    paths = sorted((Path(import_module("takesmith.models").__path__[0]) / "weights").glob("*.onnx"))
+    paths = sorted(Path(import_module("takesmith.models").__path__[0]).glob("*/*.onnx"))
     if not paths:
         raise TakesmithError("the bundled weights are missing; reinstall Takesmith with pip")
     for path in paths:

@@ -1,1 +1,1 @@
-"""Training recipes. They need torch, and nothing imports them at run time."""
+"""What the recipes share, and the commands that start them. Nothing imports it at run time."""

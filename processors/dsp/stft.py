@@ -73,6 +73,18 @@ class Stft:
         return overlap_add(frames, self.hop)[..., kept] / weight
 
 
+def stft_at(sample_rate: float, *, hop: int, hops: int, shape: str = "hann") -> Stft:
+    """An STFT of `hops` hops a frame, whose hop lasts as long as `hop` samples at 44.1 kHz.
+
+    Bins then have the same frequencies at every rate, within a few per cent, without resampling.
+    """
+    wanted = hop * sample_rate / 44100
+    near = range(max(2, int(0.9 * wanted)), int(1.1 * wanted) + 4)
+    quick = (n for n in near if n * hops % 2 == 0 and 2310**16 % n == 0)  # no prime above 11
+    best = min(quick, key=lambda n: abs(n - wanted))
+    return Stft(best * hops, best, shape)
+
+
 def overlap_add(frames: np.ndarray, hop: int) -> Audio:
     """Sums (..., count, size) frames that start `hop` apart."""
     *leading, count, size = frames.shape

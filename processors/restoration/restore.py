@@ -4,11 +4,11 @@ from typing import Any
 
 from takesmith.parameters import Flag
 from takesmith.processor import Processor
-from takesmith.restoration.declick import Declick
-from takesmith.restoration.declip import Declip
-from takesmith.restoration.dehum import Dehum
-from takesmith.restoration.denoise import Denoise
-from takesmith.restoration.denoiser import Denoiser
+from takesmith.restoration.clicks.declick import Declick
+from takesmith.restoration.clipping.declip import Declip
+from takesmith.restoration.hum.dehum import Dehum
+from takesmith.restoration.noise.denoise import Denoise
+from takesmith.restoration.noise.reducer import Denoiser
 from takesmith.source import Source
 from takesmith.task import Plan, Task
 

@@ -1,4 +1,4 @@
-"""What the methods share: their STFTs, channel groups, and crossfaded windows of a long input."""
+"""What the methods share: channel groups, and crossfaded windows of a long input."""
 
 import threading
 from collections.abc import Callable
@@ -6,26 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from takesmith.dsp.stft import Stft
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
-
-
-def stft_at(sample_rate: float, *, hop: int, hops: int, shape: str = "hann") -> Stft:
-    """An STFT of `hops` hops a frame, whose hop lasts as long as `hop` samples at 44.1 kHz.
-
-    Bins then have the same frequencies at every rate, within a few per cent, without resampling.
-    """
-    wanted = hop * sample_rate / 44100
-    near = range(max(2, int(0.9 * wanted)), int(1.1 * wanted) + 4)
-    quick = (n for n in near if n * hops % 2 == 0 and 2310**16 % n == 0)  # no prime above 11
-    best = min(quick, key=lambda n: abs(n - wanted))
-    return Stft(best * hops, best, shape)
-
-
-def staged_stft(sample_rate: float) -> Stft:
-    """The STFT of all five stages: Hamming, 93 ms, a hop of 23 ms."""
-    return stft_at(sample_rate, hop=1024, hops=4, shape="hamming")
 
 
 def by_pairs(work: Callable[[Audio], np.ndarray], audio: Audio) -> np.ndarray:

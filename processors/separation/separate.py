@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from takesmith.parameters import Choice
-from takesmith.separation import cascades
-from takesmith.separation.adress import Adress
-from takesmith.separation.demucs import HtDemucs
-from takesmith.separation.gate import VoiceGate
-from takesmith.separation.hpss import HarmonicPercussive
-from takesmith.separation.mdx import MdxNet
-from takesmith.separation.neighbours import NeighbourMedian
-from takesmith.separation.nmf import DrumNmf
-from takesmith.separation.repet import Repet
-from takesmith.separation.staged import FiveStage
+from takesmith.separation import cascade as cascades
+from takesmith.separation.bundled.unet import UNet
+from takesmith.separation.public.demucs import HtDemucs
+from takesmith.separation.public.mdx import MdxNet
+from takesmith.separation.repetition.neighbours import NeighbourMedian
+from takesmith.separation.repetition.repet import Repet
+from takesmith.separation.separator import Separator, stem_gain
+from takesmith.separation.staged.adress import Adress
+from takesmith.separation.staged.five_stage import FiveStage
+from takesmith.separation.staged.gate import VoiceGate
+from takesmith.separation.staged.hpss import HarmonicPercussive
+from takesmith.separation.staged.nmf import DrumNmf
 from takesmith.separation.stems import Method, stems_parameter
-from takesmith.separation.unet import UNet
-from takesmith.separator import Separator, stem_gain
 from takesmith.source import Source
 from takesmith.task import Plan, Task
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from takesmith.errors import ParameterError
 from takesmith.parameters import Names
-from takesmith.separation.harmonic import MedianSplit
-from takesmith.separator import Separator
+from takesmith.separation.median_split import MedianSplit
+from takesmith.separation.separator import Separator
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 

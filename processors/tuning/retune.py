@@ -8,16 +8,16 @@ from takesmith.parameters import Choice, Number, Resource
 from takesmith.processor import Processor
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.tuning.doubts import vetted, worth_following
-from takesmith.tuning.follow import Reading, follow
-from takesmith.tuning.guide import Guide
-from takesmith.tuning.names import KEYS, note_name
+from takesmith.tuning.notes.doubts import vetted, worth_following
+from takesmith.tuning.notes.follow import Reading, follow
+from takesmith.tuning.notes.guide import Guide
+from takesmith.tuning.notes.transcribe import transcribe
 from takesmith.tuning.retuner import Retuner
-from takesmith.tuning.scales import SCALES, Scale
-from takesmith.tuning.shift import Move, plan_moves
+from takesmith.tuning.shifting.shift import Move, plan_moves
 from takesmith.tuning.sinusoidal import SinusoidalRetune
-from takesmith.tuning.targets import Performance
-from takesmith.tuning.transcribe import transcribe
+from takesmith.tuning.targets.choose import Performance
+from takesmith.tuning.targets.names import KEYS, note_name
+from takesmith.tuning.targets.scales import SCALES, Scale
 
 IN_TUNE = "in tune"
 

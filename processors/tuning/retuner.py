@@ -4,9 +4,9 @@ from takesmith.errors import ParameterError, TakesmithError
 from takesmith.parameters import Choice, OptionalNumber, Resource, Text
 from takesmith.processor import Processor
 from takesmith.source import Audio, Source
-from takesmith.tuning.names import parse_notes
-from takesmith.tuning.scales import TUNINGS
-from takesmith.tuning.score import Score
+from takesmith.tuning.targets.names import parse_notes
+from takesmith.tuning.targets.scales import TUNINGS
+from takesmith.tuning.targets.score import Score
 
 
 class Retuner(Processor):

@@ -5,15 +5,15 @@ from denoise_signals import RATE, gain_db, noisy, plucks
 from signals import hiss
 
 from takesmith import Denoise, TakesmithError
-from takesmith.models import denoiser
-from takesmith.models.denoiser_bands import BANDS, FINE_BANDS, LONG, SHORT, band_power
-from takesmith.restoration.noise_print import transforms
+from takesmith.models.denoiser import inference as denoiser
+from takesmith.models.denoiser.bands import BANDS, FINE_BANDS, LONG, SHORT, band_power
+from takesmith.restoration.noise.noise_print import transforms
 
 
 @pytest.fixture
 def recipe():
     pytest.importorskip("torch")
-    from takesmith.models.training import denoiser
+    from takesmith.models.denoiser.recipe import train as denoiser
 
     return denoiser
 
@@ -44,7 +44,7 @@ def test_torch_and_onnxruntime_agree(recipe):
 
 
 def test_training_measures_bands_as_the_product_does(recipe):
-    from takesmith.models.training.denoiser_examples import _power
+    from takesmith.models.denoiser.recipe.examples import _power
 
     audio = noisy(plucks(1.0))
     for stft, size, count in zip(transforms(RATE), (LONG, SHORT), (FINE_BANDS, BANDS), strict=True):
@@ -69,7 +69,7 @@ def test_the_spectral_gradients_match_finite_differences(recipe):
 
 
 def test_a_user_can_fine_tune_and_load_the_result(recipe, tmp_path, monkeypatch):
-    monkeypatch.setattr("takesmith.models.training.denoiser_examples.WAITING", 0)
+    monkeypatch.setattr("takesmith.models.denoiser.recipe.examples.WAITING", 0)
     for name, audio in (("music", plucks()), ("noise", hiss(2, 2 * RATE))):
         (tmp_path / name).mkdir()
         soundfile.write(tmp_path / name / "one.wav", audio.T, RATE)

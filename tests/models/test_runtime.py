@@ -4,7 +4,8 @@ import sys
 
 LOAD = """
 import os, sys
-from takesmith.models import runtime, separator
+from takesmith.models import runtime
+from takesmith.models.separator import inference as separator
 
 def check(event, arguments):
     if event == "import" and arguments[0] == "onnxruntime":

@@ -3,17 +3,17 @@ import pytest
 import soundfile
 from signals import worn
 
-from takesmith.models import bands
 from takesmith.models.runtime import load
-from takesmith.models.separator import BUNDLED
+from takesmith.models.separator import bands
+from takesmith.models.separator.inference import BUNDLED
 
 torch = pytest.importorskip("torch")
 
+from takesmith.models.separator.recipe import mixes  # noqa: E402
+from takesmith.models.separator.recipe import train as recipe  # noqa: E402
+from takesmith.models.separator.recipe.network import SeparatorNet  # noqa: E402
 from takesmith.models.training.export import load_weights  # noqa: E402
 from takesmith.models.training.loop import train  # noqa: E402
-from takesmith.models.training.separator import __main__ as recipe  # noqa: E402
-from takesmith.models.training.separator import mixes  # noqa: E402
-from takesmith.models.training.separator.network import SeparatorNet  # noqa: E402
 
 
 @pytest.mark.parametrize("frames", [4, 52])

@@ -7,7 +7,7 @@ from signals import hiss, sdr_db, worn
 from takesmith import Mix, Pedalboard, StreamingError, TakesmithError, WaveletDenoise, native
 from takesmith.parameters import Number
 from takesmith.processor import Processor
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 from takesmith.source import ArraySource
 from takesmith.task import Plan, Task
 

@@ -12,7 +12,7 @@ from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import Cancelled
 from takesmith.processor import Restorer
-from takesmith.separator import Separator
+from takesmith.separation.separator import Separator
 from takesmith.source import ArraySource
 from takesmith.task import Task
 

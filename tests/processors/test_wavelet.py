@@ -4,9 +4,9 @@ from signals import hiss, sdr_db, worn
 
 from takesmith import ParameterError, WaveletDeclick, WaveletDenoise
 from takesmith.bridge.presets import named_preset
-from takesmith.restoration import wavelet_declick
+from takesmith.restoration.clicks import wavelet as wavelet_declick
+from takesmith.restoration.noise.wavelet import shrink
 from takesmith.restoration.wavelet_bands import Bands
-from takesmith.restoration.wavelet_denoise import shrink
 
 RATE = 44100
 

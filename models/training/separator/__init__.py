@@ -1,1 +1,1 @@
-"""The recipe of the bundled separator: `python -m takesmith.models.training.separator`."""
+"""The commands of the separator's recipe, which is in `models/separator/recipe`."""

@@ -5,7 +5,7 @@ from signals import hiss, sdr_db
 
 from takesmith import Declick, WaveletDeclick
 from takesmith.bridge.demo import damaged_piece
-from takesmith.restoration.click_shape import SKIRT
+from takesmith.models.click_judge.shape import SKIRT
 
 RATE = 44100
 

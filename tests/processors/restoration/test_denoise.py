@@ -7,7 +7,7 @@ from denoise_signals import RATE, change_db, gain_db, noisy, plucks, with_pauses
 from signals import hiss, sdr_db
 
 from takesmith import Denoise, NoisePrint, ParameterError, TakesmithError
-from takesmith.restoration import noise_survey
+from takesmith.restoration.noise import survey as noise_survey
 from takesmith.source import ArraySource
 from takesmith.task import Task
 

@@ -5,10 +5,10 @@ from signals import hiss, sdr_db
 
 from takesmith import Denoisify, SubtractionDenoise
 from takesmith.dsp.stft import Stft
-from takesmith.models.denoiser_noise import runs
-from takesmith.restoration import denoisify
-from takesmith.restoration.inactivity import InactivityDetector, features
-from takesmith.restoration.subtraction import subtract
+from takesmith.models.denoiser.noise import runs
+from takesmith.restoration.noise import denoisify
+from takesmith.restoration.noise.inactivity import InactivityDetector, features
+from takesmith.restoration.noise.subtraction import subtract
 from takesmith.source import ArraySource
 from takesmith.task import Task
 

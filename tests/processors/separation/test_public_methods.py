@@ -4,7 +4,7 @@ from public_models import DEMUCS_SHARES, demucs_stand_in, mdx_stand_in, scaling_
 from signals import hiss, sdr_db
 
 from takesmith import HtDemucs, MdxNet, Separate, TakesmithError
-from takesmith.separation.mdx import to_planes
+from takesmith.separation.public.mdx import to_planes
 
 RATE = 44100
 

@@ -5,8 +5,9 @@ from signals import hiss, sdr_db, worn
 
 from takesmith import ParameterError, Separate, TakesmithError, UNet
 from takesmith.dsp.resample import resample
-from takesmith.models.runtime import WEIGHTS
-from takesmith.separation.framing import stft_at, windowed
+from takesmith.dsp.stft import stft_at
+from takesmith.models.separator.inference import BUNDLED
+from takesmith.separation.framing import windowed
 from takesmith.source import ArraySource
 from takesmith.task import Task
 
@@ -128,7 +129,7 @@ def test_another_kind_of_model_is_refused(tmp_path):
 
 
 def test_the_bundled_model_fits_its_allowance():
-    assert (WEIGHTS / "separator.onnx").stat().st_size < 10e6
+    assert BUNDLED.stat().st_size < 10e6
 
 
 def test_a_real_song_is_separated_alike_at_any_rate(song):

@@ -14,11 +14,11 @@ from takesmith import (
     TakesmithError,
     VoiceGate,
 )
-from takesmith.separation.azimuth import nulls
-from takesmith.separation.framing import staged_stft
-from takesmith.separation.neighbours import excess_mask, nearest
-from takesmith.separation.nmf import Factors, bundled_drums, factorise
-from takesmith.separation.repet import similar_frames
+from takesmith.dsp.nmf import Factors, bundled_drums, factorise
+from takesmith.models.drum_bases.bases import staged_stft
+from takesmith.separation.repetition.neighbours import excess_mask, nearest
+from takesmith.separation.repetition.repet import similar_frames
+from takesmith.separation.staged.azimuth import nulls
 
 RATE = 44100
 

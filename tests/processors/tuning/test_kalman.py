@@ -1,6 +1,6 @@
 import numpy as np
 
-from takesmith.tuning.kalman import smooth
+from takesmith.tuning.notes.kalman import smooth
 
 
 def test_it_gives_the_gaussian_posterior_mean():

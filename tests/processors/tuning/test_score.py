@@ -1,7 +1,7 @@
 import pytest
 
 from takesmith import Score, TakesmithError
-from takesmith.tuning.names import note_name, parse_notes
+from takesmith.tuning.targets.names import note_name, parse_notes
 
 
 def test_names_as_people_write_them():

@@ -5,7 +5,6 @@ import pytest
 from players import RATE, between, cents_from, chord, errors, hz, note, partial
 
 from takesmith import SinusoidalRetune, roughness_curve
-from takesmith.tuning.scales import built_in
 from takesmith.tuning.sinusoidal import (
     find_fundamentals,
     harmonic_grid,
@@ -13,6 +12,7 @@ from takesmith.tuning.sinusoidal import (
     tune_fundamentals,
     without_beats,
 )
+from takesmith.tuning.targets.scales import built_in
 
 TIME = np.arange(3 * RATE) / RATE
 

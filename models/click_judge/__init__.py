@@ -1,0 +1,1 @@
+"""Candidates for clicks, and the network that judges them. README.md is its card."""

@@ -1,0 +1,231 @@
+"""Estimates the waveform of each click, so that it can be subtracted from the music under it.
+
+The music is autoregressive. A click is a sum of atoms with Gaussian weights: single samples, and
+for a loud one also two widths of smooth bump, which hold the slow swing around it. The estimate is
+the posterior mean, with each atom's variance learnt from the evidence (MacKay's update). Where
+the click is large this is interpolation; where it is faint the samples keep most of their say.
+"""
+
+import numpy as np
+
+from takesmith.dsp.autoregression import (
+    add,
+    autocorrelation,
+    correlate,
+    dot,
+    factor,
+    inverse_diagonal,
+    minus,
+    residual,
+    scaled,
+    solve,
+    whitener,
+)
+from takesmith.dsp.jit import compiled
+from takesmith.models.click_judge.search import HOP, ORDER, Survey, pulse
+
+LONG_ORDER, LONG_WINDOW = 512, 8192
+FLOOR = 1e-9
+LOUD = 0.3  # a click with the energy of this many samples of the music earns the long model
+
+# By scale of atom: its shape and spacing, how far it reaches beyond the click, and its first
+# variance as a share of the click's power, spread over some samples.
+_ATOMS = (np.ones(1), pulse(3), pulse(10))
+_STEPS, _REACHES = (1, 5, 16), (0, 40, 160)
+_SHARES, _SPREADS = (0.5, 0.4, 0.4), (2.0, 12.0, 40.0)
+SKIRT = 224  # no sample further than this from a click changes
+_SHORT_WINDOW, _LONG_WINDOW = np.hanning(HOP), np.hanning(LONG_WINDOW)
+
+
+def sketch(signal: np.ndarray, seen: Survey) -> np.ndarray:
+    """A quick estimate of every candidate as if it were a click, shaped like `signal`."""
+    return _sketch(signal, seen.spans, seen.models)
+
+
+def refine(signal: np.ndarray, sketched: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The best estimate of the clicks in `spans`, and zero away from them."""
+    clicks = np.zeros_like(signal)
+    for start, stop in spans:
+        clicks[start:stop] = sketched[start:stop]
+    _improve(signal, clicks, spans, _SHORT_WINDOW, ORDER, _ATOMS, 1)
+    loud = spans[_loudness(signal, clicks, spans) > LOUD]
+    _improve(signal, clicks, loud, _LONG_WINDOW, LONG_ORDER, _ATOMS, len(_ATOMS))
+    return clicks
+
+
+@compiled
+def _sketch(signal: np.ndarray, spans: np.ndarray, models: np.ndarray) -> np.ndarray:
+    clicks = np.zeros(len(signal))
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
+        size, taps = stop - start, models[(start + stop) // 2 // HOP]
+        around = minus(signal, clicks, start - ORDER, stop + ORDER)
+        energy = dot(around, around)
+        if taps[0] == 0 or energy == 0:
+            continue
+        lags = autocorrelation(taps, size)
+        precision = np.empty((size, size))
+        for i in range(size):
+            for j in range(i):
+                precision[i, j] = lags[i - j]
+            precision[i, i] = lags[0] + size / energy
+        factor(precision)
+        add(clicks[start:], solve(precision, correlate(residual(around, taps), taps)), 1.0)
+    return clicks
+
+
+@compiled
+def _loudness(signal: np.ndarray, clicks: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    ratios = np.empty(len(spans))
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
+        music = minus(signal, clicks, start - 512, stop + 512)
+        ratios[index] = dot(clicks[start:stop], clicks[start:stop]) * len(music) / dot(music, music)
+    return ratios
+
+
+@compiled
+def _improve(
+    signal: np.ndarray,
+    clicks: np.ndarray,
+    spans: np.ndarray,
+    window: np.ndarray,
+    order: int,
+    atoms: tuple[np.ndarray, ...],
+    scales: int,
+) -> None:
+    """Estimates each click again, under a model of the music as it is without them."""
+    earlier, hop, fitted, taps = scaled(clicks, 1.0), len(window) // 4, -1, np.zeros(1)
+    for index in range(len(spans)):
+        start, stop = spans[index, 0], spans[index, 1]
+        frame = (start + stop + hop) // 2 // hop
+        if frame != fitted:
+            music = minus(signal, clicks, (frame - 2) * hop, (frame + 2) * hop)
+            fitted, taps = frame, whitener(music, window, order, FLOOR)
+        around = minus(signal, clicks, start - SKIRT - order, stop + SKIRT + order)
+        error = residual(around[:-order], taps)
+        if dot(error, error) == 0:
+            continue
+        guess = np.zeros(stop - start + 2 * SKIRT)
+        add(guess[SKIRT:], earlier[start:stop], 1.0)
+        add(around[order:], guess, 1.0)
+        local = scaled(taps, np.sqrt(len(error) / dot(error, error)))
+        add(clicks[start - SKIRT :], guess, -1.0)
+        add(clicks[start - SKIRT :], _click(around, guess, local, atoms, scales), 1.0)
+
+
+@compiled
+def _click(
+    around: np.ndarray,
+    guess: np.ndarray,
+    taps: np.ndarray,
+    atoms: tuple[np.ndarray, ...],
+    scales: int,
+) -> np.ndarray:
+    """The posterior mean of one click. `around` is longer than `guess` by the order at each end."""
+    places, kinds, variances = _prior(guess, scales)
+    if not len(places):
+        return guess
+    pull = correlate(residual(around, taps), taps)
+    evidence = np.empty(len(places))
+    for i, place in enumerate(places):
+        evidence[i] = dot(atoms[kinds[i]], pull[place - len(atoms[kinds[i]]) // 2 :])
+    weights = _posterior(_overlaps(taps, atoms, places, kinds), evidence, variances, kinds, scales)
+    click = np.zeros(len(guess))
+    for i, place in enumerate(places):
+        atom = atoms[kinds[i]]
+        add(click[place - len(atom) // 2 :], atom, weights[i])
+    return click
+
+
+@compiled
+def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each atom's place, scale and variance. Only a dull click is expected to have a slow swing."""
+    places, kinds = np.empty(2 * len(guess), np.int64), np.empty(2 * len(guess), np.int64)
+    variances, count, energy = np.empty(2 * len(guess)), 0, dot(guess, guess)
+    if energy > 0:
+        change, powers = minus(guess[1:], guess, 0, len(guess) - 1), np.empty(len(guess))
+        for i in range(len(guess)):
+            powers[i] = guess[i] * guess[i]
+        dullness = max(0.0, 1 - dot(change, change) / energy) ** 2
+        for kind in range(scales if dullness > 0.02 else 1):
+            envelope = _smoothed(powers, np.exp(-1 / _SPREADS[kind]))
+            share, edge = _SHARES[kind] * (dullness if kind else 1), SKIRT - _REACHES[kind]
+            for place in range(edge, len(guess) - edge, _STEPS[kind]):
+                places[count], kinds[count] = place, kind
+                variances[count] = share * envelope[place] + 1e-12 * energy
+                count += 1
+    return places[:count], kinds[:count], variances[:count]
+
+
+@compiled
+def _overlaps(
+    taps: np.ndarray, atoms: tuple[np.ndarray, ...], places: np.ndarray, kinds: np.ndarray
+) -> np.ndarray:
+    """The inner products of the whitened atoms, as a lower triangle."""
+    scales = kinds[-1] + 1
+    widest, far = len(atoms[scales - 1]), 0
+    for place in places:
+        far = max(far, place - places[0], places[0] - place)
+    far += _REACHES[scales - 1] + 1
+    later, lags = autocorrelation(taps, far + widest), np.empty(far + 2 * widest)
+    for i in range(len(lags)):
+        lags[i] = later[abs(i - widest)]
+    by_distance = np.zeros((scales, scales, far))
+    for kind in range(scales):
+        once = correlate(lags, atoms[kind])
+        for other in range(kind + 1):
+            lost = len(atoms[kind]) // 2 + len(atoms[other]) // 2
+            add(by_distance[kind, other], correlate(once, atoms[other])[widest - lost :][:far], 1.0)
+    overlaps = np.zeros((len(places), len(places)))
+    for i in range(len(places)):
+        for j in range(i + 1):
+            overlaps[i, j] = by_distance[kinds[i], kinds[j], abs(places[i] - places[j])]
+    return overlaps
+
+
+@compiled
+def _posterior(
+    overlaps: np.ndarray,
+    evidence: np.ndarray,
+    variances: np.ndarray,
+    kinds: np.ndarray,
+    rounds: int,
+) -> np.ndarray:
+    """The atoms' weights, after `rounds - 1` updates of their variances."""
+    for remaining in range(rounds - 1, -1, -1):
+        precision = overlaps.copy()
+        for i in range(len(precision)):
+            precision[i, i] += 1 / variances[i]
+        factor(precision)
+        weights = solve(precision, evidence)
+        if remaining:
+            _update(variances, weights, inverse_diagonal(precision), kinds)
+    return weights
+
+
+@compiled
+def _update(
+    variances: np.ndarray, weights: np.ndarray, doubts: np.ndarray, kinds: np.ndarray
+) -> None:
+    """MacKay's rule, shared among neighbouring atoms of one scale."""
+    used, known, first = np.empty(len(kinds)), np.empty(len(kinds)), 0
+    for i in range(len(kinds)):
+        used[i] = weights[i] * weights[i] / variances[i] + 0.02
+        known[i] = max(1 - doubts[i] / variances[i], 0.0) + 0.02
+        if i + 1 == len(kinds) or kinds[i + 1] != kinds[i]:
+            more, less = _smoothed(used[first : i + 1], 0.55), _smoothed(known[first : i + 1], 0.55)
+            for j in range(len(more)):
+                variances[first + j] *= more[j] / less[j]
+            first = i + 1
+
+
+@compiled
+def _smoothed(values: np.ndarray, memory: float) -> np.ndarray:
+    """One pole, run forwards and then backwards."""
+    result = scaled(values, 1.0)
+    for i in range(1, len(result)):
+        result[i] = memory * result[i - 1] + (1 - memory) * result[i]
+    for i in range(len(result) - 2, -1, -1):
+        result[i] = memory * result[i + 1] + (1 - memory) * result[i]
+    return result

@@ -1,0 +1,1 @@
+"""The denoising network. README.md is its card."""

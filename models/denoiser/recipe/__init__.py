@@ -1,0 +1,1 @@
+"""How the denoising network is trained."""

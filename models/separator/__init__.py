@@ -1,0 +1,1 @@
+"""The bundled separator. README.md is its card."""

@@ -1,0 +1,1 @@
+"""The recipe of the bundled separator: `python -m takesmith.models.training.separator`."""

@@ -1,0 +1,117 @@
+"""A U-Net over bands and frames, with recurrent layers along both at the bottleneck.
+
+After Jansson et al. (2017), with the across-frequency layers of Choi et al. (2020) and the dual
+path of Luo et al. (2020). Tensors are (batch, frames, bands, channels) throughout, the layout in
+which a CPU multiplies fastest.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from takesmith.models.separator.bands import BANDS, CUES, STEMS
+
+
+class Local(nn.Module):
+    """A 3 by 3 convolution."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.conv = nn.Conv2d(inputs, outputs, 3, padding=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.conv(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+
+
+class Block(nn.Module):
+    """Residual convolutions, then a layer across all bands, which relates distant harmonics."""
+
+    def __init__(self, channels: int, bands: int, depth: int) -> None:
+        super().__init__()
+        self.local = nn.ModuleList(Local(channels, channels) for _ in range(depth))
+        self.across = nn.Parameter(0.5 * torch.randn(bands, bands) / bands**0.5)
+
+    def forward(self, x: Tensor) -> Tensor:
+        for layer in self.local:
+            x = x + layer(x.relu())
+        rows = x.relu().flatten(0, 1)
+        across = self.across.to(x.dtype).expand(rows.shape[0], -1, -1)
+        return x + torch.bmm(across, rows).reshape(x.shape)
+
+
+class Down(nn.Module):
+    """Merge patches of `frames` by `bands` cells, and add a learned code of each band."""
+
+    def __init__(self, inputs: int, outputs: int, frames: int, bands: int, rows: int) -> None:
+        super().__init__()
+        self.frames, self.rows, self.patch = frames, rows, bands * inputs
+        self.merge = nn.Linear(frames * self.patch, outputs, bias=False)
+        self.position = nn.Parameter(0.1 * torch.randn(1, 1, rows, outputs))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.reshape(x.shape[0], -1, self.frames, self.rows, self.patch).transpose(2, 3)
+        x = self.merge(x.flatten(3))
+        return x + self.position.to(x.dtype)
+
+
+class Up(nn.Module):
+    """Spread each cell over a patch of `frames` by `bands`."""
+
+    def __init__(self, inputs: int, outputs: int, frames: int, bands: int, rows: int) -> None:
+        super().__init__()
+        self.frames, self.rows, self.bands, self.outputs = frames, rows, bands, outputs
+        self.spread = nn.Linear(inputs, frames * bands * outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = self.spread(x).reshape(
+            x.shape[0], -1, self.rows, self.frames, self.bands * self.outputs
+        )
+        return x.transpose(2, 3).reshape(x.shape[0], -1, self.rows * self.bands, self.outputs)
+
+
+class Sweep(nn.Module):
+    """A residual BiLSTM along the second axis; the result has its two middle axes swapped."""
+
+    def __init__(self, channels: int, hidden: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(channels)
+        self.lstm = nn.LSTM(channels, hidden, bidirectional=True)
+        self.out = nn.Linear(2 * hidden, channels)
+
+    def forward(self, x: Tensor) -> Tensor:
+        steps = x.transpose(0, 1)
+        # An LSTM's output is bounded; without the gain it is drowned by the path around it.
+        change = 4 * self.out(self.lstm(self.norm(steps).flatten(1, 2))[0])
+        return (steps + change.reshape(steps.shape)).permute(1, 2, 0, 3)
+
+
+class SeparatorNet(nn.Module):
+    """Cues (batch, frames, bands, cues) to masks (batch, stems, mid/side, frames, bands).
+
+    The masks of a cell add up to one. The number of frames must be a multiple of four.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        widths = (16, 32, 64, 96)
+        shapes = ((1, 4, BANDS // 4), (2, 2, BANDS // 8), (2, 2, BANDS // 16))
+        levels = list(zip(widths, widths[1:], shapes, strict=False))
+        self.enter = Local(CUES, widths[0])
+        self.down = nn.ModuleList(Down(fine, coarse, *shape) for fine, coarse, shape in levels)
+        self.up = nn.ModuleList(Up(coarse, fine, *shape) for fine, coarse, shape in levels)
+        self.encode = nn.ModuleList([Block(32, BANDS // 4, 2), Block(64, BANDS // 8, 2)])
+        self.decode = nn.ModuleList([Block(32, BANDS // 4, 1), Block(64, BANDS // 8, 1)])
+        self.middle = nn.Sequential(*(Sweep(widths[-1], 64) for _ in range(4)))
+        self.leave = nn.Linear(4 * widths[0], 2 * len(STEMS) * 4)
+
+    def forward(self, cues: Tensor) -> Tensor:
+        full = self.enter(cues)
+        quarter = self.encode[0](self.down[0](full.relu()))
+        eighth = self.encode[1](self.down[1](quarter))
+        x = self.middle(self.down[2](eighth))
+        x = self.decode[1](self.up[2](x) + eighth)
+        x = self.decode[0](self.up[1](x) + quarter)
+        x = (self.up[0](x) + full).relu()
+        batch = x.shape[0]
+        cells = x.reshape(batch, -1, self.leave.in_features)
+        logits = self.leave(cells).reshape(batch, -1, 2 * len(STEMS), 4).transpose(1, 2)
+        return logits.reshape(batch, len(STEMS), 2, -1, BANDS).float().softmax(dim=1)

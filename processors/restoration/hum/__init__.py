@@ -1,0 +1,1 @@
+"""Hum, buzz and other steady tones."""

@@ -1,0 +1,1 @@
+"""Broadband noise: hiss, surface noise and surroundings."""

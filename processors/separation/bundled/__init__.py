@@ -1,0 +1,1 @@
+"""Separation by the network that ships with Takesmith."""

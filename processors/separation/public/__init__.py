@@ -1,0 +1,1 @@
+"""Large public models, which the user downloads."""

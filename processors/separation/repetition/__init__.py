@@ -1,0 +1,1 @@
+"""Methods that take what repeats for the accompaniment."""

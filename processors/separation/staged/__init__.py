@@ -1,0 +1,1 @@
+"""The five-stage separator of Jiménez Romero, a file for each stage."""

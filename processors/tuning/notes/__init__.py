@@ -1,0 +1,1 @@
+"""Finding the notes of a performance, and following their pitch."""

@@ -1,0 +1,1 @@
+"""Moving notes to their targets."""

@@ -1,0 +1,200 @@
+"""Moving tones within a mixture: each recorded partial is given a steady phase ramp."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from takesmith.dsp.jit import compiled
+from takesmith.dsp.stft import Spectrum
+from takesmith.source import Audio, amplified
+from takesmith.task import Plan
+from takesmith.tuning.notes.tones import Framing, Timeline, Tone
+from takesmith.tuning.notes.unmix import Mixture, Strand, blurred
+
+TOP_HZ = 6000
+BLOCK_HOPS, CONTEXT_HOPS = 640, 80
+ROUNDS = 4
+TAPS = 8
+FADE_IN_S = 0.04
+FADE_OUT_S = 0.01
+UNWINDING_S = 0.15
+ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
+CLEAR = 12.0  # a partial's power over the floor's, at which half of it moves
+SMOOTHING_S = 0.2
+MOST_CHANGE = 4.0  # times the input's peak; a partial that has turned half a cycle changes by 2
+BEAT_SMOOTHING_S = 0.4
+MOST_BEAT_GAIN = 4.0
+
+
+@dataclass
+class Move:
+    """What is to be done to one tone."""
+
+    tone: Tone
+    cents: float = 0.0
+    beat_removal: float = 0.0
+
+    @property
+    def changes(self) -> bool:
+        return bool(self.cents or self.beat_removal)
+
+
+def plan_moves(moves: Sequence[Move], sample_rate: float) -> Plan:
+    """Tones that stay are listed too, so that those that move do not take their partials."""
+    if not any(move.changes for move in moves):
+        return Plan()
+    framing, timeline = Framing(sample_rate, TOP_HZ), Timeline([move.tone for move in moves])
+
+    def render(block: Audio, start: int) -> Audio:
+        sounding = timeline.during(start / sample_rate, (start + block.shape[-1]) / sample_rate)
+        return _moved(block, start, [moves[index] for index in sounding], framing)
+
+    return Plan(render, CONTEXT_HOPS * framing.hop, framing.hop, BLOCK_HOPS * framing.hop)
+
+
+def _moved(block: Audio, start: int, moves: Sequence[Move], framing: Framing) -> Audio:
+    """The block with the moves made. Samples outside the tones that change stay exact."""
+    changing = {id(move.tone): move for move in moves if move.changes}
+    if not changing:
+        return block
+    mixture = Mixture(block, start, [move.tone for move in moves], framing)
+    for _ in range(ROUNDS):
+        mixture.separate()
+    change = np.zeros_like(block)
+    for strand in mixture.strands:
+        if id(strand.tone) in changing and len(strand.frames) > 1:
+            audio = framing.inverse(_change(strand, changing[id(strand.tone)], mixture))
+            span = strand.frames[0] * framing.hop + np.arange(audio.shape[-1])
+            attack_s = _attack_s(strand.tone, block, start, framing.sample_rate)
+            gate = _gate(strand.tone, attack_s, (start + span) / framing.sample_rate)
+            change[:, span[0] : span[-1] + 1] += audio * gate
+    change = amplified(change, mixture.gain)
+    return block + change * _without_pre_echo(block, change, framing.hop)
+
+
+def _without_pre_echo(block: Audio, change: Audio, hop: int) -> np.ndarray:
+    """Gains that keep the change from being much louder than the input has just been."""
+    steps = math.gcd(hop, 16)  # to a hop, which is about a cycle of the lowest note
+    step = hop // steps
+    peaks = abs(np.stack([block, change])).max(1).reshape(2, -1, step).max(-1).astype(float)
+    recent = np.pad(peaks, ((0, 0), (steps - 1, 0)))
+    given, added = sliding_window_view(recent, steps, axis=1).max(-1)
+    gains = np.minimum(1, MOST_CHANGE * given / (added + 1e-300))
+    gains = np.minimum(gains, np.r_[1, gains[:-1]])
+    return np.interp(np.arange(block.shape[-1]) / step, range(len(gains)), gains).astype("f4")
+
+
+def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:
+    """What must be added to the mixture to move one tone.
+
+    The ramps start with the tone and depend on time alone, so its partials still add up to the
+    same attack, and every block agrees on them.
+    """
+    shift_hz = strand.partials_hz * (2 ** (move.cents / 1200) - 1)
+    factor = np.exp(2j * np.pi * _cycles(move.tone, strand.times_s, shift_hz))
+    if move.cents:
+        factor *= _make_up(strand, mixture)
+    if move.beat_removal:
+        factor *= _evening_out(strand) ** move.beat_removal
+    bins = shift_hz / strand.framing.bin_hz
+    lowest = np.floor(bins).astype(np.int64) - TAPS // 2 + 1
+    apart = lowest[:, None] + np.arange(TAPS) - bins[:, None]
+    taps = np.sinc(apart) * np.cos(np.pi * apart / (TAPS + 1)) ** 2
+    taps = (taps / taps.sum(1, keepdims=True)).astype(np.float32)
+    part = np.ascontiguousarray(strand.part)
+    return _slide(part, strand.edges, _tonal_share(strand, mixture), factor, lowest, taps)
+
+
+def _cycles(tone: Tone, times_s: np.ndarray, shift_hz: np.ndarray) -> np.ndarray:
+    """How far each partial has been turned. A slur ends on whole cycles, or its join would dip."""
+    cycles = np.outer(times_s - tone.start_s, shift_hz)
+    if not (tone.slurred and shift_hz[0]):
+        return cycles
+    length_s = tone.end_s - tone.start_s
+    total = length_s * shift_hz
+    excess = total - np.round(total - total / total[0] * (total[0] - total[0].round()))
+    unwinding = 1 + (times_s - tone.end_s) / min(UNWINDING_S, length_s / 2)
+    return cycles - np.outer(np.clip(unwinding, 0, 1), excess)
+
+
+def _tonal_share(strand: Strand, mixture: Mixture) -> np.ndarray:
+    """How much of each partial to move. Moving noise or an attack would only smear it."""
+    floor = mixture.floor[strand.frames[:, None], strand.centres]
+    height = strand.smoothed(np.log(strand.power / floor + 0.01), strand.cover, SMOOTHING_S)
+    since_s = strand.times_s[:, None] - strand.tone.start_s
+    begun = np.clip(since_s / (ATTACK_S_PER_HZ * strand.partials_hz) - 1, 0, 1)
+    return begun * np.clip((height - np.log(CLEAR)) / np.log(4) + 0.5, 0, 1)
+
+
+def _make_up(strand: Strand, mixture: Mixture) -> np.ndarray:
+    """Gains for shared partials, whose shares are in phase and add up to less once they part."""
+    owed = (strand.part * mixture.spectrum[:, strand.frames].conj()).real.sum(0)
+    running = np.pad(np.cumsum(owed, 1, dtype=float), ((0, 0), (1, 0)))
+    owed = np.diff(np.take_along_axis(running, strand.edges, 1))
+    weight = strand.cover**4 * ~strand.capped[:, None] / (strand.level + 1e-20)
+    reach = SMOOTHING_S / strand.framing.hop_s
+    due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, strand.power))
+    return np.sqrt(np.clip(due / held, 1, 2))
+
+
+def _evening_out(strand: Strand) -> np.ndarray:
+    """Gains that hold each partial to its own swell or decay: a line fitted locally, in dB."""
+    level = strand.power / strand.cover**2 + 1e-20
+    times_s = strand.times_s[:, None] - strand.times_s[0]
+    sustained = strand.cover**8 * (strand.times_s < strand.tone.end_s)[:, None] + 1e-12
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return strand.smoothed(values, sustained, BEAT_SMOOTHING_S)
+
+    logs, middle_s = np.log(level), mean(times_s)
+    slope = (mean(logs * times_s) - mean(logs) * middle_s) / (mean(times_s**2) - middle_s**2 + 1e-4)
+    ripple = np.exp(np.clip(logs - mean(logs) - slope * (times_s - middle_s), -9, 9))
+    gain = np.clip(np.sqrt(mean(ripple) / ripple), 1 / MOST_BEAT_GAIN, MOST_BEAT_GAIN)
+    return gain**sustained
+
+
+def _attack_s(tone: Tone, block: Audio, start: int, sample_rate: float) -> float:
+    """When the sound comes, since a tone's start may lie in the hollow before it."""
+    first = round(tone.start_s * sample_rate) - start
+    level = abs(block[:, max(0, first) : max(0, first + round(FADE_IN_S * sample_rate))]).max(0)
+    return tone.start_s + (np.argmax(level >= level.max() / 10) / sample_rate if len(level) else 0)
+
+
+def _gate(tone: Tone, attack_s: float, times_s: np.ndarray) -> np.ndarray:
+    """Keeps the change inside the tone and off its attack, so that nothing is heard ahead of it."""
+    rise = (times_s - attack_s) / FADE_IN_S
+    fall = (tone.silent_s - times_s) / max(FADE_OUT_S, tone.release_s / 2)
+    if tone.slurred:
+        fall = (tone.end_s - times_s) / FADE_IN_S
+    ramp = np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)
+    return ramp * ramp * (3 - 2 * ramp)
+
+
+@compiled
+def _slide(
+    part: np.ndarray,
+    edges: np.ndarray,
+    share: np.ndarray,
+    factor: np.ndarray,
+    lowest: np.ndarray,
+    taps: np.ndarray,
+) -> np.ndarray:
+    """Takes out a share of each partial's band, and puts it back shifted with a windowed sinc."""
+    change = np.zeros_like(part)
+    channels, frames, bins = part.shape
+    for channel in range(channels):
+        for frame in range(frames):
+            given, row = part[channel, frame], change[channel, frame]
+            for h in range(len(taps)):
+                if share[frame, h] == 0:
+                    continue
+                for k in range(edges[frame, h], edges[frame, h + 1]):
+                    taken = given[k] * np.float32(share[frame, h])
+                    row[k] -= taken
+                    value, first = taken * np.complex64(factor[frame, h]), k + lowest[h]
+                    for tap in range(max(0, 1 - first), min(TAPS, bins - first)):
+                        row[first + tap] += value * taps[h, tap]
+    return change

@@ -1,0 +1,1 @@
+"""Choosing the pitch that each note should have."""

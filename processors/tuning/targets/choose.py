@@ -1,0 +1,87 @@
+"""The pitch that each note should have. Pitches are MIDI numbers with fractions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from takesmith.tuning.notes.follow import Reading
+from takesmith.tuning.targets.names import parse_note, to_pitch
+from takesmith.tuning.targets.scales import Scale, built_in, common_offset
+
+MIDDLE_C = 60
+JUST = built_in("chromatic", "just")
+HALFWAY = 0.02  # semitones: this near the middle of two degrees, either could be meant
+
+
+class Performance:
+    """Notes, of which only the `sure` have a say in the reference, the key and the bass.
+
+    Without a `reference_hz`, the performance's own is used.
+    """
+
+    def __init__(
+        self, readings: Sequence[Reading], sure: Sequence[bool], reference_hz: float | None
+    ) -> None:
+        self._starts_s = np.array([reading.start_s for reading in readings])
+        self._ends_s = np.array([reading.end_s for reading in readings])
+        self._meant = np.array([reading.tone.meant for reading in readings], float)  # NaN if not
+        self._say = (self._ends_s - self._starts_s) * np.array(sure)
+        hz = [reading.hz for reading in readings]
+        self.reference_hz = reference_hz or self._own_reference_hz(to_pitch(hz))
+        self.played = to_pitch(hz, self.reference_hz)
+        self._heard = np.where(np.isnan(self._meant), self.played - self._lean(), self._meant)
+
+    def on_scala(self, scale: Scale, key: str) -> tuple[np.ndarray, np.ndarray]:
+        """The targets, and which notes are halfway between two. The tonic is C unless given."""
+        tonic = MIDDLE_C if key == "auto" else parse_note(f"{key}4")
+        pitch = np.where(np.isnan(self._meant), self.played, self._meant)
+        return _on_scale(pitch, scale, tonic), self._halfway(pitch, scale, tonic)
+
+    def on_built_in(self, name: str, tuning: str, key: str) -> tuple[np.ndarray, np.ndarray]:
+        """As `on_scala`. Just intervals count from the key, or without one from each bass."""
+        scale = built_in(name, "equal")
+        tonic = self._likely_tonic(scale) if key == "auto" else parse_note(f"{key}4")
+        targets = np.where(np.isnan(self._meant), _on_scale(self._heard, scale, tonic), self._meant)
+        if tuning == "just":
+            targets = _on_scale(targets, JUST, self._basses(targets) if key == "auto" else tonic)
+        return targets, self._halfway(self._heard, scale, tonic)
+
+    def _own_reference_hz(self, pitch: np.ndarray) -> float:
+        """The A4 that most notes agree on. A median, so that one flat string does not drag it."""
+        if not self._say.any():
+            return 440.0
+        nearest = np.round(pitch - common_offset(pitch, self._say))
+        errors = pitch - np.where(np.isnan(self._meant), nearest, self._meant)
+        middle = np.quantile(errors, 0.5, weights=self._say, method="inverted_cdf")
+        return float(440 * 2 ** (middle / 12))
+
+    def _lean(self) -> float:
+        """An error that many notes share. Near a quarter tone, they must all move the same way."""
+        offset = common_offset(self.played, self._say)
+        if len(np.unique(np.round(self.played - offset)[self._say > 0])) < 6:
+            return 0.0
+        agreement = np.average(np.cos(2 * np.pi * (self.played - offset)), weights=self._say)
+        return offset if agreement > 0.85 else 0.0
+
+    def _likely_tonic(self, scale: Scale) -> int:
+        """The key whose scale holds the most notes."""
+        cents = 100 * (self._heard.round() - np.arange(12)[:, None])
+        return MIDDLE_C + int(((cents == scale.nearest(cents)) @ self._say).argmax())
+
+    def _halfway(self, pitch: np.ndarray, scale: Scale, tonic: int) -> np.ndarray:
+        below, above = (_on_scale(pitch + side * HALFWAY, scale, tonic) for side in (-1, 1))
+        return (above - below > 10 * HALFWAY) & np.isnan(self._meant)
+
+    def _basses(self, pitches: np.ndarray) -> np.ndarray:
+        """For each note, the lowest pitch that sounds in its middle."""
+        middles_s = (self._starts_s + self._ends_s) / 2
+        order, lowest = np.argsort(middles_s), pitches.copy()
+        firsts, lasts = np.searchsorted(middles_s[order], [self._starts_s, self._ends_s])
+        for index in np.flatnonzero(self._say):
+            above = order[firsts[index] : lasts[index]]
+            lowest[above] = np.minimum(lowest[above], pitches[index])
+        return lowest
+
+
+def _on_scale(pitch: np.ndarray, scale: Scale, tonic: float | np.ndarray) -> np.ndarray:
+    return tonic + scale.nearest(100 * (pitch - tonic)) / 100
