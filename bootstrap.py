@@ -6,8 +6,10 @@ python bootstrap.py test [pytest options]
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -32,14 +34,34 @@ def install(requirement: str) -> None:
     stamp.touch()
 
 
+def link_for_editors() -> None:
+    """Lays the folders out as they are imported. No editor reads the mapping in pyproject.toml."""
+    package = ENVIRONMENT / "links" / "takesmith"
+    shutil.rmtree(package, ignore_errors=True)
+    package.mkdir(parents=True)
+    folders = [ROOT / name for name in ("models", "bridge", "reaper_scripts")]
+    try:
+        for target in [*(ROOT / "processors").iterdir(), *folders]:
+            if target.name != "__pycache__":
+                (package / target.name).symlink_to(target, target.is_dir())
+    except OSError:
+        shutil.rmtree(package)
+        print("To let an editor follow the imports, allow symbolic links (Developer Mode).")
+        return
+    packages = sysconfig.get_path("purelib", "venv", {"base": ENVIRONMENT})
+    Path(packages, "takesmith-links.pth").write_bytes(os.fsencode(package.parent) + b"\n")
+
+
 def main(arguments: "list[str]") -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("Takesmith needs Python 3.11 or newer")
     if arguments[:1] == ["demo"]:
         install(".")
+        link_for_editors()
         return subprocess.call([PYTHON, "-m", "takesmith", *arguments])
     if arguments[:1] == ["test"]:
         install(".[test]")
+        link_for_editors()
         return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
     sys.exit(__doc__)
 
