@@ -14,8 +14,8 @@ from takesmith import (
     TakesmithError,
     VoiceGate,
 )
-from takesmith.dsp.nmf import Factors, bundled_drums, factorise
-from takesmith.models.drum_bases.bases import staged_stft
+from takesmith.dsp.nmf import Factors, factorise
+from takesmith.models.drum_bases.bases import bundled_drums, staged_stft
 from takesmith.separation.repetition.neighbours import excess_mask, nearest
 from takesmith.separation.repetition.repet import similar_frames
 from takesmith.separation.staged.azimuth import nulls
