@@ -1,7 +1,10 @@
 """Compiled inner loops. numba is imported at the first call, and keeps its code on disk."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -9,6 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Enough for loops to vectorise, without assuming that no value is infinite or NaN.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 _LOCK = threading.RLock()
 
 
@@ -29,14 +33,25 @@ class _Kernel:
     def _load(self) -> Any:
         with _LOCK:
             if self._dispatcher is None:
-                from numba import njit
-
-                options: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy"}
-                try:
-                    self._dispatcher = njit(nogil=True, cache=True, **options)(self._function)
-                except RuntimeError:  # there is no folder that it may write to
-                    self._dispatcher = njit(nogil=True, **options)(self._function)
+                self._dispatcher = _dispatcher(self._function)
             return self._dispatcher
+
+
+def _dispatcher(function: Callable[..., Any]) -> Any:
+    import numba
+    import numpy
+
+    from takesmith.dsp.fingerprint import fingerprint
+    from takesmith.dsp.kernel_cache import KernelCache
+
+    versions = sys.implementation.cache_tag, numba.__version__, numpy.__version__
+    digest = fingerprint(function, versions, _OPTIONS, os.environ.get("NUMBA_BOUNDSCHECK"))
+    # The linker knows a kernel by this name, and would take one of two namesakes for both.
+    function.__qualname__ += f"_{digest}"
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # there is no folder that it may write to
+        dispatcher._cache = KernelCache(function, digest)
+    return dispatcher
 
 
 def compiled(function: F) -> F:

@@ -1,0 +1,107 @@
+"""The cache of compiled code. Each `load` stands for a new process after an edit or an upgrade."""
+
+import importlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+
+from takesmith.dsp.fingerprint import fingerprint
+
+HEAD = "import numpy as np\nfrom takesmith.dsp.jit import compiled\n"
+FILES = {
+    "far": "import numpy as np\nSTEP = 1\nTABLE = np.arange(2000.0)\nSCALE = 1\nUNUSED = 1\n",
+    "callee": HEAD + "from far import STEP\n@compiled\ndef inner(x, by=1):\n"
+    "    return 1 * x * by + STEP\n",
+    "caller": HEAD + "import far\nfrom callee import inner\nfrom far import TABLE\n@compiled\n"
+    "def outer(x):\n    return sum([inner(x) * far.SCALE for _ in range(1)]) + TABLE[999]\n",
+}
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+
+    def load(old="", new=""):
+        assert any(old in text for text in FILES.values())
+        for name, text in FILES.items():
+            (tmp_path / f"{name}.py").write_text(text.replace(old, new))
+            os.utime(tmp_path / f"{name}.py", (1e9, 1e9))  # some installers fix every date
+        forget()
+        return importlib.import_module("caller").outer
+
+    def forget():
+        importlib.invalidate_caches()
+        for name in FILES:
+            sys.modules.pop(name, None)
+
+    yield load
+    forget()
+
+
+def run(kernel):
+    """The answer, and whether it had to be compiled."""
+    return kernel(10), bool(kernel._dispatcher.stats.cache_misses)
+
+
+def test_an_edited_callee_is_compiled_again_and_its_old_code_removed(load, tmp_path):
+    assert run(load()) == (1010, True)
+    assert run(load("@compiled", "OTHER = 5\n# A remark.\n@compiled")) == (1010, False)
+    assert run(load("1 * x", "2 * x")) == (1020, True)
+    assert len(list(tmp_path.glob("__pycache__/caller.*"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "counts"),
+    [
+        ("STEP = 1", "STEP = 2", True),
+        ("STEP = 1", "STEP = 1.0", True),
+        ("SCALE = 1", "SCALE = 2", True),
+        ("np.arange(2000.0)", "np.arange(2000.0)\nTABLE[999] = 0", True),
+        ("by=1", "by=2", True),
+        ("+ STEP", "- STEP", True),
+        ("UNUSED = 1", "UNUSED = 2", False),
+        ("import numpy as np\n", "\n\nimport numpy as np\n", False),
+    ],
+)
+def test_the_fingerprint_covers_what_the_kernel_uses_and_no_more(load, old, new, counts):
+    assert (fingerprint(load()) != fingerprint(load(old, new))) == counts
+
+
+def test_another_numba_compiles_again(load, monkeypatch):
+    run(load())
+    monkeypatch.setattr(numba, "__version__", "99")
+    assert run(load()) == (1010, True)
+
+
+def test_a_torn_file_and_a_full_disk_cost_only_time(load, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError("No space left on device")
+
+    run(load())
+    for path in tmp_path.glob("__pycache__/*"):
+        path.write_bytes(path.read_bytes()[:-2000] + bytes(2000))
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert run(load()) == (1010, True)
+
+
+def test_every_kernel_has_the_same_fingerprint_in_each_process():
+    code = (
+        "import gc, takesmith\n"
+        "from takesmith.dsp import fingerprint, jit\n"
+        "[getattr(takesmith, name) for name in dir(takesmith)]\n"
+        "kernels = [found for found in gc.get_objects() if type(found) is jit._Kernel]\n"
+        "print(*sorted(map(fingerprint.fingerprint, kernels)))"
+    )
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n}
+        )
+        for n in "12"
+    )
+    assert first == second and len(first.split()) > 40
