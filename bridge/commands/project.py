@@ -8,7 +8,7 @@ from takesmith.bridge.cli import FAILED, UsageError, complain
 from takesmith.bridge.commands.batch import MOST_JOBS, progress_bar
 from takesmith.bridge.presets import load_preset
 from takesmith.bridge.project import process, rpp
-from takesmith.bridge.project.plan import has_selection, make_plan
+from takesmith.bridge.project.selection import has_selection, select_items
 from takesmith.bridge.render import refuse_to_overwrite
 from takesmith.bridge.text import one_line
 
@@ -45,14 +45,14 @@ def run(options: Namespace) -> int:
     preset, project = load_preset(options.preset), rpp.read(options.project)
     target = _target(options.project, options.output, preset.name)
     output = "stems" if options.stems else ""
-    plan = make_plan(
+    selection = select_items(
         project,
         options.project.absolute().parent,
         tracks=options.track,
         only_selected=not (options.all or options.track) and has_selection(project),
         as_stems=(output or preset.output) == "stems",
     )
-    for line in plan.skipped:
+    for line in selection.skipped:
         complain(f"skipped {line}")
     folder = target.absolute().parent
     if not folder.samefile(options.project.parent) and process.has_relative_media(project):
@@ -61,14 +61,22 @@ def run(options: Namespace) -> int:
         )
     with progress_bar(hidden=options.quiet) as show:
         outcome = process.apply(
-            project, plan, preset, folder, output=output, workers=options.jobs, on_progress=show
+            project,
+            selection,
+            preset,
+            folder,
+            output=output,
+            workers=options.jobs,
+            on_progress=show,
         )
     written = process.save(project, target, replace=options.output is not None)
     for line in (*(f"warning: {warning}" for warning in outcome.warnings), *outcome.failed):
         complain(line)
     if not options.quiet:
         print(one_line(written))
-        print(f"  {outcome.done} done, {len(plan.skipped)} skipped, {len(outcome.failed)} failed")
+        print(
+            f"  {outcome.done} done, {len(selection.skipped)} skipped, {len(outcome.failed)} failed"
+        )
     return FAILED if outcome.failed else 0
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 from takesmith.bridge.atomic import write_text
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.project import media
-from takesmith.bridge.project.rpp import Block, Quoted
-from takesmith.bridge.project.takes import Item, NewMedia, new_guid
+from takesmith.bridge.project.rpp import Element, Quoted
+from takesmith.bridge.project.takes import MediaItem, NewMedia, new_guid
 
 
 def write_comparison(path: Path, before: Path, after: Path) -> None:
     """Write a project whose item has two WAV files as takes, with `after` active."""
     with open_audio(before, scratch=path.parent) as audio:
         rate, frames, channels = round(audio.sample_rate), audio.frames, audio.channels
-    project = Block('<REAPER_PROJECT 0.1 "6.0" 0\r\n', [], ">\r\n")
+    project = Element('<REAPER_PROJECT 0.1 "6.0" 0\r\n', [], ">\r\n")
     track = project.block("TRACK", new_guid())
     item = track.block("ITEM")
     source = item.block("SOURCE", "WAVE")
@@ -30,7 +30,9 @@ def write_comparison(path: Path, before: Path, after: Path) -> None:
         item.line("GUID", new_guid()),
         source,
     ]
-    item.children = Item(item).with_take(NewMedia("after", media.reference(after, path.parent)))
+    item.children = MediaItem(item).with_take(
+        NewMedia("after", media.reference(after, path.parent))
+    )
     track.children = [
         track.line("NAME", "Press T to switch takes"),
         track.line("TRACKHEIGHT", 240, 0),

@@ -6,14 +6,14 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from takesmith.bridge.project.rpp import Block, quote, tokens
+from takesmith.bridge.project.rpp import Element, quote, tokens
 from takesmith.errors import TakesmithError
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:[\\/]|[\\/]")
 _MAX_FOLDERS = 32
 
 
-def find(stated: str, project: Block, folder: Path) -> Path | None:
+def find(stated: str, project: Element, folder: Path) -> Path | None:
     """The file that a project in `folder` means, though it was saved elsewhere or on Windows.
 
     First the path as stated; then its name in the project's folder and its recording folders;
@@ -30,7 +30,7 @@ def find(stated: str, project: Block, folder: Path) -> Path | None:
     return next((found for path in candidates if path and (found := _existing(path))), None)
 
 
-def recording_folder(project: Block, folder: Path) -> Path:
+def recording_folder(project: Element, folder: Path) -> Path:
     """The project's own choice if it means something on this machine, otherwise `folder`."""
     stated = "".join(project.values("RECORD_PATH")[:1])
     chosen = _local(stated, folder)

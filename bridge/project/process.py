@@ -10,8 +10,8 @@ from typing import Any
 from takesmith.bridge import atomic, job
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.project import media, stems
-from takesmith.bridge.project.plan import Chosen, Plan
-from takesmith.bridge.project.rpp import Block, key
+from takesmith.bridge.project.rpp import Element, key
+from takesmith.bridge.project.selection import SelectedItem, Selection
 from takesmith.bridge.project.takes import NewMedia
 from takesmith.bridge.runner import run_job
 from takesmith.bridge.text import to_json
@@ -30,8 +30,8 @@ class Outcome:
 
 
 def apply(
-    project: Block,
-    plan: Plan,
+    project: Element,
+    selection: Selection,
     preset: Preset,
     folder: Path,
     *,
@@ -39,9 +39,9 @@ def apply(
     workers: int = 1,
     on_progress: Callable[[float, str], None] = lambda share, label: None,
 ) -> Outcome:
-    """Render the plan and add the results to `project`, which will be saved in `folder`."""
+    """Render the selection and add the results to `project`, which will be saved in `folder`."""
     destination = media.recording_folder(project, folder)
-    parts = {part: str(n) for n, part in enumerate(dict.fromkeys(c.part for c in plan.chosen))}
+    parts = {part: str(n) for n, part in enumerate(dict.fromkeys(c.part for c in selection.chosen))}
     items = tuple(
         job.Item(
             id,
@@ -56,8 +56,8 @@ def apply(
     result = run_job(job.Job(preset, items, output, workers=workers), on_progress=on_progress)
     results = {item.id: item for item in result.items}
     outcome = Outcome(warnings=[warning for item in result.items for warning in item.warnings])
-    stem_items: dict[Block, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
-    for chosen in plan.chosen:
+    stem_items: dict[Element, dict[str, list[Element]]] = defaultdict(lambda: defaultdict(list))
+    for chosen in selection.chosen:
         try:
             new = _new_media(chosen, results[parts[chosen.part]], folder, result.record)
             if job.TAKE in new:
@@ -73,7 +73,7 @@ def apply(
     return outcome
 
 
-def save(project: Block, target: Path, *, replace: bool) -> Path:
+def save(project: Element, target: Path, *, replace: bool) -> Path:
     """Returns the name that the project got."""
     if replace:
         atomic.write_text(target, project.text())
@@ -83,15 +83,15 @@ def save(project: Block, target: Path, *, replace: bool) -> Path:
     return new.path
 
 
-def has_relative_media(block: Block) -> bool:
+def has_relative_media(block: Element) -> bool:
     stated = block.values("FILE") if key(block) == "SOURCE" else []
     return any(not media.is_absolute(path) for path in stated[:1]) or any(
-        has_relative_media(child) for child in block.children if isinstance(child, Block)
+        has_relative_media(child) for child in block.children if isinstance(child, Element)
     )
 
 
 def _new_media(
-    chosen: Chosen, result: job.ItemResult, folder: Path, record: dict[str, Any]
+    chosen: SelectedItem, result: job.ItemResult, folder: Path, record: dict[str, Any]
 ) -> dict[str, NewMedia]:
     if result.error:
         raise TakesmithError(result.error)

@@ -18,15 +18,15 @@ _KEY = re.compile(r"[ \t]*<?([^ \t\r\n]*)")
 
 
 @dataclass(eq=False)
-class Block:
+class Element:
     """`<KEY ...`, what it holds, and `>`. A line is a string, with its indent and its ending."""
 
     head: str
     children: list["Node"] = field(default_factory=list)
     tail: str = ""
 
-    def blocks(self, wanted: str) -> list["Block"]:
-        return [node for node in self.children if isinstance(node, Block) and key(node) == wanted]
+    def blocks(self, wanted: str) -> list["Element"]:
+        return [node for node in self.children if isinstance(node, Element) and key(node) == wanted]
 
     def values(self, wanted: str) -> list[str]:
         """What follows the key on the first such line; nothing if there is none."""
@@ -59,28 +59,28 @@ class Block:
         """A line that is laid out to be a child of this block."""
         return _laid_out(self.head, INDENT, " ".join(map(quote, words)))
 
-    def block(self, first: str, *words: object) -> "Block":
+    def block(self, first: str, *words: object) -> "Element":
         """An empty block that is laid out to be a child of this one."""
-        return Block(self.line(f"<{first}", *words), [], self.line(">"))
+        return Element(self.line(f"<{first}", *words), [], self.line(">"))
 
     def lines(self) -> Iterator[str]:
         yield self.head
         for node in self.children:
-            yield from node.lines() if isinstance(node, Block) else (node,)
+            yield from node.lines() if isinstance(node, Element) else (node,)
         yield self.tail
 
     def text(self) -> str:
         return "".join(self.lines())
 
 
-Node = str | Block
+Node = str | Element
 
 
 class Quoted(str):
     """Text that is quoted even if it need not be, as REAPER writes a file's name."""
 
 
-def read(path: Path) -> Block:
+def read(path: Path) -> Element:
     try:
         if not path.is_file():
             raise TakesmithError("there is no such file; check its name and folder")
@@ -93,7 +93,7 @@ def read(path: Path) -> Block:
         raise TakesmithError(f"{path}: {error}") from error
 
 
-def parse(text: str) -> Block:
+def parse(text: str) -> Element:
     start = re.match(r"\ufeff?[ \t]*<REAPER_PROJECT\b[^\n]*\n", text)
     if not start and "<REAPER_PROJECT" in text[:80].replace("\0", ""):
         raise TakesmithError(
@@ -102,7 +102,7 @@ def parse(text: str) -> Block:
         )
     if not start:
         raise TakesmithError("this is not a REAPER project; give an .rpp file that REAPER saved")
-    project = Block(start[0])
+    project = Element(start[0])
     open_blocks = [project]
     for number, found in enumerate(re.compile(r"[^\n]+\n?|\n").finditer(text, start.end()), 2):
         line, first = found[0], found[0].lstrip(_BLANKS)[:1]
@@ -111,7 +111,7 @@ def parse(text: str) -> Block:
                 raise TakesmithError(
                     f"line {number} is nested deeper than {MAX_NESTING}, the limit"
                 )
-            block = Block(line)
+            block = Element(line)
             open_blocks[-1].children.append(block)
             open_blocks.append(block)
         elif first != ">":
@@ -127,7 +127,7 @@ def parse(text: str) -> Block:
 
 
 def key(node: Node) -> str:
-    found = _KEY.match(node.head if isinstance(node, Block) else node)
+    found = _KEY.match(node.head if isinstance(node, Element) else node)
     return found[1] if found else ""
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from takesmith.bridge.project.rpp import Block, Node, key, tokens, with_values
-from takesmith.bridge.project.takes import Item, new_guid
+from takesmith.bridge.project.rpp import Element, Node, key, tokens, with_values
+from takesmith.bridge.project.takes import MediaItem, new_guid
 from takesmith.errors import TakesmithError
 
-StemItems = Mapping[str, list[Block]]  # by the stem's name, in order
+StemItems = Mapping[str, list[Element]]  # by the stem's name, in order
 
 _PLAIN, _PARENT, _LAST_CHILD = 0, 1, 2
 _FIXED_LANES = 2
@@ -14,7 +14,7 @@ _OFFSET_BYPASSED = 1
 _NO_PAN_LAW = (1, 0, 1, -1, 1)  # the parent applies the project's, and once is enough
 
 
-def check(track: Block, item: Item) -> None:
+def check(track: Element, item: MediaItem) -> None:
     """Refuse an item whose stems would not sound as it does."""
     track.number("ISBUS", 1)
     if track.number("PLAYOFFS") and not int(track.number("PLAYOFFS", 1)) & _OFFSET_BYPASSED:
@@ -26,13 +26,13 @@ def check(track: Block, item: Item) -> None:
             raise TakesmithError("its lane does not play")
 
 
-def add_tracks(project: Block, stems: Mapping[Block, StemItems]) -> None:
+def add_tracks(project: Element, stems: Mapping[Element, StemItems]) -> None:
     """Put each track's stems after it."""
     before = project.blocks("TRACK")
     children: list[Node] = []
     for node in project.children:
         children.append(node)
-        if isinstance(node, Block) and node in stems:
+        if isinstance(node, Element) and node in stems:
             children += _children_of(node, stems[node], project)
     project.children = children
     after = {track: index for index, track in enumerate(project.blocks("TRACK"))}
@@ -47,7 +47,7 @@ def add_tracks(project: Block, stems: Mapping[Block, StemItems]) -> None:
                 )
 
 
-def _children_of(parent: Block, stems: StemItems, project: Block) -> list[Block]:
+def _children_of(parent: Element, stems: StemItems, project: Element) -> list[Element]:
     tracks = []
     for stem, items in stems.items():
         guid = new_guid()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from takesmith.bridge.project import rpp
-from takesmith.bridge.project.rpp import Block, Node, key, rewritten, to_float, tokens
+from takesmith.bridge.project.rpp import Element, Node, key, rewritten, to_float, tokens
 from takesmith.errors import TakesmithError
 
 RECORD_KEY = "takesmith"  # the actions read it as P_EXT:takesmith
@@ -42,11 +42,11 @@ class NewMedia:
     record: str = ""
 
 
-class Item:
+class MediaItem:
     """An `<ITEM` block. `take` views the active take's lines, and `own` are the item's."""
 
-    def __init__(self, block: Block) -> None:
-        self.block, self.take = block, Block(block.head)
+    def __init__(self, block: Element) -> None:
+        self.block, self.take = block, Element(block.head)
         self.own: list[Node] = []
         self._end = len(block.children)
         current, started = self.take, False
@@ -57,12 +57,12 @@ class Item:
                 continue
             self._end = index + 1
             if isinstance(node, str) and key(node) == "TAKE":
-                current = Block(block.head)
+                current = Element(block.head)
                 self.take = current if "SEL" in tokens(node) else self.take
             else:
                 current.children.append(node)
 
-    def source(self) -> Block:
+    def source(self) -> Element:
         """The active take's innermost source, inside any section or reversal."""
         return _innermost(self.take)
 
@@ -81,12 +81,12 @@ class Item:
         new = [self.block.line("TAKE", "SEL"), *self._copy_take(media, volume)]
         return [*old[: self._end], *new, *old[self._end :]]
 
-    def copy_with(self, media: NewMedia) -> Block:
+    def copy_with(self, media: NewMedia) -> Element:
         """Another item in the same place, whose only take plays `media`."""
         trim = self.block.values("VOLPAN")[:1] or ["1"]
         volume = self.block.line("VOLPAN", *trim, *self._take_volume())
         own = [_fresh(node) for node in self.own if key(node) not in ("IID", "YPOS", "EXTI")]
-        item = Block(self.block.head, [*own, *self._copy_take(media, volume)], self.block.tail)
+        item = Element(self.block.head, [*own, *self._copy_take(media, volume)], self.block.tail)
         item.set("SEL", 0)
         return item
 
@@ -98,7 +98,7 @@ class Item:
     def _copy_take(self, media: NewMedia, volume: str) -> Iterator[Node]:
         replaced = ("NAME", "VOLPAN", "TAKEVOLPAN", "EXT", *_OF_OLD_FILE)
         nodes = [_fresh(node) for node in self.take.children if key(node) not in replaced]
-        take = Block(self.block.head, nodes)
+        take = Element(self.block.head, nodes)
         source = _innermost(take)
         source.head = rewritten(source.head, "<SOURCE", "WAVE")
         others = [node for node in source.children if key(node) != "FILE"]
@@ -111,7 +111,7 @@ class Item:
             yield _extension(take, media.record)
 
 
-def _extension(take: Block, record: str) -> Block:
+def _extension(take: Element, record: str) -> Element:
     extension, data = take.block("EXT"), record.encode("utf-8", "surrogateescape")
     if len(data) <= _LONGEST_VALUE and tokens(rpp.quote(record)) == [record]:
         extension.children.append(extension.line(RECORD_KEY, record))
@@ -127,7 +127,7 @@ def new_guid() -> str:
     return f"{{{uuid.uuid4()}}}".upper()
 
 
-def _innermost(take: Block) -> Block:
+def _innermost(take: Element) -> Element:
     sources = take.blocks("SOURCE")
     if not sources:
         raise TakesmithError("it has no audio")
@@ -145,7 +145,7 @@ def _fresh(node: Node) -> Node:
     """A copy in which nothing shares its identity with the original."""
     if isinstance(node, str):
         return rewritten(node, key(node), new_guid()) if key(node) in _GUID_KEYS else node
-    return Block(node.head, [_fresh(child) for child in node.children], node.tail)
+    return Element(node.head, [_fresh(child) for child in node.children], node.tail)
 
 
 def _shifted(node: Node, seconds: float) -> Node:

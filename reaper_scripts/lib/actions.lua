@@ -1,7 +1,7 @@
 -- @noindex
 -- What the action scripts call.
 
-local Watched = require("takesmith.watched")
+local Progress = require("takesmith.progress")
 local loop = require("takesmith.loop")
 local noise = require("takesmith.noise")
 local project = require("takesmith.project")
@@ -9,22 +9,22 @@ local render = require("takesmith.render")
 
 local actions = {}
 
-function actions.render(recipe)
-  loop.run(function() return Watched.new(render.selection(recipe)) end)
+function actions.render(options)
+  loop.run(function() return Progress.new(render.selection(options)) end)
 end
 
 function actions.cancel()
-  loop.run(Watched.cancel_all)
+  loop.run(Progress.cancel_all)
 end
 
 function actions.learn_noise()
-  loop.run(function() return Watched.new(noise.learn()) end)
+  loop.run(function() return Progress.new(noise.learn()) end)
 end
 
 function actions.forget_noise()
   loop.run(function()
     noise.forget(project.current())
-    Watched.say("The noise print is no longer used.")
+    Progress.say("The noise print is no longer used.")
   end)
 end
 

@@ -5,10 +5,10 @@
 -- Afterwards `state` is "done", "failed" or "cancelled", `summary` is one line, `problems` is what
 -- the user must be told, and `files` is what was written.
 
-local Cut = require("takesmith.cut")
+local Excerpt = require("takesmith.excerpt")
 local Decoder = require("takesmith.decoder")
 local Job = require("takesmith.job")
-local View = require("takesmith.view")
+local Snapshot = require("takesmith.snapshot")
 local files = require("takesmith.files")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
@@ -53,14 +53,14 @@ function Batch.name_of(item)
 end
 
 --- Returns the item's target, or nothing if it cannot be processed. `window` is the part that
---- will be played, by default all. `timed` is as for Cut.new.
+--- will be played, by default all. `timed` is as for Excerpt.new.
 function Batch:add(item, window, timed)
   local name = Batch.name_of(item)
   local ok, target = self:attempt(name, function()
-    local view = View.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
-    local span = window or { view.start, view.stop }
-    local cut = Cut.new(view, span[1], span[2], timed)
-    return { name = name, view = view, window = window, timed = timed, cut = cut, keys = {} }
+    local snapshot = Snapshot.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
+    local span = window or { snapshot.start, snapshot.stop }
+    local excerpt = Excerpt.new(snapshot, span[1], span[2], timed)
+    return { name = name, snapshot = snapshot, window = window, timed = timed, excerpt = excerpt, keys = {} }
   end)
   if not ok then return nil end
   self.targets[#self.targets + 1] = target
@@ -79,18 +79,18 @@ end
 function Batch:prepare_target(index, deadline)
   local target = self.targets[index]
   local raw_path = self.job:path(index .. ".f32")
-  if target.cut.decoded then
+  if target.excerpt.decoded then
     -- Decoding adds and deletes a track, which a recording must not risk.
     local recording = project.is_recording(project.current())
     self.label = recording and "Waiting for the recording to end" or "Decoding " .. target.name
     if recording then return false end
-    target.decoder = target.decoder or Decoder.new(target.cut, raw_path)
+    target.decoder = target.decoder or Decoder.new(target.excerpt, raw_path)
     local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
     self.progress = (index - 1 + target.decoder:progress()) / #self.targets
     if not (ok and done) then return not ok end
   end
-  local item = target.cut:job_item(raw_path)
-  local name = target.view.name ~= "" and target.view.name or files.base_name(target.view.file)
+  local item = target.excerpt:job_item(raw_path)
+  local name = target.snapshot.name ~= "" and target.snapshot.name or files.base_name(target.snapshot.file)
   item.id, item.folder, item.name = tostring(index), self.folder, files.safe_name(files.stem(name))
   for key, value in pairs(target.keys) do item[key] = value end
   self.items[#self.items + 1] = item
@@ -127,11 +127,11 @@ function Batch:conclude(result)
     if item.error then self:complain(target.name, item.error) else target.result = item end
     for _, warning in ipairs(item.warnings or {}) do self:complain(target.name, warning) end
   end
-  if result.state ~= "failed" then self.sequel = self:finish(result) end
+  if result.state ~= "failed" then self.last_step = self:finish(result) end
 end
 
 function Batch:follow_up()
-  if self.sequel and not self.sequel:step() then return end
+  if self.last_step and not self.last_step:step() then return end
   self:close()
   self.state = self.outcome
   if self.state == "cancelled" and self.summary == "" then self.summary = "Cancelled." end
@@ -151,10 +151,10 @@ function Batch:cancel()
 end
 
 function Batch:close()
-  local job, sequel = self.job, self.sequel
-  self.job, self.sequel = nil, nil
+  local job, last_step = self.job, self.last_step
+  self.job, self.last_step = nil, nil
   if job then job:close() end
-  if sequel then sequel:close() end
+  if last_step then last_step:close() end
 end
 
 --- The problems as one text, or nil. A long list goes to REAPER's console in full.

@@ -14,27 +14,27 @@ local TOLERANCE_S = 1e-6
 
 --- Points a section at the result, and returns how much earlier source times now are.
 --- It shrinks by whole frames, so it rounds to samples as it did before.
-local function repoint_section(view, path, start, stop)
-  local section, rate = view.section, view.rate
+local function repoint_section(snapshot, path, start, stop)
+  local section, rate = snapshot.section, snapshot.rate
   local head = math.max(math.ceil((start - section.start) * rate - 1e-4), 0) / rate
-  local tail = math.max(math.ceil((section.start + view.source_length - stop) * rate - 1e-4), 0) / rate
+  local tail = math.max(math.ceil((section.start + snapshot.source_length - stop) * rate - 1e-4), 0) / rate
   if not section.whole then -- A section may reach beyond its file.
     if start < TOLERANCE_S then head = 0 end
-    if stop > view.file_length - TOLERANCE_S then tail = 0 end
+    if stop > snapshot.file_length - TOLERANCE_S then tail = 0 end
   end
-  local block = chunk.find(view.nodes, "<SOURCE")
+  local block = chunk.find(snapshot.nodes, "<SOURCE")
   chunk.set_number(block, "STARTPOS", section.start + head - start)
-  chunk.set_number(block, "LENGTH", view.source_length - head - tail)
+  chunk.set_number(block, "LENGTH", snapshot.source_length - head - tail)
   for index, child in ipairs(block) do
     if child.word == "<SOURCE" then block[index] = chunk.wave_source(path) end
   end
   return section.reversed and tail or head
 end
 
-local function copy_stretch_markers(view, take, shift, length)
+local function copy_stretch_markers(snapshot, take, shift, length)
   local kept = {}
-  local last_needed = view:marker_before(view.stop - 1e-9) + 1
-  for index, marker in ipairs(view.markers) do
+  local last_needed = snapshot:marker_before(snapshot.stop - 1e-9) + 1
+  for index, marker in ipairs(snapshot.markers) do
     local source = marker.source - shift
     if source > -TOLERANCE_S and (source < length + TOLERANCE_S or index <= last_needed) then
       reaper.SetTakeStretchMarker(take, -1, marker.at, math.max(source, 0))
@@ -53,11 +53,11 @@ local function shift_take_markers(take, shift)
   end
 end
 
-local function add_take(view, item, source)
-  local take = chunk.is_plain(view.nodes) and reaper.AddTakeToMediaItem(item)
+local function add_take(snapshot, item, source)
+  local take = chunk.is_plain(snapshot.nodes) and reaper.AddTakeToMediaItem(item)
   local replaced
   if not take then
-    take = chunk.append_take(item, view.nodes)
+    take = chunk.append_take(item, snapshot.nodes)
     replaced = reaper.GetMediaItemTake_Source(take)
   end
   reaper.SetMediaItemTake_Source(take, source)
@@ -65,30 +65,30 @@ local function add_take(view, item, source)
   return take
 end
 
---- Adds the copy to `item` and returns it. `original` is the take, and `view` a fresh view of it,
---- which this uses up. The file at `path` is the runner's `result` for `cut`.
-function clone.take(original, view, item, cut, result, path)
+--- Adds the copy to `item` and returns it. `original` is the take, and `snapshot` a fresh snapshot of it,
+--- which this uses up. The file at `path` is the runner's `result` for `excerpt`.
+function clone.take(original, snapshot, item, excerpt, result, path)
   local values = {}
   for _, key in ipairs(TAKE_KEYS) do values[key] = reaper.GetMediaItemTakeInfo_Value(original, key) end
   local source = reaper.PCM_Source_CreateFromFile(path)
     or problem.raise("REAPER cannot open the result.")
-  local start, stop = cut:result_span(result)
+  local start, stop = excerpt:result_span(result)
   local take
   local shift = start
-  if view.section and not cut.unrolled then
+  if snapshot.section and not excerpt.unrolled then
     reaper.PCM_Source_Destroy(source)
-    shift = repoint_section(view, path, start, stop)
-    take = chunk.append_take(item, view.nodes)
+    shift = repoint_section(snapshot, path, start, stop)
+    take = chunk.append_take(item, snapshot.nodes)
   else
-    take = add_take(view, item, source)
+    take = add_take(snapshot, item, source)
   end
-  values.D_STARTOFFS = view.offset - shift
+  values.D_STARTOFFS = snapshot.offset - shift
   for key, value in pairs(values) do
     if reaper.GetMediaItemTakeInfo_Value(take, key) ~= value then
       reaper.SetMediaItemTakeInfo_Value(take, key, value)
     end
   end
-  copy_stretch_markers(view, take, shift, stop - start)
+  copy_stretch_markers(snapshot, take, shift, stop - start)
   if shift ~= 0 then shift_take_markers(take, shift) end
   return take
 end

@@ -1,5 +1,5 @@
 -- @noindex
--- Has REAPER decode a cut to raw float32.
+-- Has REAPER decode an excerpt to raw float32.
 --
 -- It reads a bare take on a scratch track, not the user's take, so it does not matter which
 -- edits an audio accessor applies. The track exists only within one call.
@@ -15,12 +15,12 @@ Decoder.__index = Decoder
 local BLOCK_SAMPLES = 65536
 local PACKED_AT_ONCE = 1024
 
-function Decoder.new(cut, path)
-  return setmetatable({ cut = cut, path = path, position = cut.first }, Decoder)
+function Decoder.new(excerpt, path)
+  return setmetatable({ excerpt = excerpt, path = path, position = excerpt.first }, Decoder)
 end
 
 function Decoder:progress()
-  return (self.position - self.cut.first) / (self.cut.last - self.cut.first)
+  return (self.position - self.excerpt.first) / (self.excerpt.last - self.excerpt.first)
 end
 
 local function packed(samples)
@@ -34,39 +34,39 @@ end
 
 --- An accessor has no negative times, so an unrolled loop is read whole passes later.
 function Decoder:time_of(frame)
-  local view = self.cut.view
-  local passes = math.ceil(math.max(-self.cut.first / view.rate, 0) / view.source_length)
-  return frame / view.rate + passes * view.source_length
+  local snapshot = self.excerpt.snapshot
+  local passes = math.ceil(math.max(-self.excerpt.first / snapshot.rate, 0) / snapshot.source_length)
+  return frame / snapshot.rate + passes * snapshot.source_length
 end
 
 function Decoder:add_bare_take(track)
-  local cut, item = self.cut, reaper.AddMediaItemToTrack(track)
-  reaper.SetMediaItemInfo_Value(item, "D_LENGTH", self:time_of(cut.last) + 1)
-  reaper.SetMediaItemInfo_Value(item, "B_LOOPSRC", cut.unrolled and 1 or 0)
+  local excerpt, item = self.excerpt, reaper.AddMediaItemToTrack(track)
+  reaper.SetMediaItemInfo_Value(item, "D_LENGTH", self:time_of(excerpt.last) + 1)
+  reaper.SetMediaItemInfo_Value(item, "B_LOOPSRC", excerpt.unrolled and 1 or 0)
   reaper.SetMediaItemInfo_Value(item, "D_FADEINLEN", 0)
   reaper.SetMediaItemInfo_Value(item, "D_FADEOUTLEN", 0)
   -- The take's own source block carries its decoder's options.
-  local source = chunk.find(cut.view.nodes, "<SOURCE")
-  if cut.view.section and not cut.unrolled then source = chunk.find(source, "<SOURCE") end
-  chunk.set_file(source, cut.view.file) -- The tab in front may have another folder.
+  local source = chunk.find(excerpt.snapshot.nodes, "<SOURCE")
+  if excerpt.snapshot.section and not excerpt.unrolled then source = chunk.find(source, "<SOURCE") end
+  chunk.set_file(source, excerpt.snapshot.file) -- The tab in front may have another folder.
   local take = chunk.append_take(item, { source })
   if not take or reaper.GetMediaSourceSampleRate(reaper.GetMediaItemTake_Source(take)) == 0 then
-    problem.raise("Its media is offline: REAPER cannot open %s.", cut.view.file)
+    problem.raise("Its media is offline: REAPER cannot open %s.", excerpt.snapshot.file)
   end
   return take
 end
 
 function Decoder:read_until(accessor, deadline)
-  local view, buffer = self.cut.view, reaper.new_array(BLOCK_SAMPLES)
+  local snapshot, buffer = self.excerpt.snapshot, reaper.new_array(BLOCK_SAMPLES)
   repeat
-    local frames = math.min(BLOCK_SAMPLES // view.channels, self.cut.last - self.position)
+    local frames = math.min(BLOCK_SAMPLES // snapshot.channels, self.excerpt.last - self.position)
     buffer.clear()
     local status = reaper.GetAudioAccessorSamples(
-      accessor, view.rate, view.channels, self:time_of(self.position), frames, buffer)
-    if not status or status < 0 then problem.raise("REAPER could not decode %s.", view.file) end
-    files.append(self.path, packed(buffer.table(1, frames * view.channels)))
+      accessor, snapshot.rate, snapshot.channels, self:time_of(self.position), frames, buffer)
+    if not status or status < 0 then problem.raise("REAPER could not decode %s.", snapshot.file) end
+    files.append(self.path, packed(buffer.table(1, frames * snapshot.channels)))
     self.position = self.position + frames
-  until self.position >= self.cut.last or reaper.time_precise() > deadline
+  until self.position >= self.excerpt.last or reaper.time_precise() > deadline
 end
 
 --- Decodes until `deadline`, and returns true once all is done. Accessors fail in a coroutine.
@@ -83,7 +83,7 @@ function Decoder:step(deadline)
       reaper.DeleteTrack(track)
     end)
   end)
-  return self.position >= self.cut.last
+  return self.position >= self.excerpt.last
 end
 
 return Decoder

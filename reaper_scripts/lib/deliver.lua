@@ -1,7 +1,7 @@
 -- @noindex
 -- Puts results into the project, which the user may have changed since the job began.
 
-local View = require("takesmith.view")
+local Snapshot = require("takesmith.snapshot")
 local clone = require("takesmith.clone")
 local files = require("takesmith.files")
 local json = require("takesmith.json")
@@ -12,18 +12,19 @@ local tracks = require("takesmith.tracks")
 
 local deliver = { RECORD_KEY = "P_EXT:takesmith" }
 
---- The target's take, and a view of it, as they are now.
+--- The target's take, and a snapshot of it, as they are now.
 function deliver.locate(proj, target)
   if not project.is_open(proj) then problem.raise("Its project was closed.") end
-  local take = reaper.GetMediaItemTakeByGUID(proj, target.view.guid) or problem.raise("The item is gone.")
-  local view = View.of(take)
-  if not view:plays_same_source_as(target.view) then problem.raise("Its source was changed meanwhile.") end
-  local moved = view.start - target.view.start
-  local window = target.window and { target.window[1] + moved, target.window[2] + moved } or { view.start, view.stop }
-  if not target.cut:covers(view, window[1], window[2]) then
+  local take = reaper.GetMediaItemTakeByGUID(proj, target.snapshot.guid) or problem.raise("The item is gone.")
+  local snapshot = Snapshot.of(take)
+  if not snapshot:plays_same_source_as(target.snapshot) then problem.raise("Its source was changed meanwhile.") end
+  local moved = snapshot.start - target.snapshot.start
+  local window = target.window and { target.window[1] + moved, target.window[2] + moved }
+    or { snapshot.start, snapshot.stop }
+  if not target.excerpt:covers(snapshot, window[1], window[2]) then
     problem.raise("It now plays audio that was not processed. Run the action again.")
   end
-  return take, view, window
+  return take, snapshot, window
 end
 
 --- The keys of a result's files, in order.
@@ -33,9 +34,10 @@ end
 
 --- Adds a take for one file of the target's result, to `item` or else to the target's own item.
 function deliver.take(proj, target, part, label, item)
-  local original, view = deliver.locate(proj, target)
-  local take = clone.take(original, view, item or view.item, target.cut, target.result, target.result.files[part])
-  local name = view.name ~= "" and files.stem(view.name) .. " - " .. label or label
+  local original, snapshot = deliver.locate(proj, target)
+  local result = target.result
+  local take = clone.take(original, snapshot, item or snapshot.item, target.excerpt, result, result.files[part])
+  local name = snapshot.name ~= "" and files.stem(snapshot.name) .. " - " .. label or label
   reaper.GetSetMediaItemTakeInfo_String(take, "P_NAME", name, true)
   reaper.SetActiveTake(take)
   return take
@@ -87,15 +89,15 @@ function deliver.found_notes(result)
 end
 
 function deliver.as_midi(proj, target, _, made)
-  local take, view = deliver.locate(proj, target)
+  local take, snapshot = deliver.locate(proj, target)
   local notes, transposed = {}, midi.transposition(take)
   for index, note in ipairs(deliver.found_notes(target.result)) do
-    local start, stop = target.cut:project_span(view, target.result, note.start_s, note.end_s)
+    local start, stop = target.excerpt:project_span(snapshot, target.result, note.start_s, note.end_s)
     notes[index] = { start, stop, math.floor(note.pitch + 0.5) + transposed }
   end
-  local source = reaper.GetMediaItem_Track(view.item)
+  local source = reaper.GetMediaItem_Track(snapshot.item)
   made[source] = made[source] or tracks.insert_beside(proj, source, { track_title(source, target) .. " notes" })[1]
-  midi.write(made[source], view.start, view.stop, files.stem(target.name) .. " - notes", notes)
+  midi.write(made[source], snapshot.start, snapshot.stop, files.stem(target.name) .. " - notes", notes)
 end
 
 return deliver

@@ -1,7 +1,7 @@
 -- @noindex
 -- One run of `takesmith job`. docs/jobs.md gives the protocol.
 
-local Pulse = require("takesmith.pulse")
+local Heartbeat = require("takesmith.heartbeat")
 local config = require("takesmith.config")
 local files = require("takesmith.files")
 local python = require("takesmith.python")
@@ -42,7 +42,7 @@ function Job:start(request)
   request.version = config.VERSION
   files.write_json(self:path("job.json"), request)
   python.start("takesmith", "job", self.folder)
-  self.pulse = Pulse.new(files.base_name(self.folder))
+  self.heartbeat = Heartbeat.new(files.base_name(self.folder))
   return self
 end
 
@@ -50,25 +50,25 @@ end
 function Job:poll()
   local result = files.read_json(self:path("result.json"))
   if result then
-    self.pulse = nil
+    self.heartbeat = nil
     return config.supported(result, "The result")
   end
   local status = files.read_json(self:path("status.json")) or {}
   self.progress, self.label = status.progress or self.progress, status.label or self.label
-  local alive = self.pulse:alive(status.beat, status.pid)
-  if alive and not (self.cancelled and self.pulse.silent_s > CANCELLED_WITHIN_S) then return nil end
-  if self.pulse.gone then self.pulse = nil end
+  local alive = self.heartbeat:alive(status.beat, status.pid)
+  if alive and not (self.cancelled and self.heartbeat.silent_s > CANCELLED_WITHIN_S) then return nil end
+  if self.heartbeat.gone then self.heartbeat = nil end
   return self.cancelled and { state = "cancelled" } or { state = "failed", error = DIED }
 end
 
 function Job:cancel()
   self.cancelled = true
-  if self.pulse then pcall(files.append, self:path("cancel"), "") end
+  if self.heartbeat then pcall(files.append, self:path("cancel"), "") end
 end
 
 --- The folder of a runner that may still be alive stays, so that it can find `cancel` there.
 function Job:close()
-  if self.pulse then self:cancel() else files.remove_folder(self.folder) end
+  if self.heartbeat then self:cancel() else files.remove_folder(self.folder) end
 end
 
 return Job

@@ -1,7 +1,7 @@
 -- @noindex
 -- Runs the OSC server, and carries out the requests that it leaves in the exchange folder.
 
-local Pulse = require("takesmith.pulse")
+local Heartbeat = require("takesmith.heartbeat")
 local config = require("takesmith.config")
 local files = require("takesmith.files")
 local preview = require("takesmith.preview")
@@ -64,19 +64,19 @@ function Listener:find_server(server)
   local now = reaper.time_precise()
   if server and server.beat ~= self.found.beat then
     self.found, self.began = server, now
-    if server.beat and not reaper.file_exists(self:path("stop")) then self.pulse = Pulse.new() end
+    if server.beat and not reaper.file_exists(self:path("stop")) then self.heartbeat = Heartbeat.new() end
   elseif not (server and server.beat) or now - self.began > STILL_S then
     self:start_server()
-    self.pulse = Pulse.new("takesmith serve")
+    self.heartbeat = Heartbeat.new("takesmith serve")
   end
 end
 
 function Listener:watch_server()
   local server = config.supported(files.read_json(self:path("server.json")), "The OSC server")
-  if not self.pulse then return self:find_server(self.found and server) end
+  if not self.heartbeat then return self:find_server(self.found and server) end
   server = server or {}
   if server.error then problem.raise("OSC control could not start: %s", server.error) end
-  if not self.pulse:alive(server.beat) then
+  if not self.heartbeat:alive(server.beat) then
     problem.raise("The OSC server has stopped. Run `takesmith serve` in a terminal to see why.")
   end
   if server.port and not self.announced then

@@ -60,7 +60,7 @@ function noise.learn()
   local target = batch:add(choice.item, window, true)
   return batch:start(function(items)
     local item = items[1]
-    item.noise_region = target.cut:job_span(window[1], window[2])
+    item.noise_region = target.excerpt:job_span(window[1], window[2])
     local file = ("%s.%s.noise.json"):format(item.name, reaper.genGuid(""):match("%x+"):lower())
     return { kind = "noise_print", item = item, path = files.join(item.folder, file) }
   end)

@@ -56,9 +56,9 @@ end
 
 function Player:play(part)
   local proj = self.project
-  local _, view, window = deliver.locate(proj, self.target)
-  if not self.before then self:take_over(view.item) end
-  self.active = project.take_text(reaper.GetActiveTake(view.item) or problem.raise("It is empty."), "GUID")
+  local _, snapshot, window = deliver.locate(proj, self.target)
+  if not self.before then self:take_over(snapshot.item) end
+  self.active = project.take_text(reaper.GetActiveTake(snapshot.item) or problem.raise("It is empty."), "GUID")
   self.temporary = project.take_text(deliver.take(proj, self.target, part, "preview"), "GUID")
   play_from(proj, window[1])
   self.window, self.started, self.moving = window, reaper.time_precise(), false
@@ -147,9 +147,9 @@ local function audition(choices)
   return { choice }
 end
 
-function preview.selection(recipe)
+function preview.selection(options)
   refuse_while_recording(project.current())
-  local without_report = setmetatable({ report = false }, { __index = recipe })
+  local without_report = setmetatable({ report = false }, { __index = options })
   return render.begin(without_report, function(batch)
     local target = batch.targets[1]
     if not target.result then return nil end
@@ -159,7 +159,7 @@ function preview.selection(recipe)
       project = batch.project,
       target = target,
       parts = { table.unpack(deliver.parts(target.result)) },
-      alone = recipe.removed,
+      alone = options.removed,
     }, Player)
   end, audition)
 end

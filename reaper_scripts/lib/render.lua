@@ -1,13 +1,13 @@
 -- @noindex
 -- Processes what is selected.
 --
--- A `recipe` has the keys of a job (preset, chain, settings, output, removed, report), and
+-- `options` has the keys of a job (preset, chain, settings, output, removed, report), and
 -- `stems_as_takes`.
 
 local Batch = require("takesmith.batch")
-local Cut = require("takesmith.cut")
+local Excerpt = require("takesmith.excerpt")
 local Peaks = require("takesmith.peaks")
-local Pieces = require("takesmith.pieces")
+local Splits = require("takesmith.splits")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local json = require("takesmith.json")
@@ -32,7 +32,7 @@ local function changing_spans(choice)
   for index, span in ipairs(choice.spans or {}) do
     local from_start, to_end = span[1] < start + TOUCHING_S, span[2] > stop - TOUCHING_S
     if from_start and to_end then return nil end
-    spans[index] = { from_start and start - Cut.HANDLE_S or span[1], to_end and stop + Cut.HANDLE_S or span[2] }
+    spans[index] = { from_start and start - Excerpt.HANDLE_S or span[1], to_end and stop + Excerpt.HANDLE_S or span[2] }
   end
   return spans[1] and spans
 end
@@ -47,17 +47,17 @@ local function notes_over(notes, item)
 end
 
 --- Returns whether the item got a guide.
-local function add_choice(batch, choice, notes, recipe)
-  local finding = recipe.output == "findings"
+local function add_choice(batch, choice, notes, options)
+  local finding = options.output == "findings"
   local spans, guide = not finding and changing_spans(choice) or {}, notes_over(notes, choice.item)
   local target = batch:add(choice.item, choice.window, finding or #spans + #guide > 0)
   if not target then return false end
   local transposed = midi.transposition(reaper.GetActiveTake(choice.item))
   batch.in_part = batch.in_part or #spans > 0
   target.keys = { regions = {}, guide = {} }
-  for index, span in ipairs(spans) do target.keys.regions[index] = target.cut:job_span(span[1], span[2]) end
+  for index, span in ipairs(spans) do target.keys.regions[index] = target.excerpt:job_span(span[1], span[2]) end
   for _, note in ipairs(guide) do
-    local row = target.cut:job_span(note[1], note[2])
+    local row = target.excerpt:job_span(note[1], note[2])
     row[3] = note[3] - transposed
     if row[2] > row[1] then table.insert(target.keys.guide, row) end
   end
@@ -65,7 +65,7 @@ local function add_choice(batch, choice, notes, recipe)
 end
 
 --- Starts a batch on the selection. `narrow(choices)` may give fewer choices, with a `window`.
-function render.begin(recipe, finish, narrow)
+function render.begin(options, finish, narrow)
   local proj = project.current()
   local choices, guides = selection.read(proj, noise.other_time_selection(proj))
   local batch, notes, guided = Batch.new(proj, finish), midi.read(guides), false
@@ -75,7 +75,7 @@ function render.begin(recipe, finish, narrow)
     if #choices == 0 then batch:complain(batch.guide_names[index], NOT_AUDIO) end
   end
   for _, choice in ipairs(narrow and #choices > 0 and narrow(choices) or choices) do
-    guided = add_choice(batch, choice, notes, recipe) or guided
+    guided = add_choice(batch, choice, notes, options) or guided
   end
   -- A guide that misses all the audio is a mistake, which a chain that retunes will report.
   for _, target in ipairs(#guides > 0 and not guided and batch.targets or {}) do
@@ -83,7 +83,7 @@ function render.begin(recipe, finish, narrow)
   end
   return batch:start(function(items)
     local request = { items = items, noise_print = batch.noise_print }
-    for _, key in ipairs(JOB_KEYS) do request[key] = recipe[key] end
+    for _, key in ipairs(JOB_KEYS) do request[key] = options[key] end
     return request
   end)
 end
@@ -109,10 +109,10 @@ local function surviving(batch, targets, work)
   return survivors
 end
 
-local function way_to_deliver(recipe, record)
+local function way_to_deliver(options, record)
   if record.output == "findings" then return deliver.as_midi, "notes to MIDI" end
   if record.output ~= "stems" then return deliver.as_takes, record.preset end
-  if recipe.stems_as_takes then return deliver.as_takes, "stems as takes" end
+  if options.stems_as_takes then return deliver.as_takes, "stems as takes" end
   return deliver.as_tracks, "stems to tracks"
 end
 
@@ -121,14 +121,14 @@ local function uses(record, processor)
   return json.encode(record.chain or {}):find('"processor":"%w*' .. processor .. '"')
 end
 
-local function finish(batch, recipe, record, pieces)
-  local put, title = way_to_deliver(recipe, record)
+local function finish(batch, options, record, splits)
+  local put, title = way_to_deliver(options, record)
   local ready, made = {}, {}
   for _, target in ipairs(batch.targets) do
     ready[#ready + 1] = target.result and target
     batch.report = target.result and target.result.report or batch.report
   end
-  local followed, unfit = pieces:follow(ready)
+  local followed, unfit = splits:follow(ready)
   local count = #batch.targets + #followed - #ready
   for _, name in ipairs(unfit) do batch:complain(name, UNFIT_PIECE) end
   -- Checked first, so that a batch with nothing to add leaves no undo point.
@@ -156,15 +156,15 @@ local function finish(batch, recipe, record, pieces)
   end
 end
 
-function render.selection(recipe)
-  local pieces = Pieces.new(project.current())
-  return render.begin(recipe, function(batch, result)
+function render.selection(options)
+  local splits = Splits.new(project.current())
+  return render.begin(options, function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
       for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
     end
     batch.label = "Drawing waveforms"
-    return Peaks.new(batch.files, function() finish(batch, recipe, result.record, pieces) end)
+    return Peaks.new(batch.files, function() finish(batch, options, result.record, splits) end)
   end)
 end
 

@@ -160,7 +160,7 @@ function Form:output()
 end
 
 --- Only what is on show counts: a change made under another method stays behind.
-function Form:recipe()
+function Form:options()
   local entry, settings, output = self:entry(), {}, self:output()
   for _, section in ipairs(self:sections()) do
     local name, values = section.step.processor, {}

@@ -24,7 +24,7 @@ local YES_OR_NO, YES = 4, 6
 
 function Session.new()
   config.load()
-  local self = setmetatable({ form = Form.load(), errands = {}, message = "" }, Session)
+  local self = setmetatable({ form = Form.load(), catalog_jobs = {}, message = "" }, Session)
   -- The stored catalog shows at once; this brings presets that were added since.
   self:attempt(self.send, { kind = "describe" }, function() end)
   return self
@@ -42,14 +42,14 @@ end
 
 --- Starts a job that answers with the catalog.
 function Session:send(request, done)
-  table.insert(self.errands, { job = Job.new():start(request), done = done })
+  table.insert(self.catalog_jobs, { job = Job.new():start(request), done = done })
 end
 
-function Session:receive(errand, result)
-  errand.job:close()
+function Session:receive(pending, result)
+  pending.job:close()
   if result.error then problem.raise(result.error) end
   self.form:use_catalog(result)
-  errand.done()
+  pending.done()
   files.write_json(config.data_path("catalog.json"), result)
 end
 
@@ -58,7 +58,7 @@ function Session:begin(start, is_preview)
   if self.batch then self.batch:close() end
   self.batch = nil
   self.form:save()
-  self.batch, self.is_preview = start(self.form:recipe()), is_preview
+  self.batch, self.is_preview = start(self.form:options()), is_preview
 end
 
 function Session:render()
@@ -116,11 +116,11 @@ function Session:save_preset()
   if replacing and reaper.ShowMessageBox("Replace the preset " .. name .. "?", config.TITLE, YES_OR_NO) ~= YES then
     return
   end
-  local recipe = form:recipe()
+  local options = form:options()
   self:say("Saving " .. name .. "...")
   self:send({
     kind = "save_preset", name = name, overwrite = replacing,
-    preset = recipe.preset, chain = recipe.chain, settings = recipe.settings, output = recipe.output,
+    preset = options.preset, chain = options.chain, settings = options.settings, output = options.output,
   }, function()
     form.state.chosen = "preset " .. name
     form:reset()
@@ -129,16 +129,16 @@ function Session:save_preset()
   end)
 end
 
-function Session:step_errands()
-  for index = #self.errands, 1, -1 do
-    local errand = self.errands[index]
-    local result = errand.job:poll()
-    if result then self:attempt(self.receive, table.remove(self.errands, index), result) end
+function Session:step_catalog_jobs()
+  for index = #self.catalog_jobs, 1, -1 do
+    local pending = self.catalog_jobs[index]
+    local result = pending.job:poll()
+    if result then self:attempt(self.receive, table.remove(self.catalog_jobs, index), result) end
   end
 end
 
 function Session:step()
-  self:step_errands()
+  self:step_catalog_jobs()
   local batch = self.batch
   if not (batch and batch:step()) then return end
   self.batch, self.report = nil, batch.report or self.report
@@ -150,7 +150,7 @@ end
 function Session:close()
   self.form:save()
   if self.batch then self.batch:close() end
-  for _, errand in ipairs(self.errands) do errand.job:close() end
+  for _, pending in ipairs(self.catalog_jobs) do pending.job:close() end
 end
 
 return Session

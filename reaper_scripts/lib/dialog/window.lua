@@ -3,7 +3,7 @@
 
 local Form = require("takesmith.dialog.form")
 local Session = require("takesmith.dialog.session")
-local Watched = require("takesmith.watched")
+local Progress = require("takesmith.progress")
 local config = require("takesmith.config")
 local controls = require("takesmith.dialog.controls")
 local noise = require("takesmith.noise")
@@ -222,15 +222,15 @@ function Window:step()
     self:draw()
     return false
   end
-  if session.batch then self.watched, session.batch = Watched.new(session.batch), nil end
-  if self.watched and self.watched:step() then self.watched = nil end
-  session:step_errands()
-  return not self.watched and #session.errands == 0
+  if session.batch then self.background, session.batch = Progress.new(session.batch), nil end
+  if self.background and self.background:step() then self.background = nil end
+  session:step_catalog_jobs()
+  return not self.background and #session.catalog_jobs == 0
 end
 
 function Window:close()
   if self.shown then self:hide() end
-  if self.watched then self.watched:close() end
+  if self.background then self.background:close() end
   self.session:close()
 end
 

@@ -2,9 +2,9 @@
 -- What the actions assume about REAPER. Each check gets the test's project, folder and ramp file,
 -- and raises a problem if REAPER behaves otherwise.
 
-local Cut = require("takesmith.cut")
+local Excerpt = require("takesmith.excerpt")
 local Decoder = require("takesmith.decoder")
-local View = require("takesmith.view")
+local Snapshot = require("takesmith.snapshot")
 local chunk = require("takesmith.chunk")
 local deliver = require("takesmith.deliver")
 local files = require("takesmith.files")
@@ -56,23 +56,23 @@ end)
 
 check(checks.before, "A source gives its rate, channels and length", function(test)
   with_item(test, {}, function(item)
-    local view = View.of(reaper.GetActiveTake(item))
-    expect("the rate", view.rate, scene.RATE)
-    expect("the channel count", view.channels, 1)
-    expect("the length", view.file_length, scene.LENGTH_S, EXACT_S)
-    expect("having unknown lines in its state", chunk.has_source_edits(view.nodes), false)
+    local snapshot = Snapshot.of(reaper.GetActiveTake(item))
+    expect("the rate", snapshot.rate, scene.RATE)
+    expect("the channel count", snapshot.channels, 1)
+    expect("the length", snapshot.file_length, scene.LENGTH_S, EXACT_S)
+    expect("having unknown lines in its state", chunk.has_source_edits(snapshot.nodes), false)
   end)
 end)
 
 check(checks.before, "An accessor decodes a looped section to the sample", function(test)
   with_item(test, { loop = true, section = { "LENGTH 1.5", "STARTPOS 4", "OVERLAP 0" } }, function(item)
-    local view, path = View.of(reaper.GetActiveTake(item)), files.join(test.folder, "decoded.f32")
-    local cut = Cut.new(view, view.start, view.stop, true)
+    local snapshot, path = Snapshot.of(reaper.GetActiveTake(item)), files.join(test.folder, "decoded.f32")
+    local excerpt = Excerpt.new(snapshot, snapshot.start, snapshot.stop, true)
     files.remove(path)
-    Decoder.new(cut, path):step(math.huge)
+    Decoder.new(excerpt, path):step(math.huge)
     local raw = files.read(path)
-    local function sample(seconds) return (("<f"):unpack(raw, 4 * (seconds * scene.RATE - cut.first) + 1)) end
-    expect("the size", #raw, 4 * (cut.last - cut.first))
+    local function sample(seconds) return (("<f"):unpack(raw, 4 * (seconds * scene.RATE - excerpt.first) + 1)) end
+    expect("the size", #raw, 4 * (excerpt.last - excerpt.first))
     expect("the second pass", sample(1.75), sample(0.25))
     expect("the ratio of two samples", sample(1) / sample(0), 5 / 4, 1e-6)
   end)
@@ -196,10 +196,10 @@ for index, case in ipairs(checks.items) do
   local name, edits, tolerance = case[1], case[2], case[3] or EXACT_S
   check(checks.after, name .. " plays as assumed", function(test)
     local take = reaper.GetMediaItemTakeByGUID(test.project, test.guids[index])
-    local view = View.of(take)
+    local snapshot = Snapshot.of(take)
     for _, seconds in ipairs(PROBES_S) do
-      local assumed = view:file_time(view:source_time(view.start + seconds) % view.source_length)
-      if view.section and view.section.reversed then assumed = assumed - 1 / scene.RATE end
+      local assumed = snapshot:file_time(snapshot:source_time(snapshot.start + seconds) % snapshot.source_length)
+      if snapshot.section and snapshot.section.reversed then assumed = assumed - 1 / scene.RATE end
       expect(("the file time at %g s"):format(seconds), scene.listen(take, seconds), assumed, tolerance)
     end
   end)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 from takesmith.bridge.cli import main
 from takesmith.bridge.project import rpp, write_comparison
-from takesmith.bridge.project.takes import Item
+from takesmith.bridge.project.takes import MediaItem
 
 RATE = 8000
 SOURCE = '<SOURCE WAVE\nFILE "tape.wav"\n>'
@@ -54,7 +54,7 @@ class Song:
             b.strip() for op, i, j, *_ in edits if op != "equal" for b in old_lines[i:j]
         ]
         self.tracks = rpp.read(new).blocks("TRACK")
-        self.items = [Item(block) for track in self.tracks for block in track.blocks("ITEM")]
+        self.items = [MediaItem(block) for track in self.tracks for block in track.blocks("ITEM")]
         return self.items
 
     def audio(self, item):
@@ -102,7 +102,7 @@ def test_a_short_item_gets_an_excerpt_that_lines_up(song):
 )
 def test_other_edits_keep_their_meaning_on_the_whole_file(song, edit):
     song.write(track(item(**edit)))
-    old = Item(rpp.read(song.path).blocks("TRACK")[0].blocks("ITEM")[0])
+    old = MediaItem(rpp.read(song.path).blocks("TRACK")[0].blocks("ITEM")[0])
     (new,) = song.run()
     assert_allclose(song.audio(new), song.tape / 2, atol=1e-6)
     lost = set(old.take.lines()) - set(new.take.lines())
@@ -285,7 +285,7 @@ def test_a_comparison_has_before_and_after_takes(song):
     write_comparison(song.path, song.folder / "tape.wav", after)
     block = rpp.read(song.path).blocks("TRACK")[0].blocks("ITEM")[0]
     assert [s.values("FILE") for s in block.blocks("SOURCE")] == [["tape.wav"], [after.name]]
-    assert (block.number("LENGTH"), block.name(), Item(block).take.name()) == (
+    assert (block.number("LENGTH"), block.name(), MediaItem(block).take.name()) == (
         60,
         "before",
         "after",

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.project import media, stems
-from takesmith.bridge.project.rpp import Block, tokens
-from takesmith.bridge.project.takes import Item
+from takesmith.bridge.project.rpp import Element, tokens
+from takesmith.bridge.project.takes import MediaItem
 from takesmith.errors import TakesmithError, suggestion
 
 HANDLE_S = 5.0
@@ -29,52 +29,52 @@ class Part:
 
 
 @dataclass
-class Chosen:
+class SelectedItem:
     label: str
-    track: Block
-    item: Item
+    track: Element
+    item: MediaItem
     part: Part
 
 
 @dataclass
-class Plan:
-    chosen: list[Chosen] = field(default_factory=list)
+class Selection:
+    chosen: list[SelectedItem] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # each names an item and the cause
 
 
-def has_selection(project: Block) -> bool:
+def has_selection(project: Element) -> bool:
     return any(_is_selected(i) for track in project.blocks("TRACK") for i in track.blocks("ITEM"))
 
 
-def make_plan(
-    project: Block, folder: Path, *, tracks: Sequence[str], only_selected: bool, as_stems: bool
-) -> Plan:
+def select_items(
+    project: Element, folder: Path, *, tracks: Sequence[str], only_selected: bool, as_stems: bool
+) -> Selection:
     """`folder` is the project's own. No `tracks` means every track."""
-    plan, lengths = Plan(), dict[Path, float]()
+    selection, lengths = Selection(), dict[Path, float]()
     for number, track in _named(project, tracks):
         for block in track.blocks("ITEM"):
             if only_selected and not _is_selected(block):
                 continue
-            item = Item(block)
+            item = MediaItem(block)
             position = "".join(block.values("POSITION")[:1])[:9]
             label = f'"{item.take.name()}" at {position} s on track {number} ({track.name()})'
             try:
                 if as_stems:
                     stems.check(track, item)
-                plan.chosen.append(
-                    Chosen(label, track, item, _part(item, project, folder, lengths))
+                selection.chosen.append(
+                    SelectedItem(label, track, item, _part(item, project, folder, lengths))
                 )
             except TakesmithError as error:
-                plan.skipped.append(f"{label}: {error}")
-    _prefer_whole_files(plan.chosen, lengths)
-    return plan
+                selection.skipped.append(f"{label}: {error}")
+    _prefer_whole_files(selection.chosen, lengths)
+    return selection
 
 
-def _is_selected(item: Block) -> bool:
+def _is_selected(item: Element) -> bool:
     return item.values("SEL")[:1] == ["1"]
 
 
-def _named(project: Block, names: Sequence[str]) -> list[tuple[int, Block]]:
+def _named(project: Element, names: Sequence[str]) -> list[tuple[int, Element]]:
     tracks = list(enumerate(project.blocks("TRACK"), 1))
     known = [track.name() for _, track in tracks]
     for name in names:
@@ -84,7 +84,7 @@ def _named(project: Block, names: Sequence[str]) -> list[tuple[int, Block]]:
     return [pair for pair in tracks if not names or pair[1].name().casefold() in wanted]
 
 
-def _part(item: Item, project: Block, folder: Path, lengths: dict[Path, float]) -> Part:
+def _part(item: MediaItem, project: Element, folder: Path, lengths: dict[Path, float]) -> Part:
     source = item.source()
     kind = "".join(tokens(source.head)[1:2])
     if kind in ("MP3", "VIDEO"):
@@ -114,7 +114,7 @@ def _part(item: Item, project: Block, folder: Path, lengths: dict[Path, float]) 
     return Part(path, max(span[0] - HANDLE_S, 0), min(span[1] + HANDLE_S, lengths[path]))
 
 
-def _prefer_whole_files(chosen: list[Chosen], lengths: dict[Path, float]) -> None:
+def _prefer_whole_files(chosen: list[SelectedItem], lengths: dict[Path, float]) -> None:
     """Where excerpts would save less than half, one result serves every item of the file."""
     seconds: dict[Path, float] = defaultdict(float)
     for part in {entry.part for entry in chosen}:

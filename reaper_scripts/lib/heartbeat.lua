@@ -4,8 +4,8 @@
 
 local processes = require("takesmith.processes")
 
-local Pulse = {}
-Pulse.__index = Pulse
+local Heartbeat = {}
+Heartbeat.__index = Heartbeat
 
 local ASK_EVERY_S, ASK_AGAIN_S = 2, 0.5
 -- These count only where the system cannot say.
@@ -14,19 +14,19 @@ local PATIENCE_S, FIRST_PATIENCE_S = 30, 120
 local LONGEST_TICK_S = 0.25
 
 --- `mark` is as for processes.is_running. Without one, the system is never asked.
-function Pulse.new(mark)
-  return setmetatable({ mark = mark, silent_s = 0, ask_at_s = ASK_EVERY_S, checked = reaper.time_precise() }, Pulse)
+function Heartbeat.new(mark)
+  return setmetatable({ mark = mark, silent_s = 0, ask_at_s = ASK_EVERY_S, checked = reaper.time_precise() }, Heartbeat)
 end
 
 --- It takes two answers to be `gone`, so that the caller gets to read its last words in between.
-function Pulse:ask(pid)
+function Heartbeat:ask(pid)
   local running = processes.is_running(self.mark, pid)
   self.gone, self.running = running == false and self.running == false, running
   if running then self.seen_at_s = self.silent_s end
   self.ask_at_s = self.silent_s + (running == false and ASK_AGAIN_S or ASK_EVERY_S)
 end
 
-function Pulse:alive(beat, pid)
+function Heartbeat:alive(beat, pid)
   local now = reaper.time_precise()
   self.pid = pid or self.pid
   if beat and beat ~= self.beat then
@@ -39,4 +39,4 @@ function Pulse:alive(beat, pid)
   return not self.gone and self.silent_s - (self.seen_at_s or 0) < (self.beat and PATIENCE_S or FIRST_PATIENCE_S)
 end
 
-return Pulse
+return Heartbeat

@@ -5,40 +5,40 @@
 local config = require("takesmith.config")
 local loop = require("takesmith.loop")
 
-local Watched = {}
-Watched.__index = Watched
+local Progress = {}
+Progress.__index = Progress
 
 local CANCEL = "cancel"
 
-function Watched.cancel_all()
+function Progress.cancel_all()
   reaper.SetExtState(config.SECTION, CANCEL, reaper.genGuid(""), false)
 end
 
-function Watched.say(text)
+function Progress.say(text)
   reaper.Help_Set(config.TITLE .. ": " .. text, false)
 end
 
-function Watched.new(batch)
-  return setmetatable({ batch = batch, signal = reaper.GetExtState(config.SECTION, CANCEL) }, Watched)
+function Progress.new(batch)
+  return setmetatable({ batch = batch, signal = reaper.GetExtState(config.SECTION, CANCEL) }, Progress)
 end
 
-function Watched:step()
+function Progress:step()
   local batch = self.batch
   if not batch.cancelled and reaper.GetExtState(config.SECTION, CANCEL) ~= self.signal then batch:cancel() end
   if not batch:step() then
     local line = ("%s, %.0f %%"):format(batch.label, 100 * batch.progress)
-    if line ~= self.line then Watched.say(line) end
+    if line ~= self.line then Progress.say(line) end
     self.line = line
     return false
   end
-  Watched.say(batch.summary ~= "" and batch.summary or "Nothing was changed.")
+  Progress.say(batch.summary ~= "" and batch.summary or "Nothing was changed.")
   local trouble = batch:trouble()
   if trouble then loop.tell(batch.summary ~= "" and batch.summary .. "\n\n" .. trouble or trouble) end
   return true
 end
 
-function Watched:close()
+function Progress:close()
   self.batch:close()
 end
 
-return Watched
+return Progress

@@ -9,42 +9,42 @@ local chunk = require("takesmith.chunk")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 
-local View = {}
-View.__index = View
+local Snapshot = {}
+Snapshot.__index = Snapshot
 
 local WHOLE_PARENT = 1 -- A bit of a section's MODE.
 
-local function measure(view, source)
-  view.rate = reaper.GetMediaSourceSampleRate(source)
-  view.channels = reaper.GetMediaSourceNumChannels(source)
-  view.file_length = reaper.GetMediaSourceLength(source)
-  return view.rate > 0 and view.channels > 0 and view.file_length > 0
+local function measure(snapshot, source)
+  snapshot.rate = reaper.GetMediaSourceSampleRate(source)
+  snapshot.channels = reaper.GetMediaSourceNumChannels(source)
+  snapshot.file_length = reaper.GetMediaSourceLength(source)
+  return snapshot.rate > 0 and snapshot.channels > 0 and snapshot.file_length > 0
 end
 
-local function read_file(view, source)
-  view.file, view.type = reaper.GetMediaSourceFileName(source), reaper.GetMediaSourceType(source)
-  if view.file == "" then problem.raise("It does not play an audio file. Glue it first.") end
-  if not reaper.file_exists(view.file) then
-    problem.raise("Its media is offline: %s is missing.", view.file)
+local function read_file(snapshot, source)
+  snapshot.file, snapshot.type = reaper.GetMediaSourceFileName(source), reaper.GetMediaSourceType(source)
+  if snapshot.file == "" then problem.raise("It does not play an audio file. Glue it first.") end
+  if not reaper.file_exists(snapshot.file) then
+    problem.raise("Its media is offline: %s is missing.", snapshot.file)
   end
-  if measure(view, source) then return end
-  local fresh = reaper.PCM_Source_CreateFromFile(view.file) -- Media that was once offline reports 0.
-  local audible = fresh and measure(view, fresh)
+  if measure(snapshot, source) then return end
+  local fresh = reaper.PCM_Source_CreateFromFile(snapshot.file) -- Media that was once offline reports 0.
+  local audible = fresh and measure(snapshot, fresh)
   if fresh then reaper.PCM_Source_Destroy(fresh) end
-  if not audible then problem.raise("REAPER finds no audio in %s.", view.file) end
+  if not audible then problem.raise("REAPER finds no audio in %s.", snapshot.file) end
 end
 
-local function read_source(view, source)
+local function read_source(snapshot, source)
   local parent = reaper.GetMediaSourceType(source) == "SECTION" and reaper.GetMediaSourceParent(source)
-  read_file(view, parent or source)
-  view.source_length = view.file_length
+  read_file(snapshot, parent or source)
+  snapshot.source_length = snapshot.file_length
   if not parent then return end
-  local block = chunk.find(view.nodes, "<SOURCE")
+  local block = chunk.find(snapshot.nodes, "<SOURCE")
   local _, start, length, reversed = reaper.PCM_Source_GetSectionInfo(source)
   local whole = math.floor(chunk.number(block, "MODE")) & WHOLE_PARENT ~= 0
-  view.section = whole and { whole = true, start = 0, overlap = 0, reversed = reversed }
+  snapshot.section = whole and { whole = true, start = 0, overlap = 0, reversed = reversed }
     or { start = start, overlap = math.abs(chunk.number(block, "OVERLAP")), reversed = reversed }
-  if not whole then view.source_length = length end
+  if not whole then snapshot.source_length = length end
 end
 
 local function read_stretch_markers(take)
@@ -56,12 +56,12 @@ local function read_stretch_markers(take)
   return markers
 end
 
-function View.of(take)
+function Snapshot.of(take)
   local item = reaper.GetMediaItemTake_Item(take)
   if reaper.GetMediaItemInfo_Value(item, "B_ALLTAKESPLAY") ~= 0 then
     problem.raise('"Play all takes" is on, so a new take would double it. Turn that off first.')
   end
-  local view = setmetatable({
+  local snapshot = setmetatable({
     item = item, -- Valid only until the project next changes.
     guid = project.take_text(take, "GUID"),
     name = project.take_text(take, "P_NAME"),
@@ -69,17 +69,17 @@ function View.of(take)
     offset = reaper.GetMediaItemTakeInfo_Value(take, "D_STARTOFFS"),
     play_rate = reaper.GetMediaItemTakeInfo_Value(take, "D_PLAYRATE"),
     markers = read_stretch_markers(take),
-  }, View)
-  view.start, view.stop = project.extent(item)
-  local nodes, drawn = chunk.take(item, view.guid)
+  }, Snapshot)
+  snapshot.start, snapshot.stop = project.extent(item)
+  local nodes, drawn = chunk.take(item, snapshot.guid)
   -- They are values, not changes, so on other audio they would be clicks.
   if drawn then problem.raise("It has sample edits. Glue it first, or bypass them.") end
-  view.nodes = nodes
-  read_source(view, reaper.GetMediaItemTake_Source(take))
-  return view
+  snapshot.nodes = nodes
+  read_source(snapshot, reaper.GetMediaItemTake_Source(take))
+  return snapshot
 end
 
-function View:plays_same_source_as(other)
+function Snapshot:plays_same_source_as(other)
   local mine, theirs = self.section or {}, other.section or {}
   return self.file == other.file and mine.reversed == theirs.reversed
     and math.abs((mine.start or 0) - (theirs.start or 0)) < 1e-9
@@ -88,7 +88,7 @@ end
 
 --- The index of the last stretch marker at or before a project time (0 if none), and that time
 --- as markers count it.
-function View:marker_before(time)
+function Snapshot:marker_before(time)
   local at, low, high = (time - self.start) * self.play_rate, 0, #self.markers
   while low < high do
     local middle = (low + high + 1) // 2
@@ -98,7 +98,7 @@ function View:marker_before(time)
 end
 
 --- Loops are not wrapped: the second pass begins at `source_length`.
-function View:source_time(time)
+function Snapshot:source_time(time)
   local index, at = self:marker_before(time)
   local marker = self.markers[math.max(index, 1)] or { at = 0, source = self.offset }
   local following = index > 0 and self.markers[index + 1]
@@ -108,7 +108,7 @@ function View:source_time(time)
 end
 
 --- The inverse of `source_time`, kept within the item.
-function View:project_time(source_time)
+function Snapshot:project_time(source_time)
   local early, late = self.start, self.stop
   for _ = 1, 50 do
     local middle = (early + late) / 2
@@ -117,19 +117,19 @@ function View:project_time(source_time)
   return early
 end
 
-function View:file_time(source_time)
+function Snapshot:file_time(source_time)
   local section = self.section or { start = 0 }
   return section.start + (section.reversed and self.source_length - source_time or source_time)
 end
 
-function View:source_time_of_file(file_time)
+function Snapshot:source_time_of_file(file_time)
   local section = self.section or { start = 0 }
   return section.reversed and section.start + self.source_length - file_time or file_time - section.start
 end
 
 --- The source times that playing from `start` to `stop` depends on. They include the stretch
 --- markers on either side, which must stay inside the source.
-function View:source_span(start, stop)
+function Snapshot:source_span(start, stop)
   local low, high = self:source_time(start), self:source_time(stop)
   if #self.markers == 0 then return low, high end
   local before, at = self:marker_before(start)
@@ -140,4 +140,4 @@ function View:source_span(start, stop)
   return math.min(low, first.source, last.source), math.max(high, first.source, last.source)
 end
 
-return View
+return Snapshot
