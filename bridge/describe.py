@@ -7,6 +7,7 @@ import takesmith
 from takesmith.bridge.presets import BUILT_IN, preset_files, read_preset
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import TakesmithError
+from takesmith.methods import MultiMethod
 from takesmith.processor import Processor
 from takesmith.separation.separator import Separator
 
@@ -29,6 +30,17 @@ def describe_processor(processor: type[Processor]) -> dict[str, Any]:
         "separates": issubclass(processor, Separator),
         "methods": {name: method.__name__ for name, method in processor.methods.items()},
         "parameters": [parameter.describe() for parameter in processor.parameters.values()],
+        "method_parameters": _method_parameters(processor),
+    }
+
+
+def _method_parameters(processor: type[Processor]) -> dict[str, list[dict[str, Any]]]:
+    """For each method, the parameters that act when it is chosen, with its defaults."""
+    if not issubclass(processor, MultiMethod):
+        return {}
+    return {
+        method: [each.describe() for each in processor.parameters_that_act(method).values()]
+        for method in processor.methods
     }
 
 

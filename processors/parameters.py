@@ -29,10 +29,16 @@ class Parameter(Generic[T]):
     @overload
     def __get__(self, instance: object, owner: object) -> T: ...
     def __get__(self, instance: object, owner: object) -> "T | Self":
-        return self if instance is None else vars(instance).get(self.name, self.default)
+        if instance is None:
+            return self
+        return vars(instance).get(self.name, self._in_force(instance).default)
 
     def __set__(self, instance: object, value: Any) -> None:
-        vars(instance)[self.name] = self.check(value)
+        vars(instance)[self.name] = self._in_force(instance).check(value)
+
+    def _in_force(self, processor: Any) -> "Parameter[T]":
+        """This declaration, or the one that the processor's chosen method has in its place."""
+        return processor.parameters_for(vars(processor))[self.name]
 
     def check(self, value: Any) -> T:
         """The value in its stored form. Text is read as a person would type it."""

@@ -4,18 +4,20 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
-from takesmith.errors import StreamingError
+from takesmith.errors import ParameterError, StreamingError
 from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
 from takesmith.source import Audio, Scaled, Source, amplified, in_memory
 from takesmith.task import Note, Plan, Task
 
 LOUDEST_SAFE = 2.0**16  # above this, powers of a spectrum may overflow float32
+
+P = TypeVar("P", bound="Processor")
 
 
 class Processor(ABC):
@@ -25,8 +27,11 @@ class Processor(ABC):
     only given finite audio of at least one frame.
     """
 
-    # For a class with a `method` parameter: the class behind each method.
+    # For a `MultiMethod`: the class behind each method.
     methods: ClassVar[Mapping[str, type["Processor"]]] = {}
+    # For a processor made of others: their classes. It takes on the parameters that they declare.
+    stages: ClassVar[tuple[type["Processor"], ...]] = ()
+    _applied_around_stages: ClassVar[tuple[str, ...]] = ("amount", "removed")
     is_effect = True
     is_instrument = False
 
@@ -34,7 +39,12 @@ class Processor(ABC):
     parameters: ClassVar[Mapping[str, Parameter[Any]]] = {"amount": amount}
 
     def __init_subclass__(cls) -> None:
-        names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
+        for stage in cls.stages:
+            for name, parameter in stage.parameters.items():
+                if not hasattr(cls, name):
+                    setattr(cls, name, parameter)
+        bases = [base for kind in (*cls.stages, cls) for base in reversed(kind.__mro__)]
+        names = dict.fromkeys(name for base in bases for name in vars(base))
         declared = {name: getattr(cls, name, None) for name in names}
         cls.parameters = {n: p for n, p in declared.items() if isinstance(p, Parameter)}
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -42,16 +52,29 @@ class Processor(ABC):
             [inspect.Parameter(n, keyword, default=p.default) for n, p in cls.parameters.items()]
         )
 
+    @classmethod
+    def parameters_for(cls, settings: Mapping[str, Any]) -> Mapping[str, Parameter[Any]]:
+        """The parameters that there are, given these settings. Only a `method` changes them."""
+        return cls.parameters
+
+    @classmethod
+    def refuse_setting(cls, name: str, settings: Mapping[str, Any]) -> ParameterError:
+        """The error for a name that is not among `parameters_for(settings)`."""
+        return unknown_parameter(cls.__name__, name, cls.parameters_for(settings))
+
     def __init__(self, **settings: Any) -> None:
         self._notes: list[Note] = []
         for name, value in settings.items():
-            if name not in self.parameters:
-                raise unknown_parameter(type(self).__name__, name, self.parameters)
+            if name not in self.parameters_for(vars(self)):
+                raise self.refuse_setting(name, vars(self))
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") and not hasattr(type(self), name):
-            raise unknown_parameter(type(self).__name__, name, self.parameters)
+            of_method = self.parameters_for(vars(self)).get(name)
+            if of_method is None:
+                raise self.refuse_setting(name, vars(self))
+            value = of_method.check(value)
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
@@ -65,13 +88,31 @@ class Processor(ABC):
 
     def given(self) -> dict[str, Any]:
         """The parameters that have been set."""
-        return {name: vars(self)[name] for name in self.parameters if name in vars(self)}
+        kinds = (type(self), *self.methods.values())
+        names = (name for kind in kinds for name in kind.parameters)
+        return {name: vars(self)[name] for name in names if name in vars(self)}
 
-    def delegate(self, method: type["Processor"]) -> Any:
-        """An instance of `method` with those of this processor's set parameters that it has."""
-        own = ("amount", "removed", "method")  # applied here, around whatever `method` does
-        shared = [name for name in self.given() if name in method.parameters and name not in own]
-        return method(**{name: getattr(self, name) for name in shared})
+    def delegate(self, kind: type[P]) -> P:
+        """A `kind` to do this processor's job, with each given setting that it has a name for.
+
+        Call only its `study`: this processor applies `amount` and `removed` to the result.
+        """
+        given = self.given()
+        return kind(**{name: given[name] for name in kind.parameters_for(given) if name in given})
+
+    def stage(self, kind: type[P], **settings: Any) -> P:
+        """A `kind` to do part of the job, with each given setting whose declaration they share.
+
+        So two stages may each have a `model`, and neither is handed the other's.
+        """
+        shared = {
+            name: value
+            for name, value in self.given().items()
+            if name in kind.parameters
+            and kind.parameters[name] is self.parameters.get(name)
+            and name not in self._applied_around_stages
+        }
+        return kind(**shared | settings)
 
     @abstractmethod
     def study(self, source: Source, task: Task) -> Plan:
@@ -121,22 +162,8 @@ class Processor(ABC):
         )
 
     def _record(self, plan: Plan, task: Task) -> None:
-        if warnings := self._unused_settings():
-            plan.findings["warnings"] = [*plan.findings.get("warnings", []), *warnings]
         self._notes = [Note(type(self).__name__, plan.findings, plan.products)]
         task.notes.extend(self._notes)
-
-    def _unused_settings(self) -> list[str]:
-        """A line for each changed setting that the chosen method does not have."""
-        chosen = getattr(self, "method", "")
-        if chosen not in self.methods:
-            return []
-        unused = self.parameters.keys() - self.methods[chosen].parameters.keys() - {"method"}
-        return [
-            f"{name} has no effect with the method {chosen}"
-            for name, value in self.given().items()
-            if name in unused and value != self.parameters[name].default
-        ]
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         if self.amount in (0, 1):

@@ -74,7 +74,7 @@ class Server:
 
     def _obey(self, name: str, arguments: tuple[Any, ...]) -> None:
         address = f"{PREFIX}/{name}"
-        control = self._choices.controls.get(address.removesuffix("/fader"))
+        control = self._choices.control(address.removesuffix("/fader"))
         if control and (control.address == address or control.has_fader):
             self._set(control, arguments, by_fader=control.address != address)
         elif name == "preset":
@@ -95,6 +95,8 @@ class Server:
                 self._choices.change(control, control.from_fader(arguments[0]))
             elif arguments:
                 self._choices.change(control, control.from_arguments(arguments, self._allowed))
+            if arguments:
+                self._unsent |= self._choices.moved_by(control)
         finally:
             self._send_control(control)
 

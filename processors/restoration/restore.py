@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from takesmith.parameters import Flag
+from takesmith.methods import MultiMethod
+from takesmith.parameters import Choice, Flag
 from takesmith.processor import Processor
 from takesmith.restoration.clicks.declick import Declick
 from takesmith.restoration.clipping.declip import Declip
@@ -22,11 +23,12 @@ _STAGES: tuple[tuple[str, type[Processor], float], ...] = (
 )
 
 
-class Restore(Denoiser):
+class Restore(MultiMethod, Denoiser):
     """Looks for clipping, clicks, hum and noise, in that order, and treats each one that it finds.
 
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
-    `stages` that ran. Each stage's class names its source.
+    `stages` that ran. `method` and that method's settings go to the denoise stage. Each stage's
+    class names its source.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 
@@ -37,10 +39,13 @@ class Restore(Denoiser):
     ((44100,), ['declip'])
     """
 
+    methods = Denoise.methods
+
     declip = Flag(True, help="Rebuild clipped peaks, if there are any.")
     declick = Flag(True, help="Remove clicks and crackle, if there are any.")
     dehum = Flag(True, help="Remove mains hum, if there is any.")
     denoise = Flag(True, help="Reduce broadband noise, if there is any.")
+    method = Choice(Denoise.method.default, tuple(methods), help="The denoise stage's method.")
     sensitivity = Declick.sensitivity
     frequency_hz = Dehum.frequency_hz
 
@@ -52,15 +57,17 @@ class Restore(Denoiser):
             if not getattr(self, name):
                 continue
             part = task.portion(share, kind.__name__)
-            plan = self.delegate(kind).study(source, part)
+            stage = self.delegate(Denoise) if kind is Denoise else self.stage(kind)
+            plan = stage.study(source, part)
             if plan.render:
                 source = task.spool(part.render(plan, source), source.sample_rate, source.channels)
                 stages.append(name)
             summaries.append(plan.findings.pop("summary"))
             warnings += plan.findings.pop("warnings", [])
+            if kind is not Denoise:
+                plan.findings.pop("method", None)
             findings |= plan.findings
             products |= plan.products
-        findings.pop("method", None)
         findings |= {
             "stages": stages,
             "acted": bool(stages),

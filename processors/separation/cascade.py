@@ -4,7 +4,7 @@ The second method cleans the first one's vocals, and the accompaniment is all th
 """
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import cast
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from takesmith.task import Plan, Task
 
 
 class Cascade(Method):
-    steps: ClassVar[tuple[type[Method], type[Method]]]
+    """Two `stages`, each a method. It has the parameters of both."""
 
     def study_parts(self, source: Source, task: Task) -> Plan:
-        first, second = self.steps
-        rough = first().voice(source, task.portion(0.5))
-        plan = second().study_parts(rough, task)
+        first, second = (cast(Method, self.stage(kind)) for kind in self.stages)
+        rough = first.voice(source, task.portion(0.5))
+        plan = second.study_parts(rough, task)
         refine = plan.render
         assert refine is not None
 
@@ -31,41 +31,20 @@ class Cascade(Method):
         return replace(plan, render=render)
 
 
-class RepetThenUNet(Cascade):
-    """The cascade `repet,unet`. `Repet` and `UNet` cite their sources.
+def cascade(first: type[Method], second: type[Method]) -> type[Cascade]:
+    name = f"{first.__name__}Then{second.__name__}"
+    doc = f"""`{second.__name__}` cleans the vocals that `{first.__name__}` finds.
 
-    >>> RepetThenUNet().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
+    Each stage's class cites its source.
+
+    >>> {name}().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
     (4000,)
     """
-
-    steps = (Repet, UNet)
-
-
-class UNetThenRepet(Cascade):
-    """The cascade `unet,repet`. `Repet` and `UNet` cite their sources.
-
-    >>> UNetThenRepet().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
-    (4000,)
-    """
-
-    steps = (UNet, Repet)
+    members = {"stages": (first, second), "__doc__": doc, "__module__": __name__}
+    return type(name, (Cascade,), members)
 
 
-class RepetThenRepet(Cascade):
-    """The cascade `repet,repet`. `Repet` and `UNet` cite their sources.
-
-    >>> RepetThenRepet().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
-    (4000,)
-    """
-
-    steps = (Repet, Repet)
-
-
-class UNetThenUNet(Cascade):
-    """The cascade `unet,unet`. `Repet` and `UNet` cite their sources.
-
-    >>> UNetThenUNet().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
-    (4000,)
-    """
-
-    steps = (UNet, UNet)
+RepetThenUNet = cascade(Repet, UNet)
+UNetThenRepet = cascade(UNet, Repet)
+RepetThenRepet = cascade(Repet, Repet)
+UNetThenUNet = cascade(UNet, UNet)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from takesmith.methods import MultiMethod
 from takesmith.parameters import Choice
 from takesmith.separation import cascade as cascades
 from takesmith.separation.bundled.unet import UNet
@@ -26,7 +27,7 @@ class _MethodName(Choice):
         return super()._convert(str(value).replace(" ", "").replace("+", ""))
 
 
-class Separate(Separator):
+class Separate(MultiMethod, Separator):
     """Splits a mix into stems that add up to it. In a chain, it remixes them.
 
     The default method is the bundled `UNet`; each method's class cites its source.
@@ -62,11 +63,15 @@ class Separate(Separator):
     bass_gain_db = stem_gain("bass")
     other_gain_db = stem_gain("other")
 
+    study = Separator.study  # the remix is made here, and only the stems by the method
+
     def stem_names(self) -> tuple[str, ...]:
-        return self._method().stem_names()
+        return self.chosen().stem_names()
+
+    def intermediate_names(self) -> tuple[str, ...]:
+        return self.chosen().intermediate_names()
 
     def study_stems(self, source: Source, task: Task) -> Plan:
-        return self._method().study_stems(source, task)
-
-    def _method(self) -> Method:
-        return self.delegate(self.methods[self.method])
+        plan: Plan = self.chosen().study_stems(source, task)
+        plan.findings.setdefault("method", self.method)
+        return plan

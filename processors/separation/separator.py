@@ -1,7 +1,7 @@
 """What every stem splitter shares: stems that add up, and remixing them inside a chain."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -54,11 +54,16 @@ class Separator(Processor):
     def stem_names(self) -> tuple[str, ...]:
         """The stems that the present settings give. Raises if they do not make up a mix."""
 
+    def intermediate_names(self) -> tuple[str, ...]:
+        """Those of `stem_names` that show the work half done, and are no part of the mix."""
+        return ()
+
     @abstractmethod
     def study_stems(self, source: Source, task: Task) -> Plan:
         """A plan whose `render` returns (stems, channels, frames), in the order of `stem_names`.
 
-        The last stem is replaced by what the others leave, so `render` may omit it.
+        The last stem is replaced by what the others leave, so `render` may omit it. Intermediates
+        are not rendered: `products["intermediates"]` holds their sources by name.
         """
 
     def split(self, input_array: ArrayLike, sample_rate: float) -> dict[str, np.ndarray]:
@@ -80,16 +85,30 @@ class Separator(Processor):
         return stems
 
     def raw_stems(self, source: Source, task: Task) -> dict[str, Source]:
-        """The stems as separated, spooled. They add up to the input."""
-        names, channels = self.stem_names(), source.channels
-        blocks = (stems.reshape(len(names) * channels, -1) for stems in self._split(source, task))
+        """The stems as separated, spooled. All but the intermediates add up to the input."""
+        steps, channels = self.intermediate_names(), source.channels
+        names = [name for name in self.stem_names() if name not in steps]
+        if not source.frames:
+            empty = task.spool((), source.sample_rate, channels)
+            return dict.fromkeys(self.stem_names(), empty)
+        gain = self._working_gain(source)
+        working = source if gain == 1 else Scaled(source, gain)
+        plan = self.study_stems(working, task)
+        intermediates = plan.products.pop("intermediates", {})
+        self._record(plan, task)
+        blocks = (
+            amplified(stems, 1 / gain).reshape(len(names) * channels, -1)
+            for stems in task.render(_with_remainder(plan, len(names)), working)
+        )
         stacked = task.spool(blocks, source.sample_rate, len(names) * channels)
-        return {
+        return {name: Scaled(intermediates[name], 1 / gain) for name in steps} | {
             name: Channels(stacked, slice(index * channels, (index + 1) * channels))
             for index, name in enumerate(names)
         }
 
     def study(self, source: Source, task: Task) -> Plan:
+        if self.intermediate_names():
+            raise ParameterError("intermediates cannot be remixed; ask for stems, or turn it off")
         treated = self._treated_stems()
         if not treated:
             return Plan()
@@ -103,23 +122,6 @@ class Separator(Processor):
             return np.sum([stem.read(start, stop) for stem in (raw | wet).values()], axis=0)
 
         return Plan(remix, findings=self.findings)
-
-    def _split(self, source: Source, task: Task) -> Iterator[np.ndarray]:
-        if not source.frames:
-            return
-        gain = self._working_gain(source)
-        working = source if gain == 1 else Scaled(source, gain)
-        plan = self.study_stems(working, task)
-        self._record(plan, task)
-        leading, estimate = len(self.stem_names()) - 1, plan.render
-        assert estimate is not None
-
-        def completed(block: Audio, start: int) -> np.ndarray:
-            stems = estimate(block, start)[:leading].astype(np.float32, copy=False)
-            return np.concatenate([stems, difference(block, stems.sum(axis=0))[None]])
-
-        for stems in task.render(replace(plan, render=completed), working):
-            yield amplified(stems, 1 / gain)
 
     def _treated_stems(self) -> list[str]:
         names, chains = self.stem_names(), self.chains or {}
@@ -136,3 +138,15 @@ class Separator(Processor):
     def _treat(self, name: str, stem: Source, task: Task) -> Source:
         chain = (self.chains or {}).get(name)
         return Scaled(task.apply(chain, stem, share=1) if chain else stem, self._gain(name))
+
+
+def _with_remainder(plan: Plan, stems: int) -> Plan:
+    """The plan with what the other stems leave of the mix as its last stem."""
+    estimate = plan.render
+    assert estimate is not None
+
+    def completed(block: Audio, start: int) -> np.ndarray:
+        leading = estimate(block, start)[: stems - 1].astype(np.float32, copy=False)
+        return np.concatenate([leading, difference(block, leading.sum(axis=0))[None]])
+
+    return replace(plan, render=completed)

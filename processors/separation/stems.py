@@ -38,6 +38,8 @@ class Method(Separator):
     """
 
     parts: ClassVar[tuple[str, ...]] = VOICE_AND_REST
+    _applied_around_stages = ("amount", "stems")
+
     stems = stems_parameter()
 
     @abstractmethod
@@ -54,10 +56,10 @@ class Method(Separator):
                 f"stems {','.join(self.stems)} do not make up a mix with this method; "
                 f"ask for {sets}{hint if {'drums', 'bass', 'other'} & set(self.stems) else ''}"
             )
-        return self.stems
+        return (*self.intermediate_names(), *self.stems)
 
     def study_stems(self, source: Source, task: Task) -> Plan:
-        names, parts = self.stem_names(), self.parts
+        names, parts = self.stem_names()[len(self.intermediate_names()) :], self.parts
         if "percussive" in names and "accompaniment" in parts:
             plan = _with_median_split(self.voice(source, task.portion(0.7)), source)
             parts = THREE_STEMS

@@ -1,28 +1,17 @@
 """Retune: puts each note of a performance in tune, and leaves it the note that was played."""
 
-from collections import Counter
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from takesmith.parameters import Choice, Number, Resource
+from takesmith.methods import MultiMethod
+from takesmith.parameters import Choice
 from takesmith.processor import Processor
-from takesmith.source import Source
-from takesmith.task import Plan, Task
-from takesmith.tuning.notes.doubts import vetted, worth_following
-from takesmith.tuning.notes.follow import Reading, follow
-from takesmith.tuning.notes.guide import Guide
-from takesmith.tuning.notes.transcribe import transcribe
+from takesmith.tuning.polyphonic import PolyphonicRetune
 from takesmith.tuning.retuner import Retuner
-from takesmith.tuning.shifting.shift import Move, plan_moves
 from takesmith.tuning.sinusoidal import SinusoidalRetune
-from takesmith.tuning.targets.choose import Performance
-from takesmith.tuning.targets.names import KEYS, note_name
-from takesmith.tuning.targets.scales import SCALES, Scale
-
-IN_TUNE = "in tune"
 
 
-class Retune(Retuner):
+class Retune(MultiMethod, Retuner):
     """Finds the notes of a performance, and moves each one as a whole to its proper pitch.
 
     The recorded partials are moved, so vibrato, bends, inharmonicity and attacks survive. Notes
@@ -40,85 +29,15 @@ class Retune(Retuner):
     [('A4', -24)]
     """
 
-    methods: ClassVar[Mapping[str, type[Processor]]] = {"sinusoidal": SinusoidalRetune}
-
-    method = Choice("notes", ("notes", *methods), help="Move whole notes, or snap each partial.")
-    key = Choice("auto", ("auto", *KEYS), help="The scale's tonic.")
-    scale = Choice("chromatic", tuple(SCALES), help="The notes that may be moved to.")
-    scala = Resource("scale", Scale, help="A Scala .scl file, in place of scale and tuning.")
-    max_shift_cents = Number(100.0, 0, 300, unit="cents", help="Notes further off stay put.")
-    dead_zone_cents = Number(6.0, 0, 50, unit="cents", help="Notes this close count as in tune.")
-    beat_removal = Number(0.0, 0, 1, help="How far to even out beats within each note.")
-
-    def study(self, source: Source, task: Task) -> Plan:
-        if self.method in self.methods:
-            method = self.delegate(self.methods[self.method])
-            method.amount = self.amount
-            return method.study(source, task)
-        guide = self._guide(source)
-        tones = worth_following(transcribe(source, task, guide))
-        readings, doubts = vetted(follow(source, task, tones))
-        performance = Performance(readings, [not reason for reason in doubts], self.reference_hz)
-        if self.scala:
-            targets, halfway = performance.on_scala(self.scala, self.key)
-        else:
-            targets, halfway = performance.on_built_in(self.scale, self.tuning, self.key)
-        moves, notes = [], []
-        for index, reading in enumerate(readings):
-            cents = float(100 * (performance.played[index] - targets[index]))
-            unasked = guide is not None and reading.tone.meant is None
-            reason = doubts[index] or self._reason_to_stay(cents, unasked, halfway[index])
-            shift = 0.0 if reason else -self.amount * cents
-            evening = self.amount * self.beat_removal if reason in ("", IN_TUNE) else 0
-            moves.append(Move(reading.tone, shift, evening))
-            notes.append(_described(reading, targets[index], cents, shift, reason))
-        plan = plan_moves(moves, source.sample_rate)
-        plan.findings = _findings(notes, performance.reference_hz)
-        plan.findings["warnings"] = guide.warnings([r.tone for r in readings]) if guide else []
-        return plan
-
-    def _guide(self, source: Source) -> Guide | None:
-        score = self.guide(source)
-        if score is None:
-            return None
-        reach_cents = max(100, self.max_shift_cents) + (0 if self.reference_hz else 50)
-        length_s = source.frames / source.sample_rate
-        return Guide(score, length_s, self.reference_hz or 440, reach_cents)
-
-    def _reason_to_stay(self, cents: float, unasked: bool, halfway: bool) -> str:
-        if abs(cents) <= self.dead_zone_cents:
-            return IN_TUNE
-        if unasked:
-            return "not in the guide"
-        if abs(cents) > self.max_shift_cents:
-            return "beyond the largest shift"
-        return "halfway between two notes" if halfway else ""
-
-
-def _described(
-    reading: Reading, target: float, cents: float, shift: float, reason: str
-) -> dict[str, Any]:
-    meant = reading.tone.meant
-    pitch = min(max(round(target), 0), 127) if meant is None else meant
-    note = {
-        "start_s": round(reading.start_s, 3),
-        "end_s": round(reading.end_s, 3),
-        "pitch": pitch,
-        "name": note_name(pitch),
-        "cents": round(cents, 1),
-        "shift_cents": round(shift, 1),
+    methods: ClassVar[Mapping[str, type[Processor]]] = {
+        "notes": PolyphonicRetune,
+        "sinusoidal": SinusoidalRetune,
     }
-    return note | {"reason": reason} if reason else note
 
-
-def _findings(notes: list[dict[str, Any]], reference_hz: float) -> dict[str, Any]:
-    reasons = Counter(note.get("reason") for note in notes)
-    summary = f"Moved {reasons.pop(None, 0)} of {len(notes)} notes (A4 = {reference_hz:.1f} Hz)."
-    if reasons:
-        left = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
-        summary += f" Left alone: {left}."
-    return {
-        "summary": summary if notes else "Found no notes, so changed nothing.",
-        "reference_hz": round(reference_hz, 2),
-        "notes": sorted(notes, key=lambda note: (note["start_s"], note["pitch"])),
-    }
+    method = Choice("notes", tuple(methods), help="Move whole notes, or snap each partial.")
+    key = PolyphonicRetune.key
+    scale = PolyphonicRetune.scale
+    scala = PolyphonicRetune.scala
+    max_shift_cents = PolyphonicRetune.max_shift_cents
+    dead_zone_cents = PolyphonicRetune.dead_zone_cents
+    beat_removal = PolyphonicRetune.beat_removal

@@ -74,7 +74,9 @@ def test_removed_and_a_saved_noise_print():
 
 def test_a_setting_that_the_method_lacks_gets_a_warning(capsys):
     assert main(["denoise", "tape.wav", "--method", "wavelet", "--reduction-db", "9"]) == 0
-    assert "reduction_db has no effect with the method wavelet" in capsys.readouterr().err
+    assert "no effect" not in capsys.readouterr().err
+    assert main(["declick", "tape.wav", "--method", "wavelet", "--sensitivity", "1"]) == 0
+    assert "sensitivity has no effect with the method wavelet" in capsys.readouterr().err
 
 
 def test_stems_are_named_and_add_up():

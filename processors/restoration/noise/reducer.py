@@ -44,17 +44,22 @@ class Denoiser(Restorer):
     def _report(self, noise: NoisePrint, origin: str, *, acted: bool) -> dict[str, Any]:
         """The findings and products of a plan. `origin` is where an estimate came from."""
         origin = "region" if self.noise_region else "print" if self.noise_print else origin
-        level_db = round(noise.level_db, 1)
-        summary = f"noise at {level_db:.0f} dBFS {_ORIGINS[origin]}"
-        findings = {
-            "summary": summary if acted else f"{summary}, left alone",
-            "acted": acted,
-            "noise_level_db": level_db,
-            "noise_source": origin,
-        }
+        report = noise_report(noise, origin, acted=acted)
         if self.noise_region and self.noise_print:
-            findings["warnings"] = ["the noise region was used, and not the noise print"]
-        return {"findings": findings, "products": {"noise_print": noise}}
+            report["findings"]["warnings"] = ["the noise region was used, and not the noise print"]
+        return report
+
+
+def noise_report(noise: NoisePrint, origin: str, *, acted: bool) -> dict[str, Any]:
+    level_db = round(noise.level_db, 1)
+    summary = f"noise at {level_db:.0f} dBFS {_ORIGINS[origin]}"
+    findings = {
+        "summary": summary if acted else f"{summary}, left alone",
+        "acted": acted,
+        "noise_level_db": level_db,
+        "noise_source": origin,
+    }
+    return {"findings": findings, "products": {"noise_print": noise}}
 
 
 def untouched(reason: str) -> Plan:

@@ -1,18 +1,22 @@
 """Wavelet shrinkage with the thresholds and rules that Delgado Castro (2010) compares."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from takesmith.errors import ParameterError
-from takesmith.parameters import Choice, Flag, Integer, Span
-from takesmith.processor import Restorer
+from takesmith.errors import ParameterError, TakesmithError
+from takesmith.parameters import Choice, Flag, Integer, Number, Span
+from takesmith.processor import Restorer, blend
+from takesmith.restoration.noise.noise_print import NoisePrint
+from takesmith.restoration.noise.reducer import noise_report, untouched
 from takesmith.restoration.wavelet_bands import BANDS, TAPS, Bands, PerBand
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 LEAD_IN_S = (0.0, 1.0)
 LONGEST_NOISE_S = 30
+UNLIMITED_DB = 80.0
 GAUSSIAN_MEDIAN = 0.6745
 _STEPS_AN_OCTAVE, _OCTAVES = 64, (-40, 24)
 _LEVELS = 2 ** np.arange(*_OCTAVES, 1 / _STEPS_AN_OCTAVE)
@@ -45,6 +49,13 @@ class WaveletDenoise(Restorer):
     True
     """
 
+    reduction_db = Number(
+        UNLIMITED_DB,
+        0,
+        UNLIMITED_DB,
+        unit="dB",
+        help="The most that the noise is turned down; 80 sets no limit.",
+    )
     noise_region = Span(help="A stretch of bare noise; by default the first second.")
     threshold = Choice(
         "multilevel",
@@ -72,6 +83,10 @@ class WaveletDenoise(Restorer):
         thresholds, spreads = self._lead_in(source, bands)
         if self.threshold != "multilevel":
             thresholds = self._donoho(source, bands, task)
+        if not thresholds.any():
+            return untouched("no noise to learn from")
+        wet_share = float(1 - np.float32(10 ** (-self.reduction_db / 20)))
+        is_limited = self.reduction_db < UNLIMITED_DB
         rule, depths = self.rule, bands.spread(self.depths)
         chosen = [
             i for i, n in enumerate(bands.numbers) if self.finest_band <= n <= self.coarsest_band
@@ -82,10 +97,22 @@ class WaveletDenoise(Restorer):
             for i in chosen:
                 limits = {"threshold": thresholds[i, :, None], "spread": spreads[i, :, None]}
                 coefficients[i] = shrink(coefficients[i], rule, depth=depths[i], **limits)
-            return bands.inverse(coefficients, block.shape[1])
+            shrunk = bands.inverse(coefficients, block.shape[1])
+            return blend(block, shrunk, wet_share) if is_limited else shrunk
 
-        findings = {"thresholds": thresholds.T.tolist(), "spreads": spreads.T.tolist()}
-        return Plan(render, context=bands.reach, align=bands.align, findings=findings)
+        plan = Plan(render, context=bands.reach, align=bands.align, **self._report(source))
+        plan.findings |= {"thresholds": thresholds.T.tolist(), "spreads": spreads.T.tolist()}
+        return plan
+
+    def _report(self, source: Source) -> dict[str, Any]:
+        """The findings and the noise print that the other methods give."""
+        acted = self.reduction_db > 0
+        try:
+            noise = NoisePrint.learn(source, region=self.noise_region or LEAD_IN_S)
+        except TakesmithError:  # the thresholds need less audio than a print does
+            summary = "noise too brief to measure"
+            return {"findings": {"summary": summary, "acted": acted, "noise_level_db": None}}
+        return noise_report(noise, "region" if self.noise_region else "lead-in", acted=acted)
 
     def _lead_in(self, source: Source, bands: Bands) -> tuple[np.ndarray, np.ndarray]:
         """T and M, each (bands, channels)."""

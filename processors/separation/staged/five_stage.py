@@ -1,11 +1,9 @@
 """The five-stage separator."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import replace
 
 import numpy as np
 
-from takesmith.errors import ParameterError
 from takesmith.parameters import Flag
 from takesmith.separation.repetition.neighbours import NeighbourMedian
 from takesmith.separation.staged.adress import Adress, width_parameter
@@ -13,11 +11,9 @@ from takesmith.separation.staged.azimuth import Azimuth
 from takesmith.separation.staged.gate import VoiceGate
 from takesmith.separation.staged.hpss import HarmonicPercussive
 from takesmith.separation.staged.nmf import DrumNmf
-from takesmith.separation.stems import THREE_STEMS, Method, stems_parameter
-from takesmith.source import Audio, Computed, Scaled, Source, minus
+from takesmith.separation.stems import THREE_STEMS, Method
+from takesmith.source import Audio, Computed, Source, minus
 from takesmith.task import Plan, Task
-
-Stage = TypeVar("Stage", bound=Method)
 
 # The stages that refine the voice, each with its share of the time that is left.
 _STAGES: dict[str, tuple[type[Method], float]] = {
@@ -28,7 +24,7 @@ _STAGES: dict[str, tuple[type[Method], float]] = {
 }
 
 
-class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian):
+class FiveStage(Method):
     """Median of neighbours, ADRess, NMF and a gate find the voice; medians split the rest.
 
     It has the parameters of all five stages. Mono input skips ADRess.
@@ -40,7 +36,8 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
     """
 
     parts = THREE_STEMS
-    stems = stems_parameter()
+    stages = (NeighbourMedian, Adress, DrumNmf, VoiceGate, HarmonicPercussive)
+
     # The thesis has its user fit the window to each song. Unattended, a wide one does less harm.
     width = width_parameter(1.0)
     median = Flag(True, help="Stage 1: take out what repeats.")
@@ -50,28 +47,9 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
     hpss = Flag(True, help="Stage 5: find the percussion in the accompaniment.")
     recover_voice = Flag(False, help="Also give the voice what ADRess finds in the background.")
     intermediates = Flag(False, help="Also output the voice as each stage left it, as after_STAGE.")
-    _keep: Callable[[dict[str, Source]], None] | None = None
 
-    def stem_names(self) -> tuple[str, ...]:
-        steps = [f"after_{name}" for name in _STAGES if self.intermediates and getattr(self, name)]
-        return (*steps, *super().stem_names())
-
-    def study(self, source: Source, task: Task) -> Plan:
-        if self.intermediates:
-            raise ParameterError("intermediates cannot be remixed; ask for stems, or turn it off")
-        return super().study(source, task)
-
-    def raw_stems(self, source: Source, task: Task) -> dict[str, Source]:
-        if not self.intermediates:
-            return super().raw_stems(source, task)
-        # They do not add up to the mix, so they come from a run that has none among its stems.
-        plain = FiveStage(**self.given() | {"intermediates": False})
-        voices: dict[str, Source] = {}
-        plain._keep = voices.update
-        stems = plain.raw_stems(source, task)
-        self._notes, gain = plain._notes, 1 / self._working_gain(source)
-        steps = (name for name in self.stem_names() if name not in stems)
-        return {name: Scaled(voices.get(name, source), gain) for name in steps} | stems
+    def intermediate_names(self) -> tuple[str, ...]:
+        return tuple(f"after_{n}" for n in _STAGES if self.intermediates and getattr(self, n))
 
     def study_parts(self, source: Source, task: Task) -> Plan:
         voices, voice, undrummed = {}, source, source
@@ -82,10 +60,10 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
             if name == "adress":
                 voice = self._centre(source, voice, part)
             else:
-                voice = self._stage(stage).voice(voice, part)
+                voice = self.stage(stage).voice(voice, part)
             voices[f"after_{name}"] = voice
             undrummed = voice if name in ("median", "adress") else undrummed
-        split = self.median_split(source.sample_rate)
+        split = self.stage(HarmonicPercussive).median_split(source.sample_rate)
         splits = self.hpss and "percussive" in self.stems
 
         def render(block: Audio, start: int) -> np.ndarray:
@@ -93,22 +71,16 @@ class FiveStage(HarmonicPercussive, VoiceGate, DrumNmf, Adress, NeighbourMedian)
             struck = split.percussive(block - before) if splits else 0
             return np.stack([vocals, before - vocals + struck])
 
-        if self._keep:
-            self._keep(voices)
-        return split.plan(render)
+        return replace(split.plan(render), products={"intermediates": voices})
 
     def _centre(self, mix: Source, voice: Source, task: Task) -> Source:
         if mix.channels == 1:
             return voice
-        adress = self._stage(Adress)
-        if self.position is None:
+        adress = self.stage(Adress, width=self.width)
+        if adress.position is None:
             adress.position = Azimuth.of(voice, task=task.portion(0.3)).strongest
         if not self.recover_voice:
             return adress.voice(voice, task)
         background = minus(mix, voice)
         centre, leaked = adress.voice(voice, task.portion(0.5)), adress.voice(background, task)
         return Computed(mix, lambda *span: centre.read(*span) + leaked.read(*span))
-
-    def _stage(self, stage: type[Stage]) -> Stage:
-        own = stage.parameters.keys() - Method.parameters.keys()
-        return stage(**{name: getattr(self, name) for name in own})

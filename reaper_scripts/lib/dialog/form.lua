@@ -113,15 +113,17 @@ function Form:parameters(step)
   local processor = self.processors[step.processor]
   if not processor then return {} end
   local own = by_name(processor.parameters)
-  local method = own.method and self.processors[(processor.methods or {})[self:value(step, own.method)]]
+  local of_method = own.method and (processor.method_parameters or {})[tostring(self:value(step, own.method)):lower()]
+  local acting = of_method or processor.parameters
+  own = by_name(acting)
   local stems = own.stems and Form.names(self:value(step, own.stems))
   local shown = { own.method }
   shown[#shown + 1] = own.stems
-  for _, parameter in ipairs((method or processor).parameters) do
+  for _, parameter in ipairs(acting) do
     local name = parameter.name
     local stem = stems and name:match("^(%a+)_gain_db$")
     if not (SUPPLIED[name] or name == "method" or (name == "stems" and stems) or (stem and not stems[stem])) then
-      shown[#shown + 1] = own[name] or parameter
+      shown[#shown + 1] = parameter
     end
   end
   return shown

@@ -49,8 +49,9 @@ def test_every_value_survives_the_wire_and_suits_a_job():
             assert [each.fader(values[i]) for i in (1, 3)] == pytest.approx([0, 1])
     for name, values in json.loads(json.dumps(choices.settings())).items():
         for key, value in values.items():
-            if processors()[name].parameters[key].type != "resource":
-                processors()[name].parameters[key].check(value)
+            parameter = processors()[name].parameters_for(values)[key]
+            if parameter.type != "resource":
+                parameter.check(value)
 
 
 @pytest.mark.parametrize(

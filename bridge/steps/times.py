@@ -1,0 +1,38 @@
+"""Steps that name times in the recording: a span, or a score."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from takesmith.bridge.resources import load_resource
+from takesmith.bridge.steps.chain import Step, declared, walk
+from takesmith.parameters import Parameter, Resource, Span
+
+
+def is_timed(chain: list[Step]) -> bool:
+    """Whether a step names times in the recording: a span, or a score."""
+    return any(_timed(chain))
+
+
+def spans(chain: list[Step]) -> list[tuple[float, float]]:
+    """The stretches that steps name, such as a noise region."""
+    named = (p.check(step[p.name]) for step, p in _timed(chain) if isinstance(p, Span))
+    return list(filter(None, named))
+
+
+def retime(chain: list[Step], folder: Path, start_s: float) -> None:
+    """Makes the chain's times count from `start_s`, for an excerpt that starts there."""
+    for step, parameter in _timed(chain):
+        value = step[parameter.name]
+        if isinstance(parameter, Resource):
+            step[parameter.name] = load_resource(parameter, value, folder).shifted(-start_s)
+        else:
+            step[parameter.name] = [max(time - start_s, 0) for time in parameter.check(value)]
+
+
+def _timed(chain: list[Step]) -> Iterator[tuple[Step, Parameter[Any]]]:
+    for step in walk(chain):
+        for key, parameter in declared(step).items():
+            is_score = isinstance(parameter, Resource) and parameter.kind == "score"
+            if step.get(key) and (is_score or isinstance(parameter, Span)):
+                yield step, parameter

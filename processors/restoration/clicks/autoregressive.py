@@ -1,0 +1,98 @@
+"""Click removal under an autoregressive model of the music."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from takesmith.models.click_judge.judge import odds
+from takesmith.models.click_judge.search import HOP, Survey, survey
+from takesmith.models.click_judge.shape import refine, sketch
+from takesmith.parameters import Number
+from takesmith.processor import Restorer
+from takesmith.source import Audio, Source
+from takesmith.task import Plan, Task
+
+LANE_RATE = 48000  # a higher rate is dealt out, sample by sample, into lanes of about this rate
+CONTEXT = 4 * HOP
+BLOCK = 96 * HOP
+EDGE = 24  # a recording may start or stop abruptly, which is no click
+
+# The log odds that a candidate needs, against how many sure clicks a second there are nearby.
+SURE = 3.5
+NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (4.0, 3.0, -0.5, -2.0))
+
+
+class AutoregressiveDeclick(Restorer):
+    """Finds clicks and crackle, tells them from the music's own attacks, and subtracts them.
+
+    Candidates come from an autoregressive model's prediction error, and a small network judges
+    each. The click's waveform is then estimated under a model of the music, after Godsill and
+    Rayner, "Digital Audio Restoration" (1998). Samples more than about 5 ms from a click (at
+    44.1 kHz and up) stay exactly as they were.
+    """
+
+    sensitivity = Number(
+        0.5, 0, 1, help="Higher takes more doubtful clicks; lower spares more attacks."
+    )
+
+    def study(self, source: Source, task: Task) -> Plan:
+        lanes = max(1, round(source.sample_rate / LANE_RATE))
+        size, context, align = BLOCK * lanes, CONTEXT * lanes, HOP * lanes
+        judge = partial(_judge, frames=source.frames, lanes=lanes)
+        verdicts = list(task.scan(source, judge, block=size, context=context, align=align))
+
+        ends = np.minimum(np.arange(len(verdicts) + 1) * size, source.frames)
+        seconds = np.diff(ends) / source.sample_rate
+        signals = source.channels * lanes
+        sure = _nearby(np.array([(block > SURE).sum() / signals for block in verdicts]))
+        needed = np.interp(sure / np.maximum(_nearby(seconds), 3), *NEEDED_BY_RATE)
+        needed += 8 * (0.5 - self.sensitivity)
+        counts = [(block > least).sum() for block, least in zip(verdicts, needed, strict=True)]
+        rate = float(f"{sum(counts) / signals / seconds.sum():.3g}")
+        if not rate:
+            return Plan(findings={"clicks_per_second": 0.0, "summary": "no clicks"})
+        return Plan(
+            partial(_render, frames=source.frames, lanes=lanes, needed=needed),
+            context=context,
+            align=align,
+            block=size,
+            findings={"clicks_per_second": rate, "summary": f"{rate:g} clicks a second"},
+        )
+
+
+def _nearby(by_block: np.ndarray) -> np.ndarray:
+    """Sums over the half minute around each block."""
+    return np.convolve(np.pad(by_block, 3), np.ones(7), "valid")
+
+
+def _surveys(
+    block: Audio, start: int, frames: int, lanes: int
+) -> Iterator[tuple[tuple[int, slice], np.ndarray, Survey]]:
+    """Each lane of each channel: where it is in the block, its samples, and its candidates."""
+    first = max(CONTEXT - HOP, EDGE - start // lanes)
+    last = min(block.shape[1] // lanes - CONTEXT + HOP, (frames - start) // lanes - EDGE)
+    for channel, lane in np.ndindex(len(block), lanes):
+        where = (channel, slice(lane, None, lanes))
+        signal = block[where].astype(np.float64)
+        yield where, signal, survey(signal, first, last)
+
+
+def _judge(block: Audio, start: int, *, frames: int, lanes: int) -> np.ndarray:
+    """The log odds of the candidates in a block, without its context."""
+    found = []
+    for _, signal, seen in _surveys(block, start, frames, lanes):
+        inside = (seen.spans[:, 0] >= CONTEXT) & (seen.spans[:, 0] < len(signal) - CONTEXT)
+        found.append(odds(signal, sketch(signal, seen), seen)[inside])
+    return np.concatenate(found)
+
+
+def _render(block: Audio, start: int, *, frames: int, lanes: int, needed: np.ndarray) -> Audio:
+    result = block.copy()
+    for where, signal, seen in _surveys(block, start, frames, lanes):
+        sketched = sketch(signal, seen)
+        least = needed[(seen.spans[:, 0] + start // lanes) // BLOCK]
+        clicks = seen.spans[odds(signal, sketched, seen) > least]
+        if len(clicks):
+            result[where] = signal - refine(signal, sketched, clicks)
+    return result
