@@ -33,11 +33,11 @@ def read_header(file: IO[bytes]) -> Header:
     file.seek(8)
     is_aifc = file.read(4) == b"AIFC"
     chunks = Chunks(file, IFF, 12)
-    found, samples = {}, None
+    found, samples, stated = {}, None, 0
     for name, size in chunks:
         if name == b"SSND" and samples is None:
             file.seek(chunks.position)
-            samples = chunks.samples(size, skip=8 + int.from_bytes(file.read(4)))
+            samples, stated = chunks.samples(size, skip=8 + int.from_bytes(file.read(4))), size
         elif name.upper() in (b"COMM", b"MARK", b"CHAN", b"ID3 ") or name in _TEXTS:
             found[name if name in _TEXTS else name.upper()] = chunks.body()
     common = found.get(b"COMM", b"")
@@ -50,7 +50,8 @@ def read_header(file: IO[bytes]) -> Header:
     if stored := _TYPES.get(common[18:22].lower() if is_aifc else b"none"):
         kind, width, order = stored
         encoding = sample_encoding(kind, width or (bits + 7) // 8, order)
-        size = min(size, frames * channels * encoding.width or size)
+        if size <= stated:  # or both numbers are placeholders
+            size = min(size, frames * channels * encoding.width or size)
     tag = found.get(b"ID3 ", b"")
     metadata = from_tags(
         {key: decode_text(found.get(name, b"")) for name, key in _TEXTS.items()}

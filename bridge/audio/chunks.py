@@ -13,6 +13,10 @@ from takesmith.source import MAX_CHANNELS, RATES_HZ
 MAX_CHUNKS = 100_000
 MAX_METADATA_BYTES = 64 << 20
 _HARMLESS_SPARE_BYTES = 4096  # padding, or a tag that a player added
+# A program that writes to a pipe cannot go back to give the size, and states a huge one, less
+# a header or part of a frame: sox in WAV and in AIFF, GStreamer, arecord and others, FFmpeg.
+_PIPE_SIZES, _PIPE_SLACK = (0x7FFFF000, 0x7F000008, 0x7FFF0000, 1 << 31, 1 << 63), 512
+_WHOLE_FILES = (b"RIFF", b"RIFX", b"RF64", b"FORM")
 
 
 class BrokenFile(Exception):
@@ -88,7 +92,7 @@ class Chunks:
         `size` is what the header claims; None stands for a stream of unknown length.
         """
         held = self.end - self.position
-        if size is None:
+        if size is None or self._is_placeholder(size):
             size = held
         elif size > held:
             self.warnings.append(
@@ -100,12 +104,23 @@ class Chunks:
                 "the recording was never closed; its length is taken from its size"
             )
             size = held
-        elif held - size > _HARMLESS_SPARE_BYTES and not any(
-            self._head_at(self.position + size + pad) for pad in (0, -size % self.framing.align)
-        ):
+        elif held - size > _HARMLESS_SPARE_BYTES and not self._metadata_follows(size):
             self.warnings.append(f"{held - size:,} bytes after its stated end are left out")
         self._size = size
         return self.position + skip, max(size - skip, 0)
+
+    def _is_placeholder(self, size: int) -> bool:
+        is_round = any(0 <= huge - size <= _PIPE_SLACK for huge in _PIPE_SIZES)
+        return is_round and not self._metadata_follows(size)
+
+    def _metadata_follows(self, size: int) -> bool:
+        """Whether a chunk or a player's tag comes after this many bytes."""
+        for position in (self.position + size + pad for pad in (0, -size % self.framing.align)):
+            self.file.seek(min(position, self.end))
+            name = self.file.read(4)
+            if name.startswith(b"ID3") or (name not in _WHOLE_FILES and self._head_at(position)):
+                return True
+        return False
 
     def _head_at(self, position: int) -> tuple[bytes, int] | None:
         length = struct.calcsize(self.framing.head)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from takesmith.bridge.audio.metadata import Cue, Metadata, decode_text, from_tags
 from takesmith.bridge.audio.pcm import Encoding
-from takesmith.errors import TakesmithError
 from takesmith.source import Audio, Source
 
 if TYPE_CHECKING:
@@ -35,31 +34,40 @@ _TAG_NAMES = {
 
 
 class FlacSource(Source):
-    def __init__(self, sound: "SoundFile", name: Path) -> None:
+    """Damage shows only when it is reached. From then on the samples come from `rescue`."""
+
+    def __init__(self, sound: "SoundFile", rescue: Callable[[], Source]) -> None:
         self.sample_rate, self.channels, self.frames = (
             sound.samplerate,
             sound.channels,
             sound.frames,
         )
-        self._sound, self._name = sound, name
+        self._sound, self._rescue = sound, rescue
+        self._rescued: Source | None = None
         self._lock = threading.Lock()
 
     def ceiling(self) -> float:
         return 1.0
 
     def _read(self, start: int, stop: int) -> Audio:
-        with self._lock, suppress(RuntimeError):
-            self._sound.seek(start)
-            interleaved = self._sound.read(stop - start, dtype="float32", always_2d=True)
-            if len(interleaved) == stop - start:
-                return np.ascontiguousarray(interleaved.T)
-        span = f"{start / self.sample_rate:.1f} and {stop / self.sample_rate:.1f} s"
-        raise TakesmithError(
-            f"{self._name} is damaged between {span}; `flac --decode -F` can rescue the rest"
-        )
+        with self._lock:
+            if self._rescued is None:
+                if (audio := _span(self._sound, start, stop)) is not None:
+                    return audio
+                self._rescued = self._rescue()
+        return self._rescued.read(start, stop)
 
 
-def open_in_place(path: Path, closing: ExitStack) -> Source | None:
+def _span(sound: "SoundFile", start: int, stop: int) -> Audio | None:
+    with suppress(RuntimeError):
+        sound.seek(start)
+        interleaved = sound.read(stop - start, dtype="float32", always_2d=True)
+        if len(interleaved) == stop - start:
+            return np.ascontiguousarray(interleaved.T)
+    return None
+
+
+def open_in_place(path: Path, closing: ExitStack, rescue: Callable[[], Source]) -> Source | None:
     """None for what libsndfile cannot follow: an odd depth, or a length unknown or untrue."""
     import soundfile
 
@@ -68,11 +76,11 @@ def open_in_place(path: Path, closing: ExitStack) -> Source | None:
     # Not a descriptor: on Windows, libsndfile's C runtime may not be the one that opened it.
     name = str(path.absolute()) if os.name == "nt" else os.fsencode(path.absolute())
     try:
-        source = FlacSource(closing.enter_context(soundfile.SoundFile(name)), path)
-        source.read(source.frames - 1, source.frames)
-    except (soundfile.SoundFileError, TakesmithError):
+        sound = closing.enter_context(soundfile.SoundFile(name))
+    except soundfile.SoundFileError:
         return None
-    return source
+    is_whole = sound.frames and _span(sound, sound.frames - 1, sound.frames) is not None
+    return FlacSource(sound, rescue) if is_whole else None
 
 
 def read_metadata(file: IO[bytes], start: int, sample_rate: float, channels: int) -> Metadata:

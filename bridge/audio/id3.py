@@ -24,7 +24,10 @@ HEAD_BYTES = 10
 
 def tag_size(head: bytes) -> int:
     """The length of the tag that starts with these bytes, or 0 if they start none."""
-    return HEAD_BYTES + _from_seven_bits(head[6:10]) if head.startswith(b"ID3") else 0
+    if len(head) < HEAD_BYTES or not head.startswith(b"ID3"):
+        return 0
+    has_footer = head[3] >= 4 and head[5] & 0x10
+    return HEAD_BYTES * (2 if has_footer else 1) + _from_seven_bits(head[6:10])
 
 
 def read_tags(tag: bytes) -> dict[str, str]:

@@ -7,33 +7,37 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Self, cast
 
 from takesmith.bridge.atomic import TEMPORARY_NAMES
-from takesmith.bridge.audio import aiff, caf, flac, id3, wav
+from takesmith.bridge.audio import aiff, caf, flac, wav
 from takesmith.bridge.audio.chunks import BrokenFile, Header, check_shape
 from takesmith.bridge.audio.metadata import Metadata
 from takesmith.bridge.audio.pcm import FLOAT32, PcmSource
+from takesmith.bridge.audio.unwrapped import Unwrapped
 from takesmith.errors import TakesmithError
 from takesmith.source import Audio, Source
 
-_HEAD_BYTES = 512
+_CUT_SHORT = "the recording is cut short, or its header overstates its length"
 _HEADERS: dict[bytes, Callable[[IO[bytes]], Header]] = {
     rb"(RIFF|RIFX|RF64|BW64)....WAVE|riff.{20}wave": wav.read_header,
     rb"FORM....AIF[FC]": aiff.read_header,
     rb"caff": caf.read_header,
 }
-_OTHER_MEDIA = b"|".join((
+_CONTAINERS = b"|".join((
     rb"fLaC|OggS|wvpk|MAC |TTA1|tBaK|MPCK|DSD |\.snd|#!AMR|FLV\x01|RIFF....AVI ",
     rb"....(ftyp(?!hei|mif1|avif|crx )|moov|mdat|wide)",  # MP4 and QuickTime, but not photos
     rb"\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|\x06\x0e\x2b\x34",  # Matroska, Windows Media, MXF
     rb"\x00\x00\x01\xba|(....)?G[\x00\x40].{186}(....)?G",  # MPEG program and transport streams
-    rb"\x0b\x77|\x00*\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]",  # AC-3; MPEG audio and AAC frames
 ))  # fmt: skip
+_BARE_FRAMES = rb"\x0b\x77|\x00*\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]"  # AC-3; MPEG audio and AAC
 
 
 class AudioFile(Source):
-    """An open file. `warnings` holds lines for the user, each of which names the file."""
+    """An open file. `warnings` holds lines for the user, each of which names the file.
+
+    Reading can add to them.
+    """
 
     def __init__(
         self,
@@ -70,12 +74,10 @@ class AudioFile(Source):
 def open_audio(path: Path, *, scratch: Path) -> AudioFile:
     """Open an audio or video file. What cannot be read in place is decoded into `scratch`."""
     with _opening(path) as (file, closing):
-        start, head = _head(file)
-        if not head and not start:
+        inner = Unwrapped(file)
+        if not inner.head and not inner.start:
             raise BrokenFile("is empty")
-        header = _read_header(file, head) if not start else None
-        if header:
-            check_shape(header.sample_rate, header.channels)
+        header = _read_header(inner)
         if header and header.encoding:
             samples: Source = PcmSource(
                 file,
@@ -84,25 +86,44 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
                 channels=header.channels,
                 frames=header.size // (header.channels * header.encoding.width),
                 encoding=header.encoding,
-                offset=header.offset,
+                offset=inner.start + header.offset,
             )
             if header.warnings and not samples.frames:
                 raise BrokenFile("is cut short before its first sample")
             return AudioFile(path, samples, header.metadata, [*header.warnings], closing.pop_all())
-        if head.startswith(b"fLaC") and (exact := flac.open_in_place(path, closing)):
-            check_shape(exact.sample_rate, exact.channels)
-            metadata = flac.read_metadata(file, start, exact.sample_rate, exact.channels)
-            return AudioFile(path, exact, metadata, [], closing.pop_all(), "flac")
+        if inner.head.startswith(b"fLaC") and (exact := _open_flac(path, inner, scratch, closing)):
+            return exact
 
         from takesmith.bridge.audio.compressed import decode
 
-        decoded = decode(path, scratch)
-        metadata, warnings = decoded.metadata, decoded.warnings
+        # FFmpeg reads the tag before bare frames itself, but it throws a container's offsets off.
+        is_wrapped = inner.start and (header or re.match(_CONTAINERS, inner.head, re.DOTALL))
+        decoded = decode(path, scratch, *((inner.start, inner.stop) if is_wrapped else ()))
+        metadata, warnings = inner.tagged(decoded.metadata), [_CUT_SHORT] * decoded.is_cut
         if header:
             mask = header.metadata.channel_mask or metadata.channel_mask
-            metadata = replace(header.metadata, channel_mask=mask)
-            warnings = [*header.warnings] or warnings
+            metadata, warnings = replace(header.metadata, channel_mask=mask), [*header.warnings]
+        warnings += decoded.warnings
         return AudioFile(path, decoded.source, metadata, warnings, ExitStack(), decoded.codec)
+
+
+def _open_flac(path: Path, inner: Unwrapped, scratch: Path, closing: ExitStack) -> AudioFile | None:
+    def rescue() -> Source:
+        from takesmith.bridge.audio.compressed import decode
+
+        with _opening(path):
+            decoded = decode(path, scratch, inner.start, inner.stop)
+        lines = decoded.warnings + [_CUT_SHORT] * decoded.is_cut
+        warnings.extend(f"{path}: {line}" for line in lines or ["part of it may be damaged"])
+        return decoded.source
+
+    if not (exact := flac.open_in_place(path, closing, rescue)):
+        return None
+    check_shape(exact.sample_rate, exact.channels)
+    metadata = flac.read_metadata(inner.file, inner.start, exact.sample_rate, exact.channels)
+    opened = AudioFile(path, exact, inner.tagged(metadata), [], closing.pop_all(), "flac")
+    warnings = opened.warnings
+    return opened
 
 
 def open_raw(path: Path, sample_rate: float, channels: int) -> AudioFile:
@@ -122,10 +143,11 @@ def is_audio(path: Path) -> bool:
         return False
     try:
         with _opening(path) as (file, _):
-            start, head = _head(file)
+            inner = Unwrapped(file)
     except TakesmithError:
         return False
-    return start > 0 or any(re.match(magic, head, re.DOTALL) for magic in (*_HEADERS, _OTHER_MEDIA))
+    magics = (*_HEADERS, _CONTAINERS, _BARE_FRAMES)
+    return inner.start > 0 or any(re.match(magic, inner.head, re.DOTALL) for magic in magics)
 
 
 @contextmanager
@@ -146,15 +168,11 @@ def _opening(path: Path) -> Iterator[tuple[IO[bytes], ExitStack]]:
         ) from error
 
 
-def _head(file: IO[bytes]) -> tuple[int, bytes]:
-    """The position and first bytes of what follows any ID3 tag."""
-    start = id3.tag_size(file.read(id3.HEAD_BYTES))
-    file.seek(start)
-    return start, file.read(_HEAD_BYTES)
-
-
-def _read_header(file: IO[bytes], head: bytes) -> Header | None:
+def _read_header(inner: Unwrapped) -> Header | None:
     for magic, read in _HEADERS.items():
-        if re.match(magic, head, re.DOTALL):
-            return read(file)
+        if re.match(magic, inner.head, re.DOTALL):
+            header = read(cast(IO[bytes], inner))
+            check_shape(header.sample_rate, header.channels)
+            warnings = () if inner.was_piped else header.warnings
+            return replace(header, metadata=inner.tagged(header.metadata), warnings=warnings)
     return None

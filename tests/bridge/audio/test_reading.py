@@ -83,6 +83,7 @@ def test_containers_and_depths_whatever_the_suffix(tmp_path, load, container, su
         ("a.wv", "-ac 8"),
         ("a.opus", ""),
         ("a.mp3", ""),
+        ("a.mp3", "-ar 8000 -af apad=whole_dur=0.51"),
     ],
 )
 def test_codecs_and_videos_whatever_the_suffix(
@@ -203,15 +204,6 @@ def test_a_damaged_mp3_keeps_its_timing(tmp_path, save, noise, ffmpeg, load):
     assert "silence" in audio.warnings[0]
     assert samples.shape == whole.shape
     assert_allclose(samples[:, -9600:], whole[:, -9600:], atol=1e-5)
-
-
-def test_a_damaged_flac_is_never_silently_wrong(save, noise, load):
-    path = save("a.flac", noise(2, 96000), depth=16)
-    stored = bytearray(path.read_bytes())
-    stored[100_000:100_010] = bytes(10)
-    path.write_bytes(stored)
-    with pytest.raises(TakesmithError, match="is damaged"):
-        load(path)
 
 
 @pytest.mark.parametrize("suffix", [".wav", ".aiff", ".caf", ".flac", ".mp3", ".m4a", ".ogg"])
