@@ -4,23 +4,20 @@ import argparse
 import os
 import signal
 import sys
+import tomllib
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
 from takesmith import __version__
+from takesmith.bridge.registry import MAIN
 from takesmith.errors import TakesmithError, suggestion
 
 # Command: its module in `commands`, and its help. Each module has `add_arguments` and `run`.
 COMMANDS = {
-    "restore": ("process", "Find what is wrong with a recording, and mend only that."),
-    "denoise": ("process", "Reduce hiss and other steady noise."),
-    "declick": ("process", "Repair clicks and crackle."),
-    "dehum": ("process", "Remove mains hum and buzz."),
-    "declip": ("process", "Rebuild clipped peaks."),
-    "separate": ("process", "Split a mix into stems."),
-    "retune": ("process", "Put each note of the chords in tune."),
+    **{name.lower(): ("process", "") for name in MAIN},
     "run": ("run", "Run a named preset, or a chain in a TOML file."),
     "project": ("project", "Add takes or stem tracks to a copy of a REAPER project."),
     "install": ("install", "Add the actions to REAPER, or take them out."),
@@ -79,10 +76,9 @@ def _dispatch(arguments: list[str]) -> int:
         return 0
     if command not in COMMANDS:
         raise UsageError(f"there is no command {command!r}; {suggestion(command, COMMANDS)}")
-    name, description = COMMANDS[command]
-    module = import_module(f"takesmith.bridge.commands.{name}")
+    module = import_module(f"takesmith.bridge.commands.{COMMANDS[command][0]}")
     # An abbreviation that works today would break when a longer option is added.
-    parser = Parser(f"takesmith {command}", description=description, allow_abbrev=False)
+    parser = Parser(f"takesmith {command}", description=_help(command), allow_abbrev=False)
     parser.set_defaults(command=command)
     module.add_arguments(parser)
     nested = any(action.nargs == argparse.PARSER for action in parser._actions)
@@ -97,8 +93,16 @@ def _dispatch(arguments: list[str]) -> int:
     return module.run(options) or 0
 
 
+def _help(command: str) -> str:
+    """A processor's command shares its built-in preset's line, so that no class need be loaded."""
+    preset = Path(__file__).parent / "builtin_presets" / f"{command}.toml"
+    if preset.exists():
+        return str(tomllib.loads(preset.read_text("utf-8"))["description"])
+    return COMMANDS[command][1]
+
+
 def _overview() -> str:
-    commands = "\n".join(f"  {name:10}{help}" for name, (_, help) in COMMANDS.items())
+    commands = "\n".join(f"  {name:9} {_help(name)}" for name in COMMANDS)
     return (
         "usage: takesmith COMMAND [options]\n\n"
         "Restore, separate and retune recordings. Your own files are never changed.\n\n"

@@ -116,6 +116,8 @@ class OptionalNumber(_Ranged[float | None]):
 
 
 class Integer(_Ranged[int]):
+    """A whole number in a range."""
+
     type = "integer"
 
     def _convert(self, value: Any) -> int:
@@ -126,6 +128,8 @@ class Integer(_Ranged[int]):
 
 
 class Flag(Parameter[bool]):
+    """True or false, which may be typed as on, off, yes, no, 1 or 0."""
+
     type = "flag"
 
     def _convert(self, value: Any) -> bool:

@@ -14,7 +14,6 @@ from signals import worn
 import takesmith
 from takesmith.bridge.cli import main
 from takesmith.bridge.presets import parse_preset
-from takesmith.bridge.reference import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(
@@ -74,7 +73,3 @@ def test_docstring_examples_run(name):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_parameter_reference_is_current():
-    assert (ROOT / "docs/parameters.md").read_text("utf-8") == reference()

@@ -10,7 +10,7 @@ from takesmith.bridge.presets import BUILT_IN
 
 _INTRODUCTION = """# OSC addresses of the parameters
 
-Made by `python -m takesmith.bridge.osc.reference`. [OSC](osc.md) has the commands and the
+Made by `python -m takesmith.bridge.generate`. [OSC](osc.md) has the commands and the
 feedback, and [Parameters](parameters.md) says what each one does. Every address here also sends
 `/label`. Where the Fader column has an entry, `/fader` takes and sends 0 to 1.
 """
