@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
 from takesmith.errors import TakesmithError
-from takesmith.native import Native, Piecewise
+from takesmith.live import Live, in_series, piece_by_piece, summed
+from takesmith.native import Native, Piecewise, exclusively
 from takesmith.processor import Processor
 from takesmith.source import Audio, Scaled, Source, in_memory
 from takesmith.task import Streams, Task
 
-Plugin = Any  # a Processor, one of these boards, or any pedalboard.Plugin
+Plugin = Any  # a Processor, one of these boards, any pedalboard.Plugin, or None for the dry sound
 
 
 class Board(MutableSequence[Plugin]):
@@ -25,7 +26,7 @@ class Board(MutableSequence[Plugin]):
 
     def __init__(self, plugins: Iterable[Plugin] | None = None) -> None:
         self._plugins = [self._admit(plugin) for plugin in plugins or ()]
-        self._live: tuple[tuple[Any, ...], Any] = ((), None)
+        self._live: tuple[Any, Live] | None = None
 
     def __len__(self) -> int:
         return len(self._plugins)
@@ -55,25 +56,33 @@ class Board(MutableSequence[Plugin]):
     ) -> np.ndarray:
         """Processes audio as pedalboard does. `reset=False` needs a board of its plugins alone."""
         processors = [plugin for plugin in self.leaves() if isinstance(plugin, Processor)]
-        if not processors:
-            return self._native().process(input_array, sample_rate, buffer_size, reset)
-        if not reset:
+        if processors and not reset:
             raise processors[0].cannot_stream()
+        if not processors and not any(map(_is_mix, _walk(self))):
+            import pedalboard
+
+            with exclusively(effects := list(self.leaves())):
+                board: Any = pedalboard.Pedalboard(effects)
+                return board.process(input_array, sample_rate, buffer_size, reset)
         source, layout = checked(input_array, sample_rate)
+        if not reset:
+            return layout(self._feed(source, buffer_size))
+        self._live = None
         result = in_memory(self.stream(source, Task(), buffer_size), sample_rate, source.channels)
         return layout(result.read(0, result.frames))
 
     __call__ = process
 
     def reset(self) -> None:
-        self._live = ((), None)
-        for plugin in self:
-            plugin.reset()
+        with exclusively(self.leaves()):
+            self._live = None
+            for plugin in self:
+                if plugin is not None:
+                    plugin.reset()
 
     def leaves(self) -> Iterator[Plugin]:
         """Every plugin, through nested boards."""
-        for plugin in self:
-            yield from plugin.leaves() if isinstance(plugin, Board) else [plugin]
+        return (plugin for plugin in _walk(self) if plugin is not None and not _is_board(plugin))
 
     @abstractmethod
     def stream(self, source: Source, task: Task, buffer_size: int = 8192) -> Iterator[Audio]:
@@ -82,20 +91,22 @@ class Board(MutableSequence[Plugin]):
     def _stages(self, buffer_size: int) -> list[Streams]:
         return [_stage(plugin, buffer_size) for plugin in self]
 
-    def _native(self) -> Any:
-        """pedalboard's own container. It is kept, since a Mix holds audio between calls."""
-        import pedalboard
-
-        members = tuple(p._native() if isinstance(p, Board) else p for p in self)
-        if self._live[1] is None or self._live[0] != members:
-            container = pedalboard.Mix if isinstance(self, Mix) else pedalboard.Pedalboard
-            self._live = members, container(list(members))
-        return self._live[1]
+    def _feed(self, piece: Source, buffer_size: int) -> Audio:
+        """The stages are kept while the board stays the same, since a Mix holds audio back."""
+        effects = list(self.leaves())
+        if len(set(effects)) < len(effects):
+            raise TakesmithError("with reset=False, a plugin can be in only one place on a board")
+        form = piece.sample_rate, piece.channels, buffer_size
+        wiring = [(p, len(p) if _is_board(p) else 0) for top in self for p in _walk(top)]
+        with exclusively(effects):
+            if self._live is None or self._live[0] != (form, wiring):
+                self._live = (form, wiring), _live_stage(self, *form)
+            return self._live[1](piece.read(0, piece.frames))
 
     def _admit(self, plugin: Plugin) -> Plugin:
         if isinstance(plugin, Board) and plugin._holds(self):
             raise TakesmithError("a board cannot hold itself")
-        if isinstance(plugin, Processor | Board):
+        if plugin is None or isinstance(plugin, Processor | Board):
             return plugin
         import pedalboard
 
@@ -145,15 +156,42 @@ class Mix(Board):
             yield np.sum(blocks, axis=0)
 
 
+def _is_native(plugin: Plugin, *kinds: str) -> bool:
+    """Whether it is of one of these classes of pedalboard's, which is imported only if needed."""
+    if plugin is None or isinstance(plugin, Processor | Board):
+        return False
+    import pedalboard
+
+    return isinstance(plugin, tuple(getattr(pedalboard, kind) for kind in kinds))
+
+
+def _is_board(plugin: Plugin) -> bool:
+    return isinstance(plugin, Board) or _is_native(plugin, "PluginContainer")
+
+
+def _is_mix(plugin: Plugin) -> bool:
+    """pedalboard's own Mix is never run: with unequal latencies it reads outside its buffers."""
+    return isinstance(plugin, Mix) or _is_native(plugin, "Mix")
+
+
+def _walk(plugin: Plugin) -> Iterator[Plugin]:
+    yield plugin
+    for member in plugin if _is_board(plugin) else ():
+        yield from _walk(member)
+
+
 def _stage(plugin: Plugin, buffer_size: int) -> Streams:
     if isinstance(plugin, Processor | Board):
         return plugin
-    import pedalboard
-
-    if isinstance(plugin, pedalboard.PluginContainer):
-        # Streamed, pedalboard's own Mix misaligns branches whose latencies differ.
-        members = [member for member in plugin if member is not None]
-        return Mix(members) if isinstance(plugin, pedalboard.Mix) else Pedalboard(members)
-    if isinstance(plugin, pedalboard.PitchShift | pedalboard.GSMFullRateCompressor):
+    if plugin is None or _is_board(plugin):
+        return Mix(plugin) if _is_mix(plugin) else Pedalboard(plugin)
+    if _is_native(plugin, "PitchShift", "GSMFullRateCompressor"):
         return Piecewise(plugin, buffer_size)
     return Native(plugin, buffer_size)
+
+
+def _live_stage(plugin: Plugin, sample_rate: float, channels: int, buffer_size: int) -> Live:
+    if plugin is not None and not _is_board(plugin):
+        return piece_by_piece(plugin, sample_rate, channels, buffer_size)
+    stages = [_live_stage(member, sample_rate, channels, buffer_size) for member in plugin or ()]
+    return summed(stages, channels) if _is_mix(plugin) else in_series(stages)

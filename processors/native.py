@@ -1,6 +1,8 @@
 """Streams a recording of any length through one of pedalboard's plugins."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,29 @@ LONGEST_DELAY_S = 30
 PIECE_FRAMES = 1 << 22
 JOIN_FRAMES = 1 << 11
 
+_CLAIMS: list[tuple[int, set[Any]]] = []  # a thread, and the plugins that it is using
+_CLAIMS_CHANGED = threading.Condition()
+
+
+@contextmanager
+def exclusively(plugins: Iterable[Any]) -> Iterator[None]:
+    """Waits until no other thread uses these plugins, which hold audio between blocks.
+
+    Not a lock for each: all are taken at once, and a generator may be closed by any thread.
+    """
+    claim = thread, wanted = threading.get_ident(), set(plugins)
+    with _CLAIMS_CHANGED:
+        _CLAIMS_CHANGED.wait_for(
+            lambda: not any(user != thread and used & wanted for user, used in tuple(_CLAIMS))
+        )
+        _CLAIMS.append(claim)
+    try:
+        yield
+    finally:
+        with _CLAIMS_CHANGED:
+            _CLAIMS.remove(claim)
+            _CLAIMS_CHANGED.notify_all()
+
 
 class Native:
     """Runs the plugin once, on the calling thread, which some VST3s insist on."""
@@ -21,9 +46,13 @@ class Native:
     def __init__(self, plugin: Any, buffer_size: int) -> None:
         self.plugin, self.buffer_size = plugin, buffer_size
         self.name = getattr(plugin, "name", type(plugin).__name__)
+        self._buffer = 0
 
     def stream(self, source: Source, task: Task) -> Iterator[Audio]:
-        task = task.portion(1, self.name)
+        with exclusively([self.plugin]):
+            yield from self._blocks(source, task.portion(1, self.name))
+
+    def _blocks(self, source: Source, task: Task) -> Iterator[Audio]:
         size = round_up(min(BLOCK_FRAMES, max(source.frames, 1024)), self.buffer_size)
         source.ceiling()
         self.plugin.reset()
@@ -33,19 +62,25 @@ class Native:
             task.advance(delivered / source.frames)
             if fed - delivered > LONGEST_DELAY_S * source.sample_rate + size:
                 raise TakesmithError(f"{self.name} returns no audio; take it out of the chain")
-            block = self._process(source.read(fed, fed + size), source.sample_rate)
+            # Silence is fed only when it is needed, since the caller may go on from here. But
+            # pedalboard takes the shorter axis for the channels.
+            left = source.frames - fed
+            count = left if source.channels < left < size else size
+            block = self.process(source.read(fed, fed + count), source.sample_rate)
             block = block[:, : source.frames - delivered]
-            fed, delivered = fed + size, delivered + block.shape[1]
+            fed, delivered = fed + count, delivered + block.shape[1]
             if block.size:
                 yield block
 
-    def _process(self, block: Audio, sample_rate: float, *, reset: bool = False) -> Audio:
+    def process(self, block: Audio, sample_rate: float, *, reset: bool = False) -> Audio:
         import pedalboard
 
         if len(block) > 2 and isinstance(self.plugin, pedalboard.Reverb):  # it would do nothing
             raise TakesmithError(f"Reverb takes mono or stereo, not {len(block)} channels")
+        # pedalboard fits its buffer to a short block, and drops what a plugin holds if that grows.
+        self._buffer = (not reset and self._buffer) or min(self.buffer_size, block.shape[1])
         try:
-            result = self.plugin.process(np.array(block), sample_rate, self.buffer_size, reset)
+            result = self.plugin.process(np.array(block), sample_rate, self._buffer, reset)
         except (RuntimeError, ValueError) as error:
             raise TakesmithError(f"{self.name}: {' '.join(str(error).split())}") from error
         if not np.isfinite(result).all():
@@ -56,8 +91,7 @@ class Native:
 class Piecewise(Native):
     """For effects that leave gaps when they are streamed: long pieces, joined by crossfades."""
 
-    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
-        task = task.portion(1, self.name)
+    def _blocks(self, source: Source, task: Task) -> Iterator[Audio]:
         context = max(round(source.sample_rate), JOIN_FRAMES)
         fade = np.linspace(0, 1, JOIN_FRAMES, dtype=np.float32)
         tail = np.zeros((source.channels, 0), np.float32)
@@ -65,7 +99,7 @@ class Piecewise(Native):
             task.advance(start / source.frames)
             first = max(0, start - context)
             last = min(start + PIECE_FRAMES + context, max(source.frames, 1024))
-            piece = self._process(source.read(first, last), source.sample_rate, reset=True)
+            piece = self.process(source.read(first, last), source.sample_rate, reset=True)
             piece = piece[:, start - first : source.frames - first]
             joined = tail.shape[1]
             piece[:, :joined] = tail + fade[:joined] * (piece[:, :joined] - tail)

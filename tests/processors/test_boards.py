@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pedalboard
 import pytest
@@ -63,6 +65,12 @@ def test_native_effects_stream_as_they_sound_in_one_call(make):
     assert sdr_db(make()(LONG, RATE)[:, :-2000], result[:, :-2000]) > 80
 
 
+def test_a_clip_shorter_than_the_buffer_keeps_what_a_plugin_held_back():
+    audio = LONG[:, :3000]
+    result = streamed(Pedalboard([Resample(8000)]), audio)
+    assert sdr_db(Resample(8000)(audio, RATE)[:, :-500], result[:, :-500]) > 80
+
+
 def test_reverb_refuses_the_channels_that_it_would_leave_dry():
     with pytest.raises(TakesmithError, match="mono or stereo, not 6"):
         streamed(Pedalboard([Reverb()]), hiss(6, 999))
@@ -72,6 +80,75 @@ def test_branches_of_a_native_mix_stay_aligned():
     expected = LONG + Resample(8000)(LONG, RATE)
     result = streamed(Pedalboard([pedalboard.Mix([Gain(0), Resample(8000)])]), LONG)
     assert sdr_db(expected[:, :-2000], result[:, :-2000]) > 80
+
+
+LATE = [
+    pedalboard.GSMFullRateCompressor,
+    pedalboard.MP3Compressor,
+    PitchShift,
+    lambda: Resample(8000),
+]
+
+
+@pytest.mark.parametrize("make", LATE, ids=["gsm", "mp3", "pitch-shift", "resample"])
+@pytest.mark.parametrize("mix", [Mix, lambda branches: Pedalboard([pedalboard.Mix(branches)])])
+def test_a_mix_of_unequal_latencies_is_the_sum_of_its_branches(mix, make):
+    audio = LONG[0, :140_000]
+    result = mix([Gain(0), make()])(audio, RATE)
+    assert sdr_db((audio + make()(audio, RATE))[:-3000], result[:-3000]) > 80
+
+
+@pytest.mark.parametrize("mix", [Mix, pedalboard.Mix])
+def test_so_is_one_that_is_fed_in_pieces(mix):
+    board = Pedalboard([mix([None, pedalboard.Pedalboard([Resample(8000), Gain(-6)])])])
+    whole = board(LONG, RATE)
+    board.reset()
+    pieces = np.split(LONG, [50, 900, 20_000, 20_300, 150_000], axis=1)
+    joined = np.concatenate([board(piece, RATE, reset=False) for piece in pieces], axis=1)
+    assert joined.shape[1] > 299_000
+    assert sdr_db(whole[:, :299_000], joined[:, :299_000]) > 80
+
+
+def test_pieces_go_on_from_a_first_one_that_resets():
+    board = Mix([Reverb(), None])
+    pieces = [board(piece, RATE, reset=not n) for n, piece in enumerate(np.split(LONG, 3, axis=1))]
+    assert sdr_db(board(LONG, RATE), np.concatenate(pieces, axis=1)) > 80
+
+
+@pytest.mark.parametrize("others", [[], [Normalise(amount=0)]])
+def test_none_is_the_dry_sound_as_in_pedalboard(others):
+    for ours, theirs in ((Pedalboard, pedalboard.Pedalboard), (Mix, pedalboard.Mix)):
+        expected = theirs([None, Gain(-6)])(LONG, RATE)
+        for inner in (ours([None, Gain(-6)]), theirs([None, Gain(-6)])):
+            board = Pedalboard([inner, *others])
+            board.append(None)
+            board.reset()
+            np.testing.assert_allclose(board(LONG, RATE), expected, atol=1e-6)
+            assert board[-1] is None
+
+
+@pytest.mark.parametrize(
+    "holders",
+    [
+        lambda reverb: 2 * [Pedalboard([Normalise(amount=0), reverb])],
+        lambda reverb: 2 * [Quarters(chains={"vocals": reverb})],
+        lambda reverb: [Mix([pedalboard.Pedalboard([reverb])]), Pedalboard([reverb])],
+    ],
+    ids=["one-board", "a-stems-chain", "one-plugin-on-two-boards"],
+)
+def test_threads_that_share_a_plugin_hear_nothing_of_each_other(holders):
+    calls = list(zip(holders(Reverb()), [LONG, 0 * LONG], strict=True))
+    alone = [board(audio, RATE) for board, audio in calls]
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(lambda call: call[0](call[1], RATE), calls * 4))
+    np.testing.assert_allclose(together, alone * 4, atol=1e-6)
+
+
+def test_a_failed_call_leaves_the_plugin_free():
+    board = Mix([Reverb()])
+    with pytest.raises(TakesmithError), ThreadPoolExecutor(1) as pool:
+        pool.submit(board, hiss(6, 999), RATE).result()
+    assert not native._CLAIMS
 
 
 def test_a_long_pitch_shift_has_no_gaps(monkeypatch):
