@@ -7,13 +7,14 @@ import os
 import shutil
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from takesmith.errors import TakesmithError
+from takesmith.models.durable import flush_file, flush_folder
 
 MAX_NAME_BYTES = 255
 _PREFIX, _SUFFIX = ".takesmith-", ".part"
@@ -29,6 +30,13 @@ _REMEDIES = {
 }
 
 
+def new_writer() -> str:
+    return os.urandom(4).hex()
+
+
+writer = new_writer()  # starts this process's temporary names, so that they can be told apart
+
+
 @dataclass
 class NewFile:
     """Write to `temporary`. Once the block has ended, `path` is the name that the file got."""
@@ -38,8 +46,11 @@ class NewFile:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """Yield a path to write to, which replaces `target` if the block ends without an error."""
+def replacing(target: Path, *, durable: bool = True) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `target` if the block ends without an error.
+
+    A message to a running program need not be `durable`, and then does not wait for the disk.
+    """
     with explaining(target):
         final = Path(os.path.realpath(target))
         if target.exists() and not target.is_file():
@@ -48,9 +59,13 @@ def replacing(target: Path) -> Iterator[Path]:
             raise TakesmithError(f"{target} is write-protected; choose another name")
         with _temporary_in(final.parent) as temporary:
             yield temporary
+            if durable:
+                flush_file(temporary)
             with suppress(OSError):
                 shutil.copymode(final, temporary)
             _replace(temporary, final)
+        if durable:
+            flush_folder(final.parent)
 
 
 @contextmanager
@@ -62,16 +77,22 @@ def creating(target: Path) -> Iterator[NewFile]:
     with explaining(target), _temporary_in(target.parent) as temporary:
         new = NewFile(temporary, target)
         yield new
+        flush_file(temporary)
         for number in itertools.count(1):
-            mark = f"-{number}" if number > 1 else ""
-            new.path = fitted(target.with_name(target.stem + mark + target.suffix))
+            new.path = numbered(target, number)
             if _claim(temporary, new.path):
                 break
+    flush_folder(target.parent)
 
 
-def write_text(target: Path, text: str) -> None:
+def numbered(target: Path, number: int) -> Path:
+    mark = f"-{number}" if number > 1 else ""
+    return fitted(target.with_name(target.stem + mark + target.suffix))
+
+
+def write_text(target: Path, text: str, *, durable: bool = True) -> None:
     """Replace `target` with UTF-8 text. Line ends, and bytes in file names, stay as they are."""
-    with replacing(target) as temporary:
+    with replacing(target, durable=durable) as temporary:
         temporary.write_bytes(text.encode("utf-8", "surrogateescape"))
 
 
@@ -111,8 +132,16 @@ def nameless_file(folder: Path) -> IO[bytes]:
     return os.fdopen(descriptor, "r+b")
 
 
+def remove_unfinished(dead_writer: str, folders: Iterable[Path]) -> None:
+    """Tidies up for a process that could not."""
+    for folder in folders:
+        with suppress(OSError):
+            for path in folder.glob(f"{_PREFIX}{dead_writer}*{_SUFFIX}"):
+                path.unlink()
+
+
 def _temporary_name(folder: Path) -> Path:
-    return folder / f"{_PREFIX}{os.urandom(8).hex()}{_SUFFIX}"
+    return folder / f"{_PREFIX}{writer}{os.urandom(4).hex()}{_SUFFIX}"
 
 
 @contextmanager

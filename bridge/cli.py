@@ -117,9 +117,15 @@ def _overview() -> str:
 
 def _prepare_process() -> None:
     def interrupt(number: int, frame: FrameType | None) -> NoReturn:
+        for ending in endings:  # a closing terminal sends two, and tidying up must finish
+            signal.signal(ending, lambda number, frame: None)
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGTERM, interrupt)
+    # SIGBREAK is Windows's. What the caller ignores, as nohup does, stays ignored.
+    known = [getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
+    endings = [ending for ending in known if ending and signal.getsignal(ending) != signal.SIG_IGN]
+    for ending in endings:
+        signal.signal(ending, interrupt)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # under pythonw.exe

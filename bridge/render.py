@@ -14,6 +14,7 @@ import takesmith
 from takesmith.boards import Pedalboard
 from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
+from takesmith.bridge.audio.origin import marked
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds
 from takesmith.bridge.regions import confined
 from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
@@ -115,6 +116,7 @@ class Renderer:
     ) -> None:
         """No file takes its name until all of them are written."""
         targets, writers = self.targets(item), {}
+        metadata = file.metadata if item.raw or item.target else marked(file.metadata, item.source)
         with ExitStack() as stack:
             for key, blocks in outputs.items():
                 if item.replace:
@@ -123,7 +125,7 @@ class Renderer:
                     writing(
                         targets[key],
                         like=source,
-                        metadata=file.metadata,
+                        metadata=metadata,
                         depth=self.job.depth,
                         first_frame=result.first_frame,
                         replace=item.replace,

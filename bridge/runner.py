@@ -1,19 +1,11 @@
 """Runs a job's items, one after another or in several processes."""
 
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
 
-from takesmith.bridge.job import Item, ItemResult, Job, Result
+from takesmith.bridge.job import ItemResult, Job, Result
 from takesmith.bridge.render import Renderer
-from takesmith.dsp.blocks import thread_count
 from takesmith.errors import Cancelled
 from takesmith.task import Task
-
-_stop: Any = None  # in a worker, the event that cancels it
 
 
 def run_job(
@@ -45,45 +37,6 @@ def _in_turn(renderer: Renderer, task: Task) -> Iterator[ItemResult]:
 
 
 def _in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
-    """Processes, not threads: a VST3 wants the main thread, and plugins hold state."""
-    import multiprocessing
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+    from takesmith.bridge.workers import in_processes  # multiprocessing is slow to import
 
-    context = multiprocessing.get_context("spawn")
-    stop, workers = context.Event(), min(job.workers, len(job.items))
-    threads = max(1, thread_count() // workers)
-    alone = replace(job, items=())
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (stop,))
-    try:
-        futures = [pool.submit(_render_in_worker, alone, item, threads) for item in job.items]
-        for item, future in zip(job.items, futures, strict=True):
-            while not wait([future], timeout=0.1).done:
-                task.advance(sum(other.done() for other in futures) / len(futures))
-            try:
-                yield future.result()
-            except BrokenExecutor:
-                error = f"{item.source}: a worker process died; try again with --jobs 1"
-                yield ItemResult(item.id, error=error)
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker(stop: Any) -> None:
-    import multiprocessing
-
-    global _stop
-    _stop = stop
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent cancels, so that files are tidied
-
-    def exit_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-def _render_in_worker(job: Job, item: Item, threads: int) -> ItemResult:
-    return Renderer(job).render(item, Task(cancelled=_stop.is_set, threads=threads))
+    return in_processes(job, task)

@@ -13,6 +13,7 @@ from urllib.request import Request, urlopen
 
 from takesmith.errors import TakesmithError
 from takesmith.models.catalogue import MODELS, PublicModel
+from takesmith.models.durable import flush_file, flush_folder
 
 _TIMEOUT_S = 30
 _PIECE = 1 << 16
@@ -34,7 +35,7 @@ def download(model: PublicModel, on_progress: Callable[[float], None] = lambda s
             f"the download of {model.name} has the wrong checksum and was discarded; try again, "
             f"on another network if this one has a login page. {_STILL_WORKS}"
         )
-    return partial.replace(model.path)
+    return _install(partial, model)
 
 
 def import_file(file: Path) -> PublicModel:
@@ -53,7 +54,7 @@ def import_file(file: Path) -> PublicModel:
     copy = model.path.with_suffix(f".{os.getpid()}.copy")
     try:
         shutil.copyfile(file, copy)
-        copy.replace(model.path)
+        _install(copy, model)
     finally:
         copy.unlink(missing_ok=True)
     return model
@@ -76,6 +77,13 @@ def state(model: PublicModel) -> str:
 
 def matches(path: Path, model: PublicModel) -> bool:
     return path.is_file() and _sha256(path) == model.sha256
+
+
+def _install(file: Path, model: PublicModel) -> Path:
+    flush_file(file)
+    file.replace(model.path)
+    flush_folder(model.path.parent)
+    return model.path
 
 
 def _partial(model: PublicModel) -> Path:

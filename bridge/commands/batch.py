@@ -13,6 +13,7 @@ from pathlib import Path
 from takesmith.bridge.audio import DEPTHS, SUFFIXES, check_output, is_audio
 from takesmith.bridge.cli import FAILED, UsageError, complain
 from takesmith.bridge.job import Item, ItemResult, Job
+from takesmith.bridge.namesakes import named, unfinished
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.render import Renderer, refuse_to_overwrite
 from takesmith.bridge.runner import run_job
@@ -101,17 +102,12 @@ def _plan(
     if extras and len(items) > 1:
         raise UsageError(f"{extras[0]} can come from only one input; give one")
     inputs = _by_identity([*(item.source for item in items), *renderer.job.preset.files()])
-    planned, skipped, taken = [], [], set()
-    for item in items:
-        name, number = item.name, 1
-        while (item.folder, item.name.casefold()) in taken:  # tape.wav and tape.flac, say
-            number += 1
-            item = replace(item, name=f"{name}-{number}")
-        taken.add((item.folder, item.name.casefold()))
+    if options.skip_existing:
+        planned, skipped = unfinished(items, renderer.targets)
+    else:
+        planned, skipped = named(items), []
+    for item in planned:
         targets = list(renderer.targets(item).values())
-        if options.skip_existing and all(target.exists() for target in targets):
-            skipped.append(item.source)
-            continue
         for path in [*(targets if item.replace else []), *extras]:
             refuse_to_overwrite(
                 path, [inputs[key] for key in _by_identity([path]) if key in inputs]
@@ -119,8 +115,7 @@ def _plan(
         if clash := {path.resolve() for path in targets} & {path.resolve() for path in extras}:
             raise UsageError(f"{clash.pop()} is named for two results; give each its own name")
         check_output(targets[0], renderer.job.depth)
-        planned.append(item)
-    return planned, skipped
+    return planned, [item.source for item in skipped]
 
 
 def _items(renderer: Renderer, options: Namespace) -> list[Item]:

@@ -44,7 +44,7 @@ class Status:
             status = {"progress": round(self.progress, 4), "label": self.label, "beat": beat}
             with suppress(TakesmithError):  # the reader has it open on Windows: next time, then
                 text = to_json({"version": 1, "pid": os.getpid()} | status)
-                write_text(self.folder / "status.json", text)
+                write_text(self.folder / "status.json", text, durable=False)
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -128,7 +128,7 @@ class Exchange:
         return request.reply
 
     def _write(self, name: str, **data: Any) -> None:
-        write_text(self.folder / name, to_json({"version": VERSION, **data}))
+        write_text(self.folder / name, to_json({"version": VERSION, **data}), durable=False)
 
     def _read(self, name: str) -> dict[str, Any]:
         """Nothing for a file that is missing or half-written, as it briefly is on Windows."""

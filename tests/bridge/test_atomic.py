@@ -2,6 +2,7 @@ import errno
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -40,6 +41,32 @@ def test_a_full_disk_is_one_line_and_leaves_nothing(tmp_path, manager):
     with pytest.raises(TakesmithError, match=message), manager(tmp_path / "a.wav"):
         raise OSError(errno.ENOSPC, "No space left on device")
     assert contents(tmp_path) == {}
+
+
+@posix_only
+@pytest.mark.parametrize("manager", [atomic.replacing, atomic.creating])
+def test_the_contents_reach_the_disk_before_the_name_does(tmp_path, monkeypatch, manager):
+    target, flushed = tmp_path / "a", []
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: flushed.append((os.fstat(fd).st_ino, target.exists()))
+    )
+    with manager(target):
+        pass
+    assert flushed == [(target.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
+
+
+@pytest.mark.parametrize(("code", "kept"), [(errno.ENOSPC, b"old"), (errno.EINVAL, b"new")])
+def test_a_disk_may_be_unable_to_flush_but_may_not_fail_to(tmp_path, monkeypatch, code, kept):
+    def refuse(_):
+        raise OSError(code, os.strerror(code))
+
+    (tmp_path / "a").write_bytes(b"old")
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.setattr(os, "fsync", refuse)
+    with suppress(TakesmithError):
+        atomic.write_text(tmp_path / "a", "new")
+    assert contents(tmp_path) == {"a": kept}
 
 
 def test_a_missing_folder_is_named(tmp_path):

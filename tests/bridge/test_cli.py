@@ -171,7 +171,7 @@ def test_a_full_disk_keeps_the_earlier_result():
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_being_stopped_while_writing_keeps_the_earlier_result(name):
     write("long.wav", hiss(2, 60 * RATE))
     write("out.wav", hiss(1, 9))
@@ -180,7 +180,9 @@ def test_being_stopped_while_writing_keeps_the_earlier_result(name):
     process = subprocess.Popen(
         [*TAKESMITH, "run", "slow.toml", "long.wav", "-o", "out.wav"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [
+            signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGHUP)
+        ],
     )
     while not any(path.stat().st_size for path in Path().glob(".*.part")):
         assert process.poll() is None
