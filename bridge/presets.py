@@ -8,7 +8,7 @@ from typing import Any
 
 from takesmith.boards import Pedalboard
 from takesmith.bridge.atomic import explaining, write_text
-from takesmith.bridge.places import presets_folder
+from takesmith.bridge.folders import presets_folder
 from takesmith.bridge.resources import located
 from takesmith.bridge.steps import (
     Settings,

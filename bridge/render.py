@@ -53,7 +53,7 @@ class Renderer:
     def render(self, item: Item, task: Task) -> ItemResult:
         result = ItemResult(item.id)
         try:
-            self._render(item, replace(task, notes=[], spool=Spool(item.folder)), result)
+            self._render(item, replace(task, outcomes=[], spool=Spool(item.folder)), result)
         except Cancelled:
             raise
         except Exception as error:  # whatever went wrong, the other items must not be lost
@@ -212,11 +212,11 @@ def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:
 
 
 def _gather(task: Task, result: ItemResult) -> None:
-    for note in task.notes:
-        result.products |= note.products
-        if note.findings:
-            result.findings.append({"processor": note.processor} | note.findings)
-            result.warnings += note.findings.get("warnings", [])
+    for outcome in task.outcomes:
+        result.products |= outcome.products
+        if outcome.findings:
+            result.findings.append({"processor": outcome.processor} | outcome.findings)
+            result.warnings += outcome.findings.get("warnings", [])
     result.warnings = list(dict.fromkeys(result.warnings))
     summaries = (found["summary"].rstrip(".") for found in result.findings if found.get("summary"))
     result.summary = "; ".join(summaries)

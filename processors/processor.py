@@ -13,7 +13,7 @@ from takesmith.arrays import checked
 from takesmith.errors import ParameterError, StreamingError
 from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
 from takesmith.source import Audio, Scaled, Source, amplified, in_memory
-from takesmith.task import Note, Plan, Task
+from takesmith.task import Outcome, Plan, Task
 
 LOUDEST_SAFE = 2.0**16  # above this, powers of a spectrum may overflow float32
 
@@ -63,7 +63,7 @@ class Processor(ABC):
         return unknown_parameter(cls.__name__, name, cls.parameters_for(settings))
 
     def __init__(self, **settings: Any) -> None:
-        self._notes: list[Note] = []
+        self._outcomes: list[Outcome] = []
         for name, value in settings.items():
             if name not in self.parameters_for(vars(self)):
                 raise self.refuse_setting(name, vars(self))
@@ -84,7 +84,7 @@ class Processor(ABC):
     @property
     def findings(self) -> dict[str, Any]:
         """What the last call found in its input, such as the noise level or the notes."""
-        return self._notes[-1].findings if self._notes else {}
+        return self._outcomes[-1].findings if self._outcomes else {}
 
     def given(self) -> dict[str, Any]:
         """The parameters that have been set."""
@@ -153,7 +153,7 @@ class Processor(ABC):
 
     def reset(self) -> None:
         """Forgets the last findings. No audio is kept between calls."""
-        self._notes = []
+        self._outcomes = []
 
     def cannot_stream(self) -> StreamingError:
         return StreamingError(
@@ -162,8 +162,8 @@ class Processor(ABC):
         )
 
     def _record(self, plan: Plan, task: Task) -> None:
-        self._notes = [Note(type(self).__name__, plan.findings, plan.products)]
-        task.notes.extend(self._notes)
+        self._outcomes = [Outcome(type(self).__name__, plan.findings, plan.products)]
+        task.outcomes.extend(self._outcomes)
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         if self.amount in (0, 1):

@@ -42,7 +42,7 @@ class Plan:
 
 
 @dataclass
-class Note:
+class Outcome:
     """What one processor found. A `summary` in the findings is one line for the user."""
 
     processor: str
@@ -58,7 +58,7 @@ class Task:
     cancelled: Callable[[], bool] = lambda: False
     spool: Spool = in_memory
     threads: int = field(default_factory=thread_count)
-    notes: list[Note] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
     label: str = ""
     _start: float = 0.0
     _end: float = 1.0

@@ -5,7 +5,7 @@ from typing import Any
 
 from takesmith.bridge.cli import UsageError
 from takesmith.bridge.commands.batch import add_file_arguments, run_batch
-from takesmith.bridge.places import presets_folder
+from takesmith.bridge.folders import presets_folder
 from takesmith.bridge.presets import Preset, load_preset, preset_files
 from takesmith.bridge.steps import walk
 from takesmith.errors import suggestion

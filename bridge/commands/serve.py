@@ -9,12 +9,12 @@ from typing import Any
 
 from takesmith.bridge.atomic import write_text
 from takesmith.bridge.cli import UsageError, complain
+from takesmith.bridge.folders import exchange_folder
 from takesmith.bridge.osc import settings
 from takesmith.bridge.osc.exchange import Exchange
 from takesmith.bridge.osc.layout import layout
 from takesmith.bridge.osc.server import Server
 from takesmith.bridge.osc.surfaces import Surfaces
-from takesmith.bridge.places import exchange_folder
 from takesmith.bridge.presets import preset_files
 from takesmith.bridge.text import one_line
 from takesmith.errors import TakesmithError

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from takesmith.bridge.atomic import explaining, write_text
-from takesmith.bridge.places import home_folder
+from takesmith.bridge.folders import home_folder
 from takesmith.bridge.text import read_json, to_json
 from takesmith.errors import TakesmithError
 

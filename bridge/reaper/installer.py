@@ -10,7 +10,7 @@ from typing import Any
 import takesmith
 from takesmith.bridge.atomic import explaining, write_text
 from takesmith.bridge.describe import describe
-from takesmith.bridge.places import exchange_folder
+from takesmith.bridge.folders import exchange_folder
 from takesmith.bridge.reaper.keymap import Keymap
 from takesmith.bridge.reaper.layout import VERSION, Layout, find_layout
 from takesmith.bridge.reaper.scripts import PRESET_PREFIX, Action, installation, shipped_files

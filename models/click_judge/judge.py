@@ -11,7 +11,7 @@ import numpy as np
 
 from takesmith.dsp.autoregression import correlate, dot, minus, residual
 from takesmith.dsp.jit import compiled
-from takesmith.models.click_judge.search import CELL, HOP, ORDER, VIEWS, Survey
+from takesmith.models.click_judge.search import CELL, DETECTORS, HOP, ORDER, Candidates
 from takesmith.models.runtime import load
 
 MODEL = Path(__file__).with_name("click_judge.onnx")
@@ -20,27 +20,27 @@ MODEL = Path(__file__).with_name("click_judge.onnx")
 _NEAR = (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)  # samples
 _FAR = (0, 1, 2, 4, 8, 16, 32, 64)  # cells
 _OWN = 14
-FEATURES = 2 * (len(_NEAR) - 1) * (VIEWS + 2) + 2 * (len(_FAR) - 1) * (VIEWS + 1) + _OWN
+FEATURES = 2 * (len(_NEAR) - 1) * (DETECTORS + 2) + 2 * (len(_FAR) - 1) * (DETECTORS + 1) + _OWN
 
 
-def odds(signal: np.ndarray, sketched: np.ndarray, seen: Survey) -> np.ndarray:
+def odds(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray:
     """For each candidate, the natural log of the odds that it is a click."""
-    if not len(seen.spans):
+    if not len(found.spans):
         return np.zeros(0, np.float32)
-    return load(MODEL).run(features=features(signal, sketched, seen))[0][:, 0]
+    return load(MODEL).run(features=features(signal, rough, found))[0][:, 0]
 
 
-def features(signal: np.ndarray, sketched: np.ndarray, seen: Survey) -> np.ndarray:
+def features(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray:
     """(candidates, FEATURES): logarithms of power ratios."""
-    ratios = np.nan_to_num(_ratios(signal, sketched, *seen), nan=1)
+    ratios = np.nan_to_num(_ratios(signal, rough, *found), nan=1)
     return np.log(np.clip(ratios, 1e-6, 1e8)).astype(np.float32)
 
 
 @compiled
 def _ratios(
     signal: np.ndarray,
-    sketched: np.ndarray,
-    surprise: np.ndarray,
+    rough: np.ndarray,
+    detection: np.ndarray,
     levels: np.ndarray,
     models: np.ndarray,
     spans: np.ndarray,
@@ -50,27 +50,27 @@ def _ratios(
         start, stop = spans[index, 0], spans[index, 1]
         peak, height = start, 0.0
         for at in range(start, stop):
-            here = abs(surprise[0, at]) + abs(surprise[1, at]) + abs(surprise[2, at])
+            here = abs(detection[0, at]) + abs(detection[1, at]) + abs(detection[2, at])
             if here > height:
                 peak, height = at, here
         row = table[index]
-        _own(signal, sketched, models[peak // HOP], start, stop, peak, row)
+        _own(signal, rough, models[peak // HOP], start, stop, peak, row)
         column = _OWN
-        for view in range(VIEWS):
-            column = _near(surprise[view], peak, view % 2 == 0, row, column)
-        for view in range(VIEWS + 1):
-            column = _far(levels[view], peak // CELL, row, column)
+        for detector in range(DETECTORS):
+            column = _near(detection[detector], peak, detector % 2 == 0, row, column)
+        for detector in range(DETECTORS + 1):
+            column = _far(levels[detector], peak // CELL, row, column)
     return table
 
 
 @compiled
-def _near(surprise: np.ndarray, peak: int, with_peaks: bool, row: np.ndarray, column: int) -> int:
+def _near(detection: np.ndarray, peak: int, with_peaks: bool, row: np.ndarray, column: int) -> int:
     for edge in range(len(_NEAR) - 1):
         size = _NEAR[edge + 1] - _NEAR[edge]
         for first in (peak + _NEAR[edge], peak - _NEAR[edge + 1]):
             second = eighth = 0.0
             for i in range(np.uint64(first), np.uint64(first + size)):
-                power = np.float64(surprise[i]) ** 2
+                power = np.float64(detection[i]) ** 2
                 second += power
                 eighth += power**4
             row[column] = second / size + 0.05
@@ -96,7 +96,7 @@ def _far(levels: np.ndarray, cell: int, row: np.ndarray, column: int) -> int:
 @compiled
 def _own(
     signal: np.ndarray,
-    sketched: np.ndarray,
+    rough: np.ndarray,
     taps: np.ndarray,
     start: int,
     stop: int,
@@ -104,8 +104,8 @@ def _own(
     row: np.ndarray,
 ) -> None:
     """The shape of the supposed click, and how well the music does without it."""
-    click, size = sketched[start:stop], stop - start
-    music = minus(signal, sketched, start - 256 - ORDER, stop + 256)
+    click, size = rough[start:stop], stop - start
+    music = minus(signal, rough, start - 256 - ORDER, stop + 256)
     error = residual(music, taps)
     energy, power = dot(click, click), dot(music, music) / len(music)
     slope = correlate(click, np.array([1.0, -1.0]))

@@ -16,45 +16,45 @@ HOP = 2048  # each model serves this many samples, and sees half as many again
 CELL = 64  # levels are measured by the cell
 NEIGHBOURS = 7  # a cell's usual level is the median of this many on each side
 MARGIN = (NEIGHBOURS + 1) * CELL
-VIEWS = 4  # the prediction error, and filters matched to three widths of pulse
+DETECTORS = 4  # the prediction error, and filters matched to three widths of pulse
 TRIGGER, SUSTAIN = 4.5, 3.5  # times the usual level, to start a candidate and to carry it on
 LONGEST = 320
 
 
-class Survey(NamedTuple):
+class Candidates(NamedTuple):
     """What the search saw in one signal."""
 
-    surprise: np.ndarray  # (VIEWS, samples), in units of the usual level nearby
-    levels: np.ndarray  # (VIEWS + 1, cells): the power of each view, then of the signal
+    detection: np.ndarray  # (DETECTORS, samples), in units of the usual level nearby
+    levels: np.ndarray  # (DETECTORS + 1, cells): the power of each detector, then of the signal
     models: np.ndarray  # (hops, ORDER + 1)
     spans: np.ndarray  # (candidates, 2): start and stop, in order, never overlapping
 
 
-def pulse(width: float) -> np.ndarray:
+def gaussian_bump(width: float) -> np.ndarray:
     """A Gaussian bump that ends at zero."""
     reach = int(np.ceil(4.5 * width))
     bump = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
     return bump - bump[0]
 
 
-_PULSES = (pulse(1.5).astype(np.float32), pulse(4).astype(np.float32))
+_BUMPS = (gaussian_bump(1.5).astype(np.float32), gaussian_bump(4).astype(np.float32))
 _WINDOW = np.hanning(HOP + 2 * MARGIN)
 
 
-def survey(signal: np.ndarray, first: int, last: int) -> Survey:
+def find_candidates(signal: np.ndarray, first: int, last: int) -> Candidates:
     """Searches samples `first` to `last` of a float64 signal, two hops or more from its ends."""
-    surprise, levels, models = _measure(signal, _WINDOW, _PULSES)
-    return Survey(surprise, levels, models, _candidates(surprise, first, last))
+    detection, levels, models = _measure(signal, _WINDOW, _BUMPS)
+    return Candidates(detection, levels, models, _spans(detection, first, last))
 
 
 @compiled
 def _measure(
-    signal: np.ndarray, window: np.ndarray, pulses: tuple[np.ndarray, np.ndarray]
+    signal: np.ndarray, window: np.ndarray, bumps: tuple[np.ndarray, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    surprise = np.zeros((VIEWS, len(signal)), np.float32)
-    levels = np.zeros((VIEWS + 1, len(signal) // CELL))
+    detection = np.zeros((DETECTORS, len(signal)), np.float32)
+    levels = np.zeros((DETECTORS + 1, len(signal) // CELL))
     models = np.zeros((len(signal) // HOP, ORDER + 1))
-    add(levels[VIEWS], _cell_powers(signal), 1.0)
+    add(levels[DETECTORS], _cell_powers(signal), 1.0)
     for hop in range(1, len(models) - 1):
         start = hop * HOP
         frame = signal[start - MARGIN : start + HOP + MARGIN]
@@ -65,13 +65,13 @@ def _measure(
         shape = _single(taps, 1 / taps[0])
         error = residual(_single(frame, taps[0]), shape)
         matched = correlate(error, shape)
-        views = (error, matched, correlate(matched, pulses[0]), correlate(matched, pulses[1]))
-        lost = (ORDER, ORDER, ORDER + len(pulses[0]) // 2, ORDER + len(pulses[1]) // 2)
-        for view in range(VIEWS):
-            seen = views[view][CELL - lost[view] :][: HOP + 2 * NEIGHBOURS * CELL]
-            powers = _normalise(seen, surprise[view][start : start + HOP])
-            add(levels[view][start // CELL :], powers, 1 / taps[0] ** 2)
-    return surprise, levels, models
+        outputs = (error, matched, correlate(matched, bumps[0]), correlate(matched, bumps[1]))
+        lost = (ORDER, ORDER, ORDER + len(bumps[0]) // 2, ORDER + len(bumps[1]) // 2)
+        for detector in range(DETECTORS):
+            output = outputs[detector][CELL - lost[detector] :][: HOP + 2 * NEIGHBOURS * CELL]
+            powers = _normalise(output, detection[detector][start : start + HOP])
+            add(levels[detector][start // CELL :], powers, 1 / taps[0] ** 2)
+    return detection, levels, models
 
 
 @compiled
@@ -93,10 +93,10 @@ def _cell_powers(signal: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _normalise(view: np.ndarray, surprise: np.ndarray) -> np.ndarray:
-    """Fills `surprise` with the middle of `view` over its running median level."""
-    powers = _cell_powers(view)
-    count, width = len(surprise) // CELL, 2 * NEIGHBOURS + 1
+def _normalise(output: np.ndarray, detection: np.ndarray) -> np.ndarray:
+    """Fills `detection` with the middle of `output` over its running median level."""
+    powers = _cell_powers(output)
+    count, width = len(detection) // CELL, 2 * NEIGHBOURS + 1
     ranked = np.empty((width, count), np.float32)
     for row in range(width):
         for cell in range(count):
@@ -106,27 +106,27 @@ def _normalise(view: np.ndarray, surprise: np.ndarray) -> np.ndarray:
             for cell in range(count):
                 one, other = ranked[row, cell], ranked[row + 1, cell]
                 ranked[row, cell], ranked[row + 1, cell] = min(one, other), max(one, other)
-    middle = view[NEIGHBOURS * CELL :]
+    middle = output[NEIGHBOURS * CELL :]
     for cell in range(count):
         scale = np.float32(1 / np.sqrt(ranked[NEIGHBOURS, cell] + 1e-6))
         for i in range(np.uint64(cell * CELL), np.uint64(cell * CELL + CELL)):
-            surprise[i] = middle[i] * scale
+            detection[i] = middle[i] * scale
     return powers[NEIGHBOURS:-NEIGHBOURS]
 
 
 @compiled
-def _candidates(surprise: np.ndarray, first: int, last: int) -> np.ndarray:
-    height = np.zeros(surprise.shape[1], np.float32)
-    for view in range(VIEWS):
+def _spans(detection: np.ndarray, first: int, last: int) -> np.ndarray:
+    height = np.zeros(detection.shape[1], np.float32)
+    for detector in range(DETECTORS):
         for i in range(len(height)):
-            height[i] = max(height[i], abs(surprise[view, i]))
+            height[i] = max(height[i], abs(detection[detector, i]))
     spans = np.empty((len(height) // 4, 2), np.int64)
     count, taken, at = 0, first, first
     while at < last:
         if height[at] < TRIGGER:
             at += 1
             continue
-        start, stop, at = _extent(height, surprise[0], at)
+        start, stop, at = _extent(height, detection[0], at)
         start, stop = max(start, taken), min(stop, last)
         if count and start == taken and stop - spans[count - 1, 0] <= LONGEST:
             spans[count - 1, 1] = taken = max(stop, taken)

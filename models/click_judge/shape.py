@@ -22,7 +22,7 @@ from takesmith.dsp.autoregression import (
     whitener,
 )
 from takesmith.dsp.jit import compiled
-from takesmith.models.click_judge.search import HOP, ORDER, Survey, pulse
+from takesmith.models.click_judge.search import HOP, ORDER, Candidates, gaussian_bump
 
 LONG_ORDER, LONG_WINDOW = 512, 8192
 FLOOR = 1e-9
@@ -30,23 +30,23 @@ LOUD = 0.3  # a click with the energy of this many samples of the music earns th
 
 # By scale of atom: its shape and spacing, how far it reaches beyond the click, and its first
 # variance as a share of the click's power, spread over some samples.
-_ATOMS = (np.ones(1), pulse(3), pulse(10))
+_ATOMS = (np.ones(1), gaussian_bump(3), gaussian_bump(10))
 _STEPS, _REACHES = (1, 5, 16), (0, 40, 160)
 _SHARES, _SPREADS = (0.5, 0.4, 0.4), (2.0, 12.0, 40.0)
 SKIRT = 224  # no sample further than this from a click changes
 _SHORT_WINDOW, _LONG_WINDOW = np.hanning(HOP), np.hanning(LONG_WINDOW)
 
 
-def sketch(signal: np.ndarray, seen: Survey) -> np.ndarray:
+def rough_estimate(signal: np.ndarray, found: Candidates) -> np.ndarray:
     """A quick estimate of every candidate as if it were a click, shaped like `signal`."""
-    return _sketch(signal, seen.spans, seen.models)
+    return _rough_estimate(signal, found.spans, found.models)
 
 
-def refine(signal: np.ndarray, sketched: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def refine(signal: np.ndarray, rough: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """The best estimate of the clicks in `spans`, and zero away from them."""
     clicks = np.zeros_like(signal)
     for start, stop in spans:
-        clicks[start:stop] = sketched[start:stop]
+        clicks[start:stop] = rough[start:stop]
     _improve(signal, clicks, spans, _SHORT_WINDOW, ORDER, _ATOMS, 1)
     loud = spans[_loudness(signal, clicks, spans) > LOUD]
     _improve(signal, clicks, loud, _LONG_WINDOW, LONG_ORDER, _ATOMS, len(_ATOMS))
@@ -54,7 +54,7 @@ def refine(signal: np.ndarray, sketched: np.ndarray, spans: np.ndarray) -> np.nd
 
 
 @compiled
-def _sketch(signal: np.ndarray, spans: np.ndarray, models: np.ndarray) -> np.ndarray:
+def _rough_estimate(signal: np.ndarray, spans: np.ndarray, models: np.ndarray) -> np.ndarray:
     clicks = np.zeros(len(signal))
     for index in range(len(spans)):
         start, stop = spans[index, 0], spans[index, 1]
@@ -123,25 +123,27 @@ def _click(
     scales: int,
 ) -> np.ndarray:
     """The posterior mean of one click. `around` is longer than `guess` by the order at each end."""
-    places, kinds, variances = _prior(guess, scales)
-    if not len(places):
+    positions, kinds, variances = _prior(guess, scales)
+    if not len(positions):
         return guess
     pull = correlate(residual(around, taps), taps)
-    evidence = np.empty(len(places))
-    for i, place in enumerate(places):
-        evidence[i] = dot(atoms[kinds[i]], pull[place - len(atoms[kinds[i]]) // 2 :])
-    weights = _posterior(_overlaps(taps, atoms, places, kinds), evidence, variances, kinds, scales)
+    evidence = np.empty(len(positions))
+    for i, position in enumerate(positions):
+        evidence[i] = dot(atoms[kinds[i]], pull[position - len(atoms[kinds[i]]) // 2 :])
+    weights = _posterior(
+        _overlaps(taps, atoms, positions, kinds), evidence, variances, kinds, scales
+    )
     click = np.zeros(len(guess))
-    for i, place in enumerate(places):
+    for i, position in enumerate(positions):
         atom = atoms[kinds[i]]
-        add(click[place - len(atom) // 2 :], atom, weights[i])
+        add(click[position - len(atom) // 2 :], atom, weights[i])
     return click
 
 
 @compiled
 def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each atom's place, scale and variance. Only a dull click is expected to have a slow swing."""
-    places, kinds = np.empty(2 * len(guess), np.int64), np.empty(2 * len(guess), np.int64)
+    """Each atom's position, scale and variance. Only a dull click is expected to swing slowly."""
+    positions, kinds = np.empty(2 * len(guess), np.int64), np.empty(2 * len(guess), np.int64)
     variances, count, energy = np.empty(2 * len(guess)), 0, dot(guess, guess)
     if energy > 0:
         change, powers = minus(guess[1:], guess, 0, len(guess) - 1), np.empty(len(guess))
@@ -151,22 +153,22 @@ def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.n
         for kind in range(scales if dullness > 0.02 else 1):
             envelope = _smoothed(powers, np.exp(-1 / _SPREADS[kind]))
             share, edge = _SHARES[kind] * (dullness if kind else 1), SKIRT - _REACHES[kind]
-            for place in range(edge, len(guess) - edge, _STEPS[kind]):
-                places[count], kinds[count] = place, kind
-                variances[count] = share * envelope[place] + 1e-12 * energy
+            for position in range(edge, len(guess) - edge, _STEPS[kind]):
+                positions[count], kinds[count] = position, kind
+                variances[count] = share * envelope[position] + 1e-12 * energy
                 count += 1
-    return places[:count], kinds[:count], variances[:count]
+    return positions[:count], kinds[:count], variances[:count]
 
 
 @compiled
 def _overlaps(
-    taps: np.ndarray, atoms: tuple[np.ndarray, ...], places: np.ndarray, kinds: np.ndarray
+    taps: np.ndarray, atoms: tuple[np.ndarray, ...], positions: np.ndarray, kinds: np.ndarray
 ) -> np.ndarray:
     """The inner products of the whitened atoms, as a lower triangle."""
     scales = kinds[-1] + 1
     widest, far = len(atoms[scales - 1]), 0
-    for place in places:
-        far = max(far, place - places[0], places[0] - place)
+    for position in positions:
+        far = max(far, position - positions[0], positions[0] - position)
     far += _REACHES[scales - 1] + 1
     later, lags = autocorrelation(taps, far + widest), np.empty(far + 2 * widest)
     for i in range(len(lags)):
@@ -177,10 +179,10 @@ def _overlaps(
         for other in range(kind + 1):
             lost = len(atoms[kind]) // 2 + len(atoms[other]) // 2
             add(by_distance[kind, other], correlate(once, atoms[other])[widest - lost :][:far], 1.0)
-    overlaps = np.zeros((len(places), len(places)))
-    for i in range(len(places)):
+    overlaps = np.zeros((len(positions), len(positions)))
+    for i in range(len(positions)):
         for j in range(i + 1):
-            overlaps[i, j] = by_distance[kinds[i], kinds[j], abs(places[i] - places[j])]
+            overlaps[i, j] = by_distance[kinds[i], kinds[j], abs(positions[i] - positions[j])]
     return overlaps
 
 
@@ -206,13 +208,13 @@ def _posterior(
 
 @compiled
 def _update(
-    variances: np.ndarray, weights: np.ndarray, doubts: np.ndarray, kinds: np.ndarray
+    variances: np.ndarray, weights: np.ndarray, uncertainty: np.ndarray, kinds: np.ndarray
 ) -> None:
     """MacKay's rule, shared among neighbouring atoms of one scale."""
     used, known, first = np.empty(len(kinds)), np.empty(len(kinds)), 0
     for i in range(len(kinds)):
         used[i] = weights[i] * weights[i] / variances[i] + 0.02
-        known[i] = max(1 - doubts[i] / variances[i], 0.0) + 0.02
+        known[i] = max(1 - uncertainty[i] / variances[i], 0.0) + 0.02
         if i + 1 == len(kinds) or kinds[i + 1] != kinds[i]:
             more, less = _smoothed(used[first : i + 1], 0.55), _smoothed(known[first : i + 1], 0.55)
             for j in range(len(more)):

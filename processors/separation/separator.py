@@ -114,7 +114,9 @@ class Separator(Processor):
             return Plan()
         raw = self.raw_stems(source, task.portion(0.6))
         # `stream` records these findings again, from the plan.
-        task.notes[:] = [note for note in task.notes if note is not self._notes[-1]]
+        task.outcomes[:] = [
+            outcome for outcome in task.outcomes if outcome is not self._outcomes[-1]
+        ]
         wet = {name: self._treat(name, raw[name], task.portion(0.5)) for name in treated}
 
         def remix(block: Audio, start: int) -> Audio:

@@ -6,8 +6,8 @@ from typing import Any
 from takesmith.parameters import Choice, Number, Resource
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.tuning.notes.doubts import vetted, worth_following
-from takesmith.tuning.notes.follow import Reading, follow
+from takesmith.tuning.notes.confidence import vetted, worth_following
+from takesmith.tuning.notes.follow import Measurement, follow
 from takesmith.tuning.notes.guide import Guide
 from takesmith.tuning.notes.transcribe import transcribe
 from takesmith.tuning.retuner import Retuner
@@ -31,25 +31,27 @@ class PolyphonicRetune(Retuner):
 
     def study(self, source: Source, task: Task) -> Plan:
         guide = self._guide(source)
-        tones = worth_following(transcribe(source, task, guide))
-        readings, doubts = vetted(follow(source, task, tones))
-        performance = Performance(readings, [not reason for reason in doubts], self.reference_hz)
+        notes = worth_following(transcribe(source, task, guide))
+        measurements, distrust = vetted(follow(source, task, notes))
+        performance = Performance(
+            measurements, [not reason for reason in distrust], self.reference_hz
+        )
         if self.scala:
             targets, halfway = performance.on_scala(self.scala, self.key)
         else:
             targets, halfway = performance.on_built_in(self.scale, self.tuning, self.key)
-        moves, notes = [], []
-        for index, reading in enumerate(readings):
+        moves, listed = [], []
+        for index, measured in enumerate(measurements):
             cents = float(100 * (performance.played[index] - targets[index]))
-            unasked = guide is not None and reading.tone.meant is None
-            reason = doubts[index] or self._reason_to_stay(cents, unasked, halfway[index])
+            unasked = guide is not None and measured.note.meant is None
+            reason = distrust[index] or self._reason_to_stay(cents, unasked, halfway[index])
             shift = 0.0 if reason else -self.amount * cents
             evening = self.amount * self.beat_removal if reason in ("", IN_TUNE) else 0
-            moves.append(Move(reading.tone, shift, evening))
-            notes.append(_described(reading, targets[index], cents, shift, reason))
+            moves.append(Move(measured.note, shift, evening))
+            listed.append(_described(measured, targets[index], cents, shift, reason))
         plan = plan_moves(moves, source.sample_rate)
-        plan.findings = _findings(notes, performance.reference_hz)
-        plan.findings["warnings"] = guide.warnings([r.tone for r in readings]) if guide else []
+        plan.findings = _findings(listed, performance.reference_hz)
+        plan.findings["warnings"] = guide.warnings([r.note for r in measurements]) if guide else []
         return plan
 
     def _guide(self, source: Source) -> Guide | None:
@@ -71,13 +73,13 @@ class PolyphonicRetune(Retuner):
 
 
 def _described(
-    reading: Reading, target: float, cents: float, shift: float, reason: str
+    measured: Measurement, target: float, cents: float, shift: float, reason: str
 ) -> dict[str, Any]:
-    meant = reading.tone.meant
+    meant = measured.note.meant
     pitch = min(max(round(target), 0), 127) if meant is None else meant
     note = {
-        "start_s": round(reading.start_s, 3),
-        "end_s": round(reading.end_s, 3),
+        "start_s": round(measured.start_s, 3),
+        "end_s": round(measured.end_s, 3),
         "pitch": pitch,
         "name": note_name(pitch),
         "cents": round(cents, 1),

@@ -227,4 +227,4 @@ def test_wrong_input_is_named(audio, rate, cause):
 def test_a_remix_reports_its_findings_once():
     task = Task()
     list(Quarters(vocals_gain_db=-6).stream(ArraySource(LONG, RATE), task))
-    assert [note.processor for note in task.notes] == ["Quarters"]
+    assert [outcome.processor for outcome in task.outcomes] == ["Quarters"]

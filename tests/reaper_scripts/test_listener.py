@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from takesmith.bridge.places import exchange_folder
+from takesmith.bridge.folders import exchange_folder
 
 
 class Server:

@@ -73,8 +73,8 @@ def shellac(rng: np.random.Generator) -> np.ndarray:
     """(FRAMES, 2): hiss, and crackle so dense that it merges with the hiss, at unit level."""
     count = int(10 ** rng.uniform(2.5, 4))
     wear = np.exp(rng.uniform(0, 1.5) * np.repeat(rng.standard_normal(FRAMES // 256), 256))
-    places = rng.choice(FRAMES, count, p=wear / wear.sum())
-    grains = np.bincount(places, rng.standard_t(rng.uniform(2.2, 4), count), FRAMES)
+    positions = rng.choice(FRAMES, count, p=wear / wear.sum())
+    grains = np.bincount(positions, rng.standard_t(rng.uniform(2.2, 4), count), FRAMES)
     parts = np.stack([rng.standard_normal(FRAMES) * grains.std() * rng.uniform(0.2, 1.5), grains])
     turn, pole = np.pi * 2 ** rng.uniform(-3.5, -0.3), rng.uniform(0.2, 0.9)
     parts = lfilter([1, -rng.uniform(0, 1)], [1, -2 * pole * np.cos(turn), pole**2], parts)

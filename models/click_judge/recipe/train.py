@@ -74,18 +74,18 @@ def examples(pair: np.ndarray, rng: np.random.Generator) -> Examples:
     signal, damaged = pair.sum(axis=1), pair[:, 1].any()
     if rng.random() < 0.1:
         signal = encoded(signal)
-    seen = click_search.survey(signal, EDGE, len(signal) - EDGE)
-    sketched = click_shape.sketch(signal, seen)
-    cuts = seen.spans.ravel()
+    found = click_search.find_candidates(signal, EDGE, len(signal) - EDGE)
+    rough = click_shape.rough_estimate(signal, found)
+    cuts = found.spans.ravel()
     energy, left = (
         np.add.reduceat(part**2, cuts)[::2] if len(cuts) else np.zeros(0)
-        for part in (sketched, pair[:, 1])
+        for part in (rough, pair[:, 1])
     )
     is_click = left > 0.05 * energy
     # What a mistake costs grows with the energy at stake. No one clip may dominate.
     weight = np.clip(energy, 0.003, 100) ** 0.3 * np.where(is_click, 1, 2 if damaged else 3)
     weight /= max(1, len(weight) / 60) ** 0.5
-    return click_judge.features(signal, sketched, seen).astype(np.float16), is_click, weight
+    return click_judge.features(signal, rough, found).astype(np.float16), is_click, weight
 
 
 class Judge(nn.Module):

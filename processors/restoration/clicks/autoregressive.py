@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from takesmith.models.click_judge.judge import odds
-from takesmith.models.click_judge.search import HOP, Survey, survey
-from takesmith.models.click_judge.shape import refine, sketch
+from takesmith.models.click_judge.search import HOP, Candidates, find_candidates
+from takesmith.models.click_judge.shape import refine, rough_estimate
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
 from takesmith.source import Audio, Source
@@ -66,33 +66,33 @@ def _nearby(by_block: np.ndarray) -> np.ndarray:
     return np.convolve(np.pad(by_block, 3), np.ones(7), "valid")
 
 
-def _surveys(
+def _candidates_by_lane(
     block: Audio, start: int, frames: int, lanes: int
-) -> Iterator[tuple[tuple[int, slice], np.ndarray, Survey]]:
+) -> Iterator[tuple[tuple[int, slice], np.ndarray, Candidates]]:
     """Each lane of each channel: where it is in the block, its samples, and its candidates."""
     first = max(CONTEXT - HOP, EDGE - start // lanes)
     last = min(block.shape[1] // lanes - CONTEXT + HOP, (frames - start) // lanes - EDGE)
     for channel, lane in np.ndindex(len(block), lanes):
         where = (channel, slice(lane, None, lanes))
         signal = block[where].astype(np.float64)
-        yield where, signal, survey(signal, first, last)
+        yield where, signal, find_candidates(signal, first, last)
 
 
 def _judge(block: Audio, start: int, *, frames: int, lanes: int) -> np.ndarray:
     """The log odds of the candidates in a block, without its context."""
-    found = []
-    for _, signal, seen in _surveys(block, start, frames, lanes):
-        inside = (seen.spans[:, 0] >= CONTEXT) & (seen.spans[:, 0] < len(signal) - CONTEXT)
-        found.append(odds(signal, sketch(signal, seen), seen)[inside])
-    return np.concatenate(found)
+    judged = []
+    for _, signal, found in _candidates_by_lane(block, start, frames, lanes):
+        inside = (found.spans[:, 0] >= CONTEXT) & (found.spans[:, 0] < len(signal) - CONTEXT)
+        judged.append(odds(signal, rough_estimate(signal, found), found)[inside])
+    return np.concatenate(judged)
 
 
 def _render(block: Audio, start: int, *, frames: int, lanes: int, needed: np.ndarray) -> Audio:
     result = block.copy()
-    for where, signal, seen in _surveys(block, start, frames, lanes):
-        sketched = sketch(signal, seen)
-        least = needed[(seen.spans[:, 0] + start // lanes) // BLOCK]
-        clicks = seen.spans[odds(signal, sketched, seen) > least]
+    for where, signal, found in _candidates_by_lane(block, start, frames, lanes):
+        rough = rough_estimate(signal, found)
+        least = needed[(found.spans[:, 0] + start // lanes) // BLOCK]
+        clicks = found.spans[odds(signal, rough, found) > least]
         if len(clicks):
-            result[where] = signal - refine(signal, sketched, clicks)
+            result[where] = signal - refine(signal, rough, clicks)
     return result

@@ -55,8 +55,8 @@ class Azimuth:
             steps, depth = nulls(spectrum, _STEPS)
             # Bins in opposite phase have no position, and would pile up at the edges.
             depth *= (spectrum[0] * spectrum[1].conj()).real >= -0.003 * power(spectrum).sum(axis=0)
-            places = steps.astype(int).ravel() + _STEPS
-            return np.bincount(places, np.square(depth).ravel(), 2 * _STEPS + 1) * float(peak) ** 2
+            indices = steps.astype(int).ravel() + _STEPS
+            return np.bincount(indices, np.square(depth).ravel(), 2 * _STEPS + 1) * float(peak) ** 2
 
         block = max(_FRAMES_PER_ROW * stft.hop, source.frames // _MOST_ROWS)
         rows = (task or Task()).scan(source, row, block=block, context=stft.size // 2, share=1)

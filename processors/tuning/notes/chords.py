@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from takesmith.tuning.notes.partials import Partials, maxima
-from takesmith.tuning.notes.tones import stretched
+from takesmith.tuning.notes.played import stretched
 
 LOWEST_HZ, HIGHEST_HZ = 38.0, 2200.0
 STEPS_PER_OCTAVE = 600
@@ -18,12 +18,12 @@ UNISON_CENTS = 60  # closer series are one note: they may be the two sides of a 
 COST = 0.6  # the weight of partials that a note must explain, where the loudest weighs 1
 
 
-class Series(NamedTuple):
+class HarmonicSeries(NamedTuple):
     """One note of a chord."""
 
     hz: float
     stiffness: float
-    wobble: float
+    jitter: float
     support: float  # the weight of the partials that it alone explains, beyond chance
     clarity_db: float  # how far its partials stand above the floor
     meant: int | None
@@ -50,7 +50,7 @@ class _Candidates:
         rooted = np.clip(0.4 + 2 * np.maximum(self.first, np.minimum(fifth, seventh)), 0, 1)
         worth = rooted[:, None] * np.take_along_axis(_credibility(partials, expected), index, 1)
         self.credit = worth / (1 + (off / 1.6) ** 4)  # how much the partial says for it
-        self.luck = worth * np.minimum(1, 3.5 * partials.tolerance * partials.hz / hz)
+        self.by_chance = worth * np.minimum(1, 3.5 * partials.tolerance * partials.hz / hz)
 
     def unclaimed(self, chosen: list[int], but: int = -1) -> np.ndarray:
         return self.weight * (1 - self.fit[[c for c in chosen if c != but]].max(0, initial=0))
@@ -58,7 +58,7 @@ class _Candidates:
 
 def find_chord(
     partials: Partials, meant: Mapping[int, float] | None = None, reach_cents: float = 100
-) -> list[Series]:
+) -> list[HarmonicSeries]:
     """The notes, lowest first. Those near the frequencies `meant`, by MIDI number, come easily."""
     if not len(partials.hz):
         return []
@@ -82,11 +82,11 @@ def find_chord(
     clear_db = np.interp(partials.hz, partials.spectrum_hz, partials.clear_db)
     loud = pool.credit * pool.weight**2 + 1e-30
     return sorted(
-        Series(
+        HarmonicSeries(
             pool.hz[c],
             pool.stiffness[c],
             np.average(partials.width, weights=loud[c]),
-            max(0, (pool.credit[c] - pool.luck[c]) @ pool.unclaimed(chosen, c)),
+            max(0, (pool.credit[c] - pool.by_chance[c]) @ pool.unclaimed(chosen, c)),
             np.average(clear_db, weights=loud[c]),
             names.get(c),
         )
@@ -121,10 +121,10 @@ def _salient(partials: Partials) -> tuple[np.ndarray, np.ndarray]:
     """The fundamentals and stiffnesses at which a comb catches more than it does nearby."""
     count = int(STEPS_PER_OCTAVE * np.log2(HIGHEST_HZ / LOWEST_HZ))
     caught = np.zeros(count + 5 * STEPS_PER_OCTAVE)
-    places = STEPS_PER_OCTAVE * np.log2(partials.hz / LOWEST_HZ)[:, None]
+    positions = STEPS_PER_OCTAVE * np.log2(partials.hz / LOWEST_HZ)[:, None]
     widths = STEPS_PER_OCTAVE / np.log(2) * partials.tolerance[:, None]
-    near = np.maximum(places.round().astype(int) + np.arange(-40, 41), 0)
-    bells = partials.weight[:, None] * np.exp(-0.5 * ((near - places) / widths) ** 2)
+    near = np.maximum(positions.round().astype(int) + np.arange(-40, 41), 0)
+    bells = partials.weight[:, None] * np.exp(-0.5 * ((near - positions) / widths) ** 2)
     np.maximum.at(caught, near.ravel(), bells.ravel())
     hz = LOWEST_HZ * 2 ** (np.arange(count) / STEPS_PER_OCTAVE)
     stiffest = (1.5e-4 + 4e-4 * (hz / 260) ** 1.5) * partials.is_steady  # a piano's, and a margin
@@ -151,9 +151,9 @@ def _credibility(partials: Partials, expected_hz: np.ndarray) -> np.ndarray:
     heard = np.clip((level - level[:, :8].max(1, keepdims=True) + 40) / 15, 0, 1)
     heard *= np.clip((clear - 3) / 9, 0, 1)
     # A clarinet lacks even harmonics, and a bass note may lack its first.
-    doubt = np.where(NUMBERS % 2, 0.25, 0.1) * np.minimum(1, 5 / NUMBERS) ** 2 * (1 - heard)
-    doubt[:, 0] = np.interp(expected_hz[:, 0], [50, 130], [0.15, 0.5]) * (1 - heard[:, 0])
-    return np.cumprod(1 - doubt, axis=1) / np.hypot(1, NUMBERS / 10)
+    penalty = np.where(NUMBERS % 2, 0.25, 0.1) * np.minimum(1, 5 / NUMBERS) ** 2 * (1 - heard)
+    penalty[:, 0] = np.interp(expected_hz[:, 0], [50, 130], [0.15, 0.5]) * (1 - heard[:, 0])
+    return np.cumprod(1 - penalty, axis=1) / np.hypot(1, NUMBERS / 10)
 
 
 def _search(gain: np.ndarray, cost: np.ndarray, clash: np.ndarray) -> list[int]:

@@ -1,4 +1,4 @@
-"""Following each tone's pitch through the mixture, and measuring where it settles."""
+"""Following each note's pitch through the mixture, and measuring where it settles."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ import numpy as np
 from takesmith.dsp.jit import compiled
 from takesmith.source import Audio, Source
 from takesmith.task import Task
-from takesmith.tuning.notes.tones import Framing, Timeline, Tone
-from takesmith.tuning.notes.unmix import Mixture, Strand, blurred
+from takesmith.tuning.notes.played import NoteStft, PlayedNote, Timeline
+from takesmith.tuning.notes.unmix import Mixture, NoteModel, blurred
 
 TOP_HZ = 3000
 BLOCK_HOPS, CONTEXT_HOPS = 512, 48
@@ -19,16 +19,16 @@ BEND_SMOOTHING_S = 0.015
 DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
 SETTLING_S = 0.6  # players scoop into a note, and a plucked string starts sharp
 SLUR_S = 0.06
-LEAST_WOBBLE, STEADY_WOBBLE = 0.0005, 0.001
+LEAST_JITTER, STEADY_JITTER = 0.0005, 0.001
 PITCH_PARTIALS = 6
-AUDIBLE = 1e-3  # of a tone's greatest power
+AUDIBLE = 1e-3  # of a note's greatest power
 
 
 @dataclass
-class Reading:
-    """A tone with what was measured of it."""
+class Measurement:
+    """A note with what was measured of it."""
 
-    tone: Tone
+    note: PlayedNote
     hz: float  # the pitch that it settles on
     drift_cents: float  # the standard deviation of its pitch, vibrato apart
     vibrato_cents: float  # the standard deviation of all its movement
@@ -41,93 +41,93 @@ class Reading:
 
 @dataclass
 class _Trace:
-    """One tone in one block."""
+    """One note in one block."""
 
     stiffness: float
-    wobble: float
+    jitter: float
     frames: np.ndarray  # rows: time, fundamental, heard pitch, power, share
 
 
-def follow(source: Source, task: Task, tones: Sequence[Tone]) -> list[Reading]:
-    """Refines each tone's pitch, stiffness, bend and release, and measures it."""
-    framing, timeline = Framing(source.sample_rate, TOP_HZ), Timeline(tones)
-    context = CONTEXT_HOPS * framing.hop
+def follow(source: Source, task: Task, notes: Sequence[PlayedNote]) -> list[Measurement]:
+    """Refines each note's pitch, stiffness, bend and release, and measures it."""
+    stft, timeline = NoteStft(source.sample_rate, TOP_HZ), Timeline(notes)
+    context = CONTEXT_HOPS * stft.hop
 
     def trace(block: Audio, start: int) -> dict[int, _Trace]:
         stop = start + block.shape[-1]
         sounding = timeline.during(start / source.sample_rate, stop / source.sample_rate)
-        copies = {i: replace(tones[i]) for i in sounding}
+        copies = {i: replace(notes[i]) for i in sounding}
         if not copies:
             return {}
-        mixture = Mixture(block, start, list(copies.values()), framing)
+        mixture = Mixture(block, start, list(copies.values()), stft)
         for done in range(ROUNDS):
             mixture.separate()
-            # A steady tone is right after its first fit, and need only be measured at the end.
+            # A steady note is right after its first fit, and need only be measured at the end.
             due = [
                 s
-                for s in mixture.strands
-                if done in (0, ROUNDS - 1) or s.tone.wobble > STEADY_WOBBLE
+                for s in mixture.models
+                if done in (0, ROUNDS - 1) or s.note.jitter > STEADY_JITTER
             ]
-            traces = {id(strand.tone): _refit(strand, mixture) for strand in due}
+            traces = {id(model.note): _refit(model, mixture) for model in due}
         edges = (np.array([start + context, stop - context]) - 0.5) / source.sample_rate
         for found in traces.values():
             found.frames = found.frames[:, slice(*np.searchsorted(found.frames[0], edges))].copy()
-        return {i: traces[id(tone)] for i, tone in copies.items() if id(tone) in traces}
+        return {i: traces[id(note)] for i, note in copies.items() if id(note) in traces}
 
     pieces = defaultdict(list)
     blocks = task.scan(
-        source, trace, block=BLOCK_HOPS * framing.hop, context=context, align=framing.hop, share=0.4
+        source, trace, block=BLOCK_HOPS * stft.hop, context=context, align=stft.hop, share=0.4
     )
     for traces in blocks:
         for index, found in traces.items():
             if found.frames[3].any():
                 pieces[index].append(found)
-    return [_read(tones[index], pieces.pop(index), framing) for index in sorted(pieces)]
+    return [_measure(notes[index], pieces.pop(index), stft) for index in sorted(pieces)]
 
 
-def _refit(strand: Strand, mixture: Mixture) -> _Trace:
-    """Moves a tone's model onto the partials that were just separated for it."""
-    tone, framing = strand.tone, strand.framing
-    step = 2 * np.pi * framing.hop_s * strand.step_hz
-    off = np.angle(strand.lag) - step
+def _refit(model: NoteModel, mixture: Mixture) -> _Trace:
+    """Moves a note's model onto the partials that were just separated for it."""
+    note, stft = model.note, model.stft
+    step = 2 * np.pi * stft.hop_s * model.step_hz
+    off = np.angle(model.lag) - step
     off -= 2 * np.pi * np.round(off / (2 * np.pi))
     off /= step  # how far each partial is from where it was expected, as a ratio
-    purity = _purity(strand, mixture)
-    inside = np.minimum(strand.cover, np.vstack([[0], strand.cover[:-1]])) ** 4
-    steady = abs(strand.lag) * inside * purity + 1e-30
+    purity = _purity(model, mixture)
+    inside = np.minimum(model.cover, np.vstack([[0], model.cover[:-1]])) ** 4
+    steady = abs(model.lag) * inside * purity + 1e-30
     lowest = steady[:, :PITCH_PARTIALS]
     numbers = np.arange(1, lowest.shape[1] + 1)
-    heard = ((1 + off) * strand.step_hz)[:, :PITCH_PARTIALS] / numbers
+    heard = ((1 + off) * model.step_hz)[:, :PITCH_PARTIALS] / numbers
     # A partial that strays by half a turn in a hop is mistaken for one that strays the other way.
-    aliased = 1 + (6 * tone.wobble * strand.partials_hz * framing.hop_s) ** 4
+    aliased = 1 + (6 * note.jitter * model.partials_hz * stft.hop_s) ** 4
     weight = np.sqrt(steady * inside * purity) * purity / aliased + 1e-20
     strength = weight.sum(0)
     mean_off = (weight * off).sum(0) / strength
-    bend = _common(off - mean_off, weight, BEND_SMOOTHING_S / framing.hop_s)
+    bend = _common_bend(off - mean_off, weight, BEND_SMOOTHING_S / stft.hop_s)
     scatter = np.sqrt((weight * (off - bend[:, None]) ** 2).sum(0) / strength)
     order = np.argsort(scatter)
     usual = order[np.searchsorted(np.cumsum(strength[order]), 0.15 * strength.sum())]
-    tone.wobble = max(LEAST_WOBBLE, scatter[usual])
-    bend = tone.bend_at(strand.times_s) * (1 + (bend + np.r_[bend[1:], bend[-1]]) / 2)
-    tone.bend_times_s, tone.bend = strand.times_s, np.clip(bend, 0.89, 1.12)
-    trust = strength / (scatter**2 + tone.wobble**2)
-    tone.hz, tone.stiffness = _string(strand.partials_hz * (1 + mean_off), trust)
-    strand.place()
+    note.jitter = max(LEAST_JITTER, scatter[usual])
+    bend = note.bend_at(model.times_s) * (1 + (bend + np.r_[bend[1:], bend[-1]]) / 2)
+    note.bend_times_s, note.bend = model.times_s, np.clip(bend, 0.89, 1.12)
+    trust = strength / (scatter**2 + note.jitter**2)
+    note.hz, note.stiffness = _fit_stiff_string(model.partials_hz * (1 + mean_off), trust)
+    model.place()
     level = lowest.sum(1)
     frames = [
-        strand.times_s,
-        tone.hz * tone.bend,
+        model.times_s,
+        note.hz * note.bend,
         (heard * lowest).sum(1) / level,
         np.maximum(level - 1e-28, 0) * mixture.gain**2,
-        strand.power.sum(1) / (mixture.power[strand.frames].sum(1) + 1e-30),
+        model.power.sum(1) / (mixture.power[model.frames].sum(1) + 1e-30),
     ]
-    return _Trace(tone.stiffness, tone.wobble, np.array(frames))
+    return _Trace(note.stiffness, note.jitter, np.array(frames))
 
 
-def _purity(strand: Strand, mixture: Mixture) -> np.ndarray:
-    """The share of the power at each partial's centre that is the tone's own."""
+def _purity(model: NoteModel, mixture: Mixture) -> np.ndarray:
+    """The share of the power at each partial's centre that is the note's own."""
     powers = _own_and_other(
-        mixture.parts, strand.rows.start, mixture.spectrum, strand.frames, strand.centres
+        mixture.parts, model.rows.start, mixture.spectrum, model.frames, model.centres
     )
     own, other = blurred(powers[0], 2), blurred(powers[1], 2)
     return own / (own + other + 1e-20)
@@ -148,7 +148,7 @@ def _own_and_other(
     return powers
 
 
-def _common(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
+def _common_bend(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
     """The movement that all partials share, as far as the odd and the even ones agree on it."""
     odd, even = slice(0, None, 2), slice(1, None, 2)
     sums = [values[:, half].sum(1) for values in (weight * off, weight) for half in (odd, even)]
@@ -159,7 +159,7 @@ def _common(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
     return min(max(agreement, 0), 1) ** 0.5 * moves.sum(0) / total
 
 
-def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
+def _fit_stiff_string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
     """The fundamental and stiffness that fit the partials; 0 unless the stretch is plain."""
     numbers, trust = np.arange(1, len(partials_hz) + 1), trust / trust.sum()
     squares = (partials_hz / numbers) ** 2
@@ -170,34 +170,34 @@ def _string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float, float]:
     return float(np.sqrt(trust @ (squares / (1 + stiffness * numbers**2)))), stiffness
 
 
-def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
+def _measure(note: PlayedNote, traces: list[_Trace], stft: NoteStft) -> Measurement:
     times_s, fundamental, heard, level, share = np.hstack([trace.frames for trace in traces])
     fullest = max(traces, key=lambda trace: trace.frames[3].sum())
     audible = times_s[level >= AUDIBLE * level.max()]
-    start_s = tone.start_s if audible[0] < tone.start_s + 0.1 else audible[0]
-    end_s = max(start_s, min(tone.end_s, audible[-1] + framing.hop_s))
-    settling_s = min(SETTLING_S, 0.55 * (end_s - start_s)) + framing.hop_s
+    start_s = note.start_s if audible[0] < note.start_s + 0.1 else audible[0]
+    end_s = max(start_s, min(note.end_s, audible[-1] + stft.hop_s))
+    settling_s = min(SETTLING_S, 0.55 * (end_s - start_s)) + stft.hop_s
     weight = np.sqrt(level / level.max()) * (times_s <= end_s) + 1e-12
     weight *= np.clip((times_s - start_s) / settling_s, 0.01, 1) ** 2
     hz = np.average(heard, weights=weight)
-    sums = blurred(np.stack([weight * heard, weight], 1), DRIFT_SMOOTHING_S / framing.hop_s)
+    sums = blurred(np.stack([weight * heard, weight], 1), DRIFT_SMOOTHING_S / stft.hop_s)
     centre = np.average(fundamental, weights=weight)
     refined = replace(
-        tone,
+        note,
         hz=centre,
         stiffness=fullest.stiffness,
-        wobble=fullest.wobble,
-        release_s=float(np.clip(audible[-1] - tone.end_s, 0, tone.release_s)),
-        slurred=_is_slurred(tone.end_s, times_s, heard, level, hz),
+        jitter=fullest.jitter,
+        release_s=float(np.clip(audible[-1] - note.end_s, 0, note.release_s)),
+        slurred=_is_slurred(note.end_s, times_s, heard, level, hz),
         bend_times_s=times_s.copy(),
         bend=(fundamental / centre).astype(np.float32),
     )
-    return Reading(
+    return Measurement(
         refined,
         hz=float(hz),
         drift_cents=_spread_cents(sums[:, 0] / sums[:, 1] / hz, weight),
         vibrato_cents=_spread_cents(refined.bend, weight),
-        body_s=np.count_nonzero(level > 0.01 * level.max()) * framing.hop_s,
+        body_s=np.count_nonzero(level > 0.01 * level.max()) * stft.hop_s,
         share=float(np.average(share, weights=weight)),
         power=float(level.max()),
         start_s=float(start_s),
@@ -208,7 +208,7 @@ def _read(tone: Tone, traces: list[_Trace], framing: Framing) -> Reading:
 def _is_slurred(
     end_s: float, times_s: np.ndarray, heard: np.ndarray, level: np.ndarray, hz: float
 ) -> bool:
-    """Whether a tone is still strong at its end, and already on its way to another pitch."""
+    """Whether a note is still strong at its end, and already on its way to another pitch."""
     strong = (abs(times_s - end_s) < SLUR_S) & (level > 0.05 * level.max())
     return bool((abs(heard[strong] / hz - 1) > 0.02).any())
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from takesmith.tuning.notes.tones import Tone
+from takesmith.tuning.notes.played import PlayedNote
 from takesmith.tuning.targets.names import note_name, to_hz
 from takesmith.tuning.targets.scales import nearest_of
 from takesmith.tuning.targets.score import Score
@@ -39,12 +39,12 @@ class Guide:
         pitches = np.unique(self.pitches[sounding])
         return {int(pitch): float(to_hz(pitch, self.reference_hz)) for pitch in pitches}
 
-    def warnings(self, tones: Sequence[Tone]) -> list[str]:
-        """A line about the notes of the score that none of `tones` was taken for."""
+    def warnings(self, notes: Sequence[PlayedNote]) -> list[str]:
+        """A line about the notes of the score that none of `notes` was taken for."""
         unheard = np.ones(len(self.pitches), bool)
-        for tone in tones:
-            during = (self.starts_s < tone.end_s + SLACK_S) & (self.ends_s > tone.start_s - SLACK_S)
-            unheard &= ~(during & (self.pitches == tone.meant))
+        for note in notes:
+            during = (self.starts_s < note.end_s + SLACK_S) & (self.ends_s > note.start_s - SLACK_S)
+            unheard &= ~(during & (self.pitches == note.meant))
         if not unheard.any():
             return []
         first = unheard.argmax()

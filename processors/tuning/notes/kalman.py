@@ -1,8 +1,8 @@
 """Telling apart partials that share a bin of the STFT, by how their phases turn.
 
-In each bin, each tone is a complex first-order autoregression that turns at its partial's
-frequency. The smoother is that of J. Durbin and S. J. Koopman, "Time Series Analysis by State
-Space Methods", with one observation a frame. It is linear, and the same for every channel.
+In each bin, each note is a complex first-order autoregression that turns at its partial's
+frequency. A Kalman filter and the fast state smoother estimate them from one observation a frame.
+The result is linear in the spectrum, with the same gains for every channel.
 """
 
 import numpy as np
@@ -13,18 +13,18 @@ from takesmith.dsp.jit import compiled
 def smooth(
     spectrum: np.ndarray, noise: np.ndarray, size: np.ndarray, turn: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
-    """Each tone's expected part of `spectrum` (channels, frames, bins), as (channels, rows, bins).
+    """Each note's expected part of `spectrum` (channels, frames, bins), as (channels, rows, bins).
 
-    A row is one tone in one frame. `rows[frame, slot]` is the row that a slot holds, or -1; a
-    tone keeps its slot. `size` (rows, bins) is its standard deviation, and `turn` what it is
+    A row is one note in one frame. `rows[frame, slot]` is the row that a slot holds, or -1; a
+    note keeps its slot. `size` (rows, bins) is its standard deviation, and `turn` what it is
     multiplied by since the frame before: 0 in its first row. `noise` (frames, bins) is the
     variance of everything else.
     """
     parts = np.empty((len(spectrum), *size.shape), np.complex64)
     gains = np.empty(size.shape, np.complex64)
-    surprise = np.empty_like(spectrum)
-    _forward(spectrum, noise, size, turn, rows, gains, surprise)
-    _backward(surprise, size, turn, rows, gains, parts)
+    innovation = np.empty_like(spectrum)
+    _forward(spectrum, noise, size, turn, rows, gains, innovation)
+    _backward(innovation, size, turn, rows, gains, parts)
     _rebuild(size, turn, parts)
     return parts
 
@@ -37,7 +37,7 @@ def _forward(
     turn: np.ndarray,
     rows: np.ndarray,
     gains: np.ndarray,
-    surprise: np.ndarray,
+    innovation: np.ndarray,
 ) -> None:
     """The Kalman filter: leaves its gains, and each innovation over its variance."""
     channels, frames, bins = spectrum.shape
@@ -84,14 +84,14 @@ def _forward(
                 state, gain = mean[i, channel], gains[row[i]]
                 for k in range(bins):
                     state[k] += gain[k] * error[k]
-            scaled = surprise[channel, frame]
+            scaled = innovation[channel, frame]
             for k in range(bins):
                 scaled[k] = error[k] * precision[k]
 
 
 @compiled
 def _backward(
-    surprise: np.ndarray,
+    innovation: np.ndarray,
     size: np.ndarray,
     turn: np.ndarray,
     rows: np.ndarray,
@@ -99,11 +99,11 @@ def _backward(
     parts: np.ndarray,
 ) -> None:
     """Leaves in `parts` how strongly each frame and all later ones pull on each state."""
-    channels, frames, bins = surprise.shape
+    channels, frames, bins = innovation.shape
     for channel in range(channels):
         later = np.zeros((rows.shape[1], bins), np.complex64)
         for frame in range(frames - 1, -1, -1):
-            row, error = rows[frame], surprise[channel, frame]
+            row, error = rows[frame], innovation[channel, frame]
             active = np.flatnonzero(row >= 0)
             for i in active:
                 gain, pull = gains[row[i]], later[i]
@@ -119,7 +119,7 @@ def _backward(
 
 @compiled
 def _rebuild(size: np.ndarray, turn: np.ndarray, parts: np.ndarray) -> None:
-    """Turns the pulls into the parts themselves. A tone's rows follow one another."""
+    """Turns the pulls into the parts themselves. A note's rows follow one another."""
     state = np.zeros(size.shape[1], np.complex64)
     one = np.float32(1)
     for channel in range(len(parts)):

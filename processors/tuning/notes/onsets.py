@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from takesmith.dsp.stft import Stft, power
 from takesmith.source import Audio, Source
 from takesmith.task import Task
-from takesmith.tuning.notes.tones import Framing, normalised
+from takesmith.tuning.notes.played import NoteStft, normalised
 
 TOP_HZ = 5000
 BANDS_PER_OCTAVE = 36
@@ -25,17 +25,17 @@ FOOT_HOPS = 14  # 30 ms
 
 def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
     """Times in seconds, ascending."""
-    framing, rate = Framing(source.sample_rate, TOP_HZ), source.sample_rate
-    context = 80 * framing.hop
+    stft, rate = NoteStft(source.sample_rate, TOP_HZ), source.sample_rate
+    context = 80 * stft.hop
 
     def within(block: Audio, start: int) -> list[float]:
-        found = [start / rate + time_s for time_s in _in_block(normalised(block)[0], framing)]
+        found = [start / rate + time_s for time_s in _in_block(normalised(block)[0], stft)]
         # Blocks overlap a little, since each may place an onset on its own side of the cut.
         first_s, last_s = (start + context) / rate, (start + block.shape[-1] - context) / rate
         return [time_s for time_s in found if first_s - SHORTEST_S < time_s < last_s]
 
     blocks = task.scan(
-        source, within, block=512 * framing.hop, context=context, align=framing.hop, share=share
+        source, within, block=512 * stft.hop, context=context, align=stft.hop, share=share
     )
     onsets = [-np.inf]
     for time_s in sorted(max(time_s, 0.0) for block in blocks for time_s in block):
@@ -44,10 +44,10 @@ def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
     return np.array(onsets[1:])
 
 
-def _in_block(block: Audio, framing: Framing) -> list[float]:
-    octaves = np.log2(framing.bins / 4)
-    edges = np.unique(np.geomspace(4, framing.bins, int(octaves * BANDS_PER_OCTAVE)).astype(int))
-    bands = np.sqrt(np.add.reduceat(power(framing.forward(block)).sum(0), edges[:-1], axis=1))
+def _in_block(block: Audio, stft: NoteStft) -> list[float]:
+    octaves = np.log2(stft.bins / 4)
+    edges = np.unique(np.geomspace(4, stft.bins, int(octaves * BANDS_PER_OCTAVE)).astype(int))
+    bands = np.sqrt(np.add.reduceat(power(stft.forward(block)).sum(0), edges[:-1], axis=1))
     knee = DEPTH * _span(bands.max(1), -20, 20).max(-1)[:, None] + 1e-12
 
     def rise(before: np.ndarray, after: np.ndarray, reach: int = 1) -> np.ndarray:
@@ -62,9 +62,9 @@ def _in_block(block: Audio, framing: Framing) -> list[float]:
     attack = np.maximum(again, rise(_span(bands, -13, -2).max(-1), after))
     change = rise(_span(bands, -12, -2).mean(-1) * 1.3, _span(bands, 2, 12).mean(-1))
     attacks = _maxima(attack, ATTACK_RISE, 3)
-    clearance = CHANGE_CLEARANCE_S / framing.hop_s
+    clearance = CHANGE_CLEARANCE_S / stft.hop_s
     changes = [f for f in _maxima(change, CHANGE_RISE, 8) if (abs(attacks - f) > clearance).all()]
-    return [_sharpened(block, frame * framing.hop, framing) for frame in (*attacks, *changes)]
+    return [_sharpened(block, frame * stft.hop, stft) for frame in (*attacks, *changes)]
 
 
 def _span(values: np.ndarray, first: int, last: int) -> np.ndarray:
@@ -80,20 +80,20 @@ def _maxima(novelty: np.ndarray, least: float, reach: int) -> np.ndarray:
     return np.flatnonzero(highest & (novelty > least + 1.5 * usual))
 
 
-def _sharpened(block: Audio, near: int, framing: Framing) -> float:
+def _sharpened(block: Audio, near: int, stft: NoteStft) -> float:
     """The time in seconds at the foot of the steepest rise around a sample, in short windows."""
-    short = Stft(framing.size // 8, framing.size // 32)
-    first = max(0, near - framing.size)
-    level = power(short.forward_unpadded(block[:, first : near + framing.size])).sum(0)
-    logs = np.log(level[:, : framing.bins // 6] + 1e-6 * level.max() + 1e-20)
+    short = Stft(stft.size // 8, stft.size // 32)
+    first = max(0, near - stft.size)
+    level = power(short.forward_unpadded(block[:, first : near + stft.size])).sum(0)
+    logs = np.log(level[:, : stft.bins // 6] + 1e-6 * level.max() + 1e-20)
     steepness = np.maximum(logs - _span(logs, -8, -2).max(-1), 0).sum(1)
     steepness[:8] = 0  # these frames lack a past to rise from
     times = first + short.size // 2 + short.hop * np.arange(len(level))
-    steepest = int((steepness * np.exp(-(((times - near) / (0.7 * framing.size)) ** 2))).argmax())
+    steepest = int((steepness * np.exp(-(((times - near) / (0.7 * stft.size)) ** 2))).argmax())
     if steepness[steepest] < LEAST_STEEPNESS * logs.shape[1]:
-        return near / framing.sample_rate  # a slur or a swell has no better time
+        return near / stft.sample_rate  # a slur or a swell has no better time
     earliest = max(0, steepest - FOOT_HOPS)
     loudness = level[earliest : steepest + 1].sum(1)
     # Without a clear hollow, the earlier notes are still sounding up to the attack.
     foot = earliest + loudness.argmin() if loudness.min() < 0.1 * loudness[-1] else steepest
-    return float(times[foot]) / framing.sample_rate
+    return float(times[foot]) / stft.sample_rate

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.stft import power, size_at_rate
 from takesmith.source import Audio
-from takesmith.tuning.notes.tones import normalised
+from takesmith.tuning.notes.played import normalised
 
 LOWEST_HZ, TOP_HZ = 32, 5000
 RANGE_DB = 48
@@ -24,14 +24,14 @@ class Partials:
     weight: np.ndarray  # from 0, barely there, to 1, the loudest
     tolerance: np.ndarray  # how far each may lie from its harmonic, as a ratio
     width: np.ndarray  # how far each wanders, as a ratio
-    wobble: float  # the same, for most of them
+    jitter: float  # the same, for most of them
     spectrum_hz: np.ndarray
     spectrum_db: np.ndarray  # 0 at the loudest peak
     clear_db: np.ndarray  # height above the floor
 
     @property
     def is_steady(self) -> bool:
-        return self.wobble < (STEADY + WAVERING) / 2
+        return self.jitter < (STEADY + WAVERING) / 2
 
 
 def find_partials(audio: Audio, sample_rate: float) -> Partials:
@@ -43,16 +43,16 @@ def find_partials(audio: Audio, sample_rate: float) -> Partials:
     total = np.cumsum(power(spectrum[:, : int(top_hz / bin_hz) + 2]).sum(0), dtype=float)
     resolution_hz = sample_rate / length
 
-    def smoothed(wobble: float, least_hz: float) -> tuple[np.ndarray, np.ndarray]:
-        """Power under a Gaussian `hypot(least_hz, wobble * hz)` wide."""
-        knee = max(least_hz, 0.5 * resolution_hz) / wobble
-        edges = knee * np.sinh(np.arange(0, np.arcsinh(top_hz / knee), STEP * wobble))
+    def smoothed(jitter: float, least_hz: float) -> tuple[np.ndarray, np.ndarray]:
+        """Power under a Gaussian `hypot(least_hz, jitter * hz)` wide."""
+        knee = max(least_hz, 0.5 * resolution_hz) / jitter
+        edges = knee * np.sinh(np.arange(0, np.arcsinh(top_hz / knee), STEP * jitter))
         bands = np.diff(np.interp(edges / bin_hz - 0.5, np.arange(len(total)), total))
         bell = np.exp(-0.5 * (STEP * np.arange(-10, 11)) ** 2)
         return (edges[1:] + edges[:-1]) / 2, np.convolve(bands, bell)[10:-10] + 1e-30
 
-    wobble = _wobble(smoothed(0.001, 0.7), smoothed(0.01, 3))
-    hz, level = smoothed(wobble, 400 * wobble)
+    jitter = _jitter(smoothed(0.001, 0.7), smoothed(0.01, 3))
+    hz, level = smoothed(jitter, 400 * jitter)
     level = 10 * np.log10(level / level[hz > LOWEST_HZ].max())
     around = sliding_window_view(np.pad(level, 80, mode="reflect"), 161)[::8]
     floor = np.interp(np.arange(len(hz)), 8 * np.arange(len(around)), np.sort(around)[:, 32])
@@ -65,9 +65,9 @@ def find_partials(audio: Audio, sample_rate: float) -> Partials:
     low, high = _humps(at, found, level)
     half_span = np.log(found[high] / found[low]) / 2
     found, weight = np.sqrt(found[low] * found[high]), np.maximum(weight[low], weight[high])
-    tolerance = np.hypot(1.2 * wobble + half_span / 3, (0.4 + 0.2 * resolution_hz) / found)
-    width = np.hypot(wobble, half_span)
-    return Partials(found, weight, tolerance, width, wobble, hz, level, level - floor)
+    tolerance = np.hypot(1.2 * jitter + half_span / 3, (0.4 + 0.2 * resolution_hz) / found)
+    width = np.hypot(jitter, half_span)
+    return Partials(found, weight, tolerance, width, jitter, hz, level, level - floor)
 
 
 def _humps(at: np.ndarray, hz: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +96,7 @@ def maxima(level: np.ndarray) -> np.ndarray:
     return np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1
 
 
-def _wobble(fine: tuple[np.ndarray, np.ndarray], coarse: tuple[np.ndarray, np.ndarray]) -> float:
+def _jitter(fine: tuple[np.ndarray, np.ndarray], coarse: tuple[np.ndarray, np.ndarray]) -> float:
     """How wide the strong partials are: vibrato spreads them, so fine peaks hold less of them."""
     at = maxima(coarse[1])
     at = at[coarse[0][at] > 300]

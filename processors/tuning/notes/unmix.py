@@ -1,4 +1,4 @@
-"""Giving each tone its own part of a mixture's spectrum."""
+"""Giving each note its own part of a mixture's spectrum."""
 
 from collections.abc import Sequence
 
@@ -7,66 +7,66 @@ import numpy as np
 from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import Spectrum, power
 from takesmith.tuning.notes import kalman
-from takesmith.tuning.notes.tones import Framing, Tone, normalised, stretched
+from takesmith.tuning.notes.played import NoteStft, PlayedNote, normalised, stretched
 
 LOBE_BINS = 0.62  # the standard deviation of a Hann window's main lobe, in power
 SKIRT = 0.003  # the level of what a partial spills outside its lobe
 STEADY_LINE_HZ = 0.3  # even a steady partial swells and decays
-LINE_PER_WOBBLE = 2.0  # a line's half width, for each Hz that its partial strays
+LINE_PER_JITTER = 2.0  # a line's half width, for each Hz that its partial strays
 LEVEL_SMOOTHING_S = 0.12
 FLOOR_BAND_HZ = 350
 FLOOR = 3.0  # from a band's lower fifth to about the mean of its noise
-CLAIM = 20.0  # what is this much above the tones' expected power is something else
+CLAIM = 20.0  # what is this much above the notes' expected power is something else
 
 
-class Strand:
-    """One tone within the frames of one mixture. Arrays are (frames, partials)."""
+class NoteModel:
+    """One note within the frames of one mixture. Arrays are (frames, partials)."""
 
     def __init__(
-        self, tone: Tone, framing: Framing, times_s: np.ndarray, attacks_s: np.ndarray
+        self, note: PlayedNote, stft: NoteStft, times_s: np.ndarray, attacks_s: np.ndarray
     ) -> None:
-        self.tone, self.framing = tone, framing
-        cover = _window_before(tone.silent_s - times_s, framing)
-        cover -= _window_before(tone.start_s - times_s, framing)
+        self.note, self.stft = note, stft
+        cover = _window_before(note.silent_s - times_s, stft)
+        cover -= _window_before(note.start_s - times_s, stft)
         self.frames = np.flatnonzero(cover > 0)
         self.times_s = times_s[self.frames]
         self.cover = cover[self.frames, None]  # the share of each frame's window that it fills
-        half_s = 0.5 / framing.bin_hz
-        later = attacks_s[attacks_s > tone.start_s + 2 * half_s]
-        # Frames in which it cannot truly grow: another tone's attack, and its own release.
+        half_s = 0.5 / stft.bin_hz
+        later = attacks_s[attacks_s > note.start_s + 2 * half_s]
+        # Frames in which it cannot truly grow: another note's attack, and its own release.
         self.capped = (abs(self.times_s[:, None] - later) < half_s).any(1)
-        self.capped |= self.times_s > tone.end_s
+        self.capped |= self.times_s > note.end_s
         self.rows = slice(0)
-        self.partials_hz = tone.partials_hz(framing.top_hz)
-        self.level = self.cover**2 * (self.partials_hz / tone.hz) ** -2
+        self.partials_hz = note.partials_hz(stft.top_hz)
+        self.level = self.cover**2 * (self.partials_hz / note.hz) ** -2
         self.place()
 
     def place(self) -> None:
-        """Follows the tone's latest pitch, stiffness and bend."""
+        """Follows the note's latest pitch, stiffness and bend."""
         numbers = np.arange(1, len(self.partials_hz) + 1)
-        self.partials_hz = self.tone.hz * stretched(numbers, self.tone.stiffness)
-        self.hz = np.outer(self.tone.bend_at(self.times_s), self.partials_hz)
+        self.partials_hz = self.note.hz * stretched(numbers, self.note.stiffness)
+        self.hz = np.outer(self.note.bend_at(self.times_s), self.partials_hz)
         self.step_hz = (self.hz + np.vstack([self.hz[:1], self.hz[:-1]])) / 2
-        centres = self.hz / self.framing.bin_hz
-        self.centres = np.minimum(centres.round(), self.framing.bins - 1).astype(np.int64)
+        centres = self.hz / self.stft.bin_hz
+        self.centres = np.minimum(centres.round(), self.stft.bins - 1).astype(np.int64)
         half = centres[:, :1] / 2
         edges = np.hstack([half, (centres[:, 1:] + centres[:, :-1]) / 2, centres[:, -1:] + half])
-        self.edges = np.maximum(np.minimum(np.ceil(edges), self.framing.bins).astype(np.int64), 0)
+        self.edges = np.maximum(np.minimum(np.ceil(edges), self.stft.bins).astype(np.int64), 0)
 
     def expect(self, variance: np.ndarray, turn: np.ndarray) -> None:
         """Fills its rows with the power that it should have in each bin, and its phase steps."""
-        framing, stray_hz = self.framing, self.tone.wobble * self.partials_hz
+        stft, stray_hz = self.stft, self.note.jitter * self.partials_hz
         slope_hz = 2 * (self.hz - self.step_hz)
         width = LOBE_BINS**2 / np.maximum(self.cover, 0.2) ** 2
-        width = np.sqrt(width + (stray_hz**2 + 0.3 * slope_hz**2) / framing.bin_hz**2)
-        line_hz = STEADY_LINE_HZ + LINE_PER_WOBBLE * stray_hz
+        width = np.sqrt(width + (stray_hz**2 + 0.3 * slope_hz**2) / stft.bin_hz**2)
+        line_hz = STEADY_LINE_HZ + LINE_PER_JITTER * stray_hz
         cut = abs(np.diff(self.cover, axis=0, prepend=0)) / self.cover
-        memory = np.exp(-2 * np.pi * framing.hop_s * line_hz - cut)
+        memory = np.exp(-2 * np.pi * stft.hop_s * line_hz - cut)
         memory[0] = 0
-        angle = (2 * np.pi * framing.hop_s * self.step_hz).astype(np.float32)
+        angle = (2 * np.pi * stft.hop_s * self.step_hz).astype(np.float32)
         step = (np.cos(angle) + 1j * np.sin(angle)) * memory.astype(np.float32)
         _spread(
-            self.hz / framing.bin_hz,
+            self.hz / stft.bin_hz,
             self.edges,
             self.level,
             width,
@@ -89,17 +89,17 @@ class Strand:
         # Smoothed as amplitudes, since in powers a loud attack would spread a long way.
         amplitude = self.smoothed(np.sqrt(level), filled, LEVEL_SMOOTHING_S)
         self.level = filled * amplitude**2
-        released = self.times_s > self.tone.end_s
+        released = self.times_s > self.note.end_s
         self.level[released] = np.minimum(self.level, 2 * filled * level)[released]
 
     def smoothed(self, values: np.ndarray, weights: np.ndarray, reach_s: float) -> np.ndarray:
         """A weighted running mean over its frames."""
-        reach = reach_s / self.framing.hop_s
+        reach = reach_s / self.stft.hop_s
         return blurred(values * weights, reach) / blurred(weights, reach)
 
     def _release(self, level: np.ndarray) -> None:
-        """After its end a tone's partials die together, so none can live on in the next note."""
-        end = np.searchsorted(self.times_s, self.tone.end_s)
+        """After its end a note's partials die together, so none can live on in the next note."""
+        end = np.searchsorted(self.times_s, self.note.end_s)
         if 2 < end < len(level):
             last = level[end - 3] + 1e-30
             strongest = np.argsort(last)[-5:]
@@ -108,21 +108,21 @@ class Strand:
 
 
 class Mixture:
-    """A block of audio and the tones that sound in it. Each `separate` improves on the last."""
+    """A block of audio and the notes that sound in it. Each `separate` improves on the last."""
 
     def __init__(
-        self, block: np.ndarray, start: int, tones: Sequence[Tone], framing: Framing
+        self, block: np.ndarray, start: int, notes: Sequence[PlayedNote], stft: NoteStft
     ) -> None:
         block, self.gain = normalised(block)
-        self.spectrum = framing.forward(block)
+        self.spectrum = stft.forward(block)
         self.power = power(self.spectrum).sum(0)
-        times_s = start / framing.sample_rate + np.arange(len(self.power)) * framing.hop_s
-        attacks_s = np.array([tone.start_s for tone in tones])
-        strands = (Strand(tone, framing, times_s, attacks_s) for tone in tones)
-        self.strands = [strand for strand in strands if strand.hz.size]
-        self._rows = _seat(self.strands, len(times_s))
-        self.floor = FLOOR * _floor(self.power, round(FLOOR_BAND_HZ / framing.bin_hz))
-        shape = (self._rows.max() + 1, framing.bins)
+        times_s = start / stft.sample_rate + np.arange(len(self.power)) * stft.hop_s
+        attacks_s = np.array([note.start_s for note in notes])
+        models = (NoteModel(note, stft, times_s, attacks_s) for note in notes)
+        self.models = [model for model in models if model.hz.size]
+        self._rows = _assign_rows(self.models, len(times_s))
+        self.floor = FLOOR * _floor(self.power, round(FLOOR_BAND_HZ / stft.bin_hz))
+        shape = (self._rows.max() + 1, stft.bins)
         self._variance, self._turn = np.zeros(shape, np.float32), np.zeros(shape, np.complex64)
         self._share_evenly()
 
@@ -132,24 +132,24 @@ class Mixture:
         noise = self.floor + unexplained + np.float32(1e-4) * expected
         size = np.sqrt(self._variance)
         self.parts = kalman.smooth(self.spectrum, noise, size, self._turn, self._rows)
-        for strand in self.strands:
-            strand.observe(self.parts)
+        for model in self.models:
+            model.observe(self.parts)
 
     def _share_evenly(self) -> None:
         """A first guess: each bin goes to the partials near it, and more to a low harmonic."""
         unclaimed = 4 / np.maximum(np.arange(self.power.shape[1], dtype=np.float32), 20) ** 2
         total = self._expected() + unclaimed
         parts = np.empty((len(self.spectrum), *self._variance.shape), np.complex64)
-        for strand in self.strands:
-            share = np.sqrt(self._variance[strand.rows] / total[strand.frames])
-            parts[:, strand.rows] = self.spectrum[:, strand.frames] * share
-            strand.observe(parts)
+        for model in self.models:
+            share = np.sqrt(self._variance[model.rows] / total[model.frames])
+            parts[:, model.rows] = self.spectrum[:, model.frames] * share
+            model.observe(parts)
 
     def _expected(self) -> np.ndarray:
         total = np.zeros_like(self.power)
-        for strand in self.strands:
-            strand.expect(self._variance, self._turn)
-            total[strand.frames] += self._variance[strand.rows]
+        for model in self.models:
+            model.expect(self._variance, self._turn)
+            total[model.frames] += self._variance[model.rows]
         return total
 
 
@@ -160,20 +160,20 @@ def blurred(values: np.ndarray, reach: float) -> np.ndarray:
     return result
 
 
-def _window_before(offset_s: np.ndarray, framing: Framing) -> np.ndarray:
+def _window_before(offset_s: np.ndarray, stft: NoteStft) -> np.ndarray:
     """The share of a Hann window that lies before a time, counted from its centre."""
-    phase = np.clip(offset_s * framing.bin_hz, -0.5, 0.5)
+    phase = np.clip(offset_s * stft.bin_hz, -0.5, 0.5)
     return np.round(0.5 + phase + np.sin(2 * np.pi * phase) / (2 * np.pi), 6)
 
 
-def _seat(strands: Sequence[Strand], frames: int) -> np.ndarray:
-    """Gives each strand its rows and a slot that is free; returns the rows by frame and slot."""
-    rows, taken = np.full((frames, len(strands) + 1), -1), 0
-    for strand in strands:
-        strand.rows = slice(taken, taken + len(strand.frames))
-        slot = (rows[strand.frames] < 0).all(0).argmax()
-        rows[strand.frames, slot] = np.arange(taken, strand.rows.stop)
-        taken = strand.rows.stop
+def _assign_rows(models: Sequence[NoteModel], frames: int) -> np.ndarray:
+    """Gives each model its rows and a slot that is free; returns the rows by frame and slot."""
+    rows, taken = np.full((frames, len(models) + 1), -1), 0
+    for model in models:
+        model.rows = slice(taken, taken + len(model.frames))
+        slot = (rows[model.frames] < 0).all(0).argmax()
+        rows[model.frames, slot] = np.arange(taken, model.rows.stop)
+        taken = model.rows.stop
     return np.ascontiguousarray(rows[:, : max(1, (rows >= 0).any(0).sum())])
 
 

@@ -1,4 +1,4 @@
-"""Moving tones within a mixture: each recorded partial is given a steady phase ramp."""
+"""Moving notes within a mixture: each recorded partial is given a steady phase ramp."""
 
 import math
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import Spectrum
 from takesmith.source import Audio, amplified
 from takesmith.task import Plan
-from takesmith.tuning.notes.tones import Framing, Timeline, Tone
-from takesmith.tuning.notes.unmix import Mixture, Strand, blurred
+from takesmith.tuning.notes.played import NoteStft, PlayedNote, Timeline
+from takesmith.tuning.notes.unmix import Mixture, NoteModel, blurred
 
 TOP_HZ = 6000
 BLOCK_HOPS, CONTEXT_HOPS = 640, 80
@@ -31,9 +31,9 @@ MOST_BEAT_GAIN = 4.0
 
 @dataclass
 class Move:
-    """What is to be done to one tone."""
+    """What is to be done to one note."""
 
-    tone: Tone
+    note: PlayedNote
     cents: float = 0.0
     beat_removal: float = 0.0
 
@@ -43,36 +43,36 @@ class Move:
 
 
 def plan_moves(moves: Sequence[Move], sample_rate: float) -> Plan:
-    """Tones that stay are listed too, so that those that move do not take their partials."""
+    """Notes that stay are listed too, so that those that move do not take their partials."""
     if not any(move.changes for move in moves):
         return Plan()
-    framing, timeline = Framing(sample_rate, TOP_HZ), Timeline([move.tone for move in moves])
+    stft, timeline = NoteStft(sample_rate, TOP_HZ), Timeline([move.note for move in moves])
 
     def render(block: Audio, start: int) -> Audio:
         sounding = timeline.during(start / sample_rate, (start + block.shape[-1]) / sample_rate)
-        return _moved(block, start, [moves[index] for index in sounding], framing)
+        return _moved(block, start, [moves[index] for index in sounding], stft)
 
-    return Plan(render, CONTEXT_HOPS * framing.hop, framing.hop, BLOCK_HOPS * framing.hop)
+    return Plan(render, CONTEXT_HOPS * stft.hop, stft.hop, BLOCK_HOPS * stft.hop)
 
 
-def _moved(block: Audio, start: int, moves: Sequence[Move], framing: Framing) -> Audio:
-    """The block with the moves made. Samples outside the tones that change stay exact."""
-    changing = {id(move.tone): move for move in moves if move.changes}
+def _moved(block: Audio, start: int, moves: Sequence[Move], stft: NoteStft) -> Audio:
+    """The block with the moves made. Samples outside the notes that change stay exact."""
+    changing = {id(move.note): move for move in moves if move.changes}
     if not changing:
         return block
-    mixture = Mixture(block, start, [move.tone for move in moves], framing)
+    mixture = Mixture(block, start, [move.note for move in moves], stft)
     for _ in range(ROUNDS):
         mixture.separate()
     change = np.zeros_like(block)
-    for strand in mixture.strands:
-        if id(strand.tone) in changing and len(strand.frames) > 1:
-            audio = framing.inverse(_change(strand, changing[id(strand.tone)], mixture))
-            span = strand.frames[0] * framing.hop + np.arange(audio.shape[-1])
-            attack_s = _attack_s(strand.tone, block, start, framing.sample_rate)
-            gate = _gate(strand.tone, attack_s, (start + span) / framing.sample_rate)
+    for model in mixture.models:
+        if id(model.note) in changing and len(model.frames) > 1:
+            audio = stft.inverse(_change(model, changing[id(model.note)], mixture))
+            span = model.frames[0] * stft.hop + np.arange(audio.shape[-1])
+            attack_s = _attack_s(model.note, block, start, stft.sample_rate)
+            gate = _gate(model.note, attack_s, (start + span) / stft.sample_rate)
             change[:, span[0] : span[-1] + 1] += audio * gate
     change = amplified(change, mixture.gain)
-    return block + change * _without_pre_echo(block, change, framing.hop)
+    return block + change * _without_pre_echo(block, change, stft.hop)
 
 
 def _without_pre_echo(block: Audio, change: Audio, hop: int) -> np.ndarray:
@@ -87,67 +87,67 @@ def _without_pre_echo(block: Audio, change: Audio, hop: int) -> np.ndarray:
     return np.interp(np.arange(block.shape[-1]) / step, range(len(gains)), gains).astype("f4")
 
 
-def _change(strand: Strand, move: Move, mixture: Mixture) -> Spectrum:
-    """What must be added to the mixture to move one tone.
+def _change(model: NoteModel, move: Move, mixture: Mixture) -> Spectrum:
+    """What must be added to the mixture to move one note.
 
-    The ramps start with the tone and depend on time alone, so its partials still add up to the
+    The ramps start with the note and depend on time alone, so its partials still add up to the
     same attack, and every block agrees on them.
     """
-    shift_hz = strand.partials_hz * (2 ** (move.cents / 1200) - 1)
-    factor = np.exp(2j * np.pi * _cycles(move.tone, strand.times_s, shift_hz))
+    shift_hz = model.partials_hz * (2 ** (move.cents / 1200) - 1)
+    factor = np.exp(2j * np.pi * _cycles(move.note, model.times_s, shift_hz))
     if move.cents:
-        factor *= _make_up(strand, mixture)
+        factor *= _make_up(model, mixture)
     if move.beat_removal:
-        factor *= _evening_out(strand) ** move.beat_removal
-    bins = shift_hz / strand.framing.bin_hz
+        factor *= _evening_out(model) ** move.beat_removal
+    bins = shift_hz / model.stft.bin_hz
     lowest = np.floor(bins).astype(np.int64) - TAPS // 2 + 1
     apart = lowest[:, None] + np.arange(TAPS) - bins[:, None]
     taps = np.sinc(apart) * np.cos(np.pi * apart / (TAPS + 1)) ** 2
     taps = (taps / taps.sum(1, keepdims=True)).astype(np.float32)
-    part = np.ascontiguousarray(strand.part)
-    return _slide(part, strand.edges, _tonal_share(strand, mixture), factor, lowest, taps)
+    part = np.ascontiguousarray(model.part)
+    return _slide(part, model.edges, _tonal_share(model, mixture), factor, lowest, taps)
 
 
-def _cycles(tone: Tone, times_s: np.ndarray, shift_hz: np.ndarray) -> np.ndarray:
+def _cycles(note: PlayedNote, times_s: np.ndarray, shift_hz: np.ndarray) -> np.ndarray:
     """How far each partial has been turned. A slur ends on whole cycles, or its join would dip."""
-    cycles = np.outer(times_s - tone.start_s, shift_hz)
-    if not (tone.slurred and shift_hz[0]):
+    cycles = np.outer(times_s - note.start_s, shift_hz)
+    if not (note.slurred and shift_hz[0]):
         return cycles
-    length_s = tone.end_s - tone.start_s
+    length_s = note.end_s - note.start_s
     total = length_s * shift_hz
     excess = total - np.round(total - total / total[0] * (total[0] - total[0].round()))
-    unwinding = 1 + (times_s - tone.end_s) / min(UNWINDING_S, length_s / 2)
+    unwinding = 1 + (times_s - note.end_s) / min(UNWINDING_S, length_s / 2)
     return cycles - np.outer(np.clip(unwinding, 0, 1), excess)
 
 
-def _tonal_share(strand: Strand, mixture: Mixture) -> np.ndarray:
+def _tonal_share(model: NoteModel, mixture: Mixture) -> np.ndarray:
     """How much of each partial to move. Moving noise or an attack would only smear it."""
-    floor = mixture.floor[strand.frames[:, None], strand.centres]
-    height = strand.smoothed(np.log(strand.power / floor + 0.01), strand.cover, SMOOTHING_S)
-    since_s = strand.times_s[:, None] - strand.tone.start_s
-    begun = np.clip(since_s / (ATTACK_S_PER_HZ * strand.partials_hz) - 1, 0, 1)
+    floor = mixture.floor[model.frames[:, None], model.centres]
+    height = model.smoothed(np.log(model.power / floor + 0.01), model.cover, SMOOTHING_S)
+    since_s = model.times_s[:, None] - model.note.start_s
+    begun = np.clip(since_s / (ATTACK_S_PER_HZ * model.partials_hz) - 1, 0, 1)
     return begun * np.clip((height - np.log(CLEAR)) / np.log(4) + 0.5, 0, 1)
 
 
-def _make_up(strand: Strand, mixture: Mixture) -> np.ndarray:
+def _make_up(model: NoteModel, mixture: Mixture) -> np.ndarray:
     """Gains for shared partials, whose shares are in phase and add up to less once they part."""
-    owed = (strand.part * mixture.spectrum[:, strand.frames].conj()).real.sum(0)
+    owed = (model.part * mixture.spectrum[:, model.frames].conj()).real.sum(0)
     running = np.pad(np.cumsum(owed, 1, dtype=float), ((0, 0), (1, 0)))
-    owed = np.diff(np.take_along_axis(running, strand.edges, 1))
-    weight = strand.cover**4 * ~strand.capped[:, None] / (strand.level + 1e-20)
-    reach = SMOOTHING_S / strand.framing.hop_s
-    due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, strand.power))
+    owed = np.diff(np.take_along_axis(running, model.edges, 1))
+    weight = model.cover**4 * ~model.capped[:, None] / (model.level + 1e-20)
+    reach = SMOOTHING_S / model.stft.hop_s
+    due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, model.power))
     return np.sqrt(np.clip(due / held, 1, 2))
 
 
-def _evening_out(strand: Strand) -> np.ndarray:
+def _evening_out(model: NoteModel) -> np.ndarray:
     """Gains that hold each partial to its own swell or decay: a line fitted locally, in dB."""
-    level = strand.power / strand.cover**2 + 1e-20
-    times_s = strand.times_s[:, None] - strand.times_s[0]
-    sustained = strand.cover**8 * (strand.times_s < strand.tone.end_s)[:, None] + 1e-12
+    level = model.power / model.cover**2 + 1e-20
+    times_s = model.times_s[:, None] - model.times_s[0]
+    sustained = model.cover**8 * (model.times_s < model.note.end_s)[:, None] + 1e-12
 
     def mean(values: np.ndarray) -> np.ndarray:
-        return strand.smoothed(values, sustained, BEAT_SMOOTHING_S)
+        return model.smoothed(values, sustained, BEAT_SMOOTHING_S)
 
     logs, middle_s = np.log(level), mean(times_s)
     slope = (mean(logs * times_s) - mean(logs) * middle_s) / (mean(times_s**2) - middle_s**2 + 1e-4)
@@ -156,19 +156,19 @@ def _evening_out(strand: Strand) -> np.ndarray:
     return gain**sustained
 
 
-def _attack_s(tone: Tone, block: Audio, start: int, sample_rate: float) -> float:
-    """When the sound comes, since a tone's start may lie in the hollow before it."""
-    first = round(tone.start_s * sample_rate) - start
+def _attack_s(note: PlayedNote, block: Audio, start: int, sample_rate: float) -> float:
+    """When the sound comes, since a note's start may lie in the hollow before it."""
+    first = round(note.start_s * sample_rate) - start
     level = abs(block[:, max(0, first) : max(0, first + round(FADE_IN_S * sample_rate))]).max(0)
-    return tone.start_s + (np.argmax(level >= level.max() / 10) / sample_rate if len(level) else 0)
+    return note.start_s + (np.argmax(level >= level.max() / 10) / sample_rate if len(level) else 0)
 
 
-def _gate(tone: Tone, attack_s: float, times_s: np.ndarray) -> np.ndarray:
-    """Keeps the change inside the tone and off its attack, so that nothing is heard ahead of it."""
+def _gate(note: PlayedNote, attack_s: float, times_s: np.ndarray) -> np.ndarray:
+    """Keeps the change inside the note and off its attack, so that nothing is heard ahead of it."""
     rise = (times_s - attack_s) / FADE_IN_S
-    fall = (tone.silent_s - times_s) / max(FADE_OUT_S, tone.release_s / 2)
-    if tone.slurred:
-        fall = (tone.end_s - times_s) / FADE_IN_S
+    fall = (note.silent_s - times_s) / max(FADE_OUT_S, note.release_s / 2)
+    if note.slurred:
+        fall = (note.end_s - times_s) / FADE_IN_S
     ramp = np.clip(np.minimum(rise, fall), 0, 1).astype(np.float32)
     return ramp * ramp * (3 - 2 * ramp)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from takesmith.tuning.notes.follow import Reading
+from takesmith.tuning.notes.follow import Measurement
 from takesmith.tuning.targets.names import parse_note, to_pitch
 from takesmith.tuning.targets.scales import Scale, built_in, common_offset
 
@@ -20,16 +20,19 @@ class Performance:
     """
 
     def __init__(
-        self, readings: Sequence[Reading], sure: Sequence[bool], reference_hz: float | None
+        self, measurements: Sequence[Measurement], sure: Sequence[bool], reference_hz: float | None
     ) -> None:
-        self._starts_s = np.array([reading.start_s for reading in readings])
-        self._ends_s = np.array([reading.end_s for reading in readings])
-        self._meant = np.array([reading.tone.meant for reading in readings], float)  # NaN if not
-        self._say = (self._ends_s - self._starts_s) * np.array(sure)
-        hz = [reading.hz for reading in readings]
+        self._starts_s = np.array([measured.start_s for measured in measurements])
+        self._ends_s = np.array([measured.end_s for measured in measurements])
+        # NaN where the guide names no pitch.
+        self._meant = np.array([measured.note.meant for measured in measurements], float)
+        self._votes = (self._ends_s - self._starts_s) * np.array(sure)
+        hz = [measured.hz for measured in measurements]
         self.reference_hz = reference_hz or self._own_reference_hz(to_pitch(hz))
         self.played = to_pitch(hz, self.reference_hz)
-        self._heard = np.where(np.isnan(self._meant), self.played - self._lean(), self._meant)
+        self._heard = np.where(
+            np.isnan(self._meant), self.played - self._shared_offset(), self._meant
+        )
 
     def on_scala(self, scale: Scale, key: str) -> tuple[np.ndarray, np.ndarray]:
         """The targets, and which notes are halfway between two. The tonic is C unless given."""
@@ -48,25 +51,25 @@ class Performance:
 
     def _own_reference_hz(self, pitch: np.ndarray) -> float:
         """The A4 that most notes agree on. A median, so that one flat string does not drag it."""
-        if not self._say.any():
+        if not self._votes.any():
             return 440.0
-        nearest = np.round(pitch - common_offset(pitch, self._say))
+        nearest = np.round(pitch - common_offset(pitch, self._votes))
         errors = pitch - np.where(np.isnan(self._meant), nearest, self._meant)
-        middle = np.quantile(errors, 0.5, weights=self._say, method="inverted_cdf")
+        middle = np.quantile(errors, 0.5, weights=self._votes, method="inverted_cdf")
         return float(440 * 2 ** (middle / 12))
 
-    def _lean(self) -> float:
+    def _shared_offset(self) -> float:
         """An error that many notes share. Near a quarter tone, they must all move the same way."""
-        offset = common_offset(self.played, self._say)
-        if len(np.unique(np.round(self.played - offset)[self._say > 0])) < 6:
+        offset = common_offset(self.played, self._votes)
+        if len(np.unique(np.round(self.played - offset)[self._votes > 0])) < 6:
             return 0.0
-        agreement = np.average(np.cos(2 * np.pi * (self.played - offset)), weights=self._say)
+        agreement = np.average(np.cos(2 * np.pi * (self.played - offset)), weights=self._votes)
         return offset if agreement > 0.85 else 0.0
 
     def _likely_tonic(self, scale: Scale) -> int:
         """The key whose scale holds the most notes."""
         cents = 100 * (self._heard.round() - np.arange(12)[:, None])
-        return MIDDLE_C + int(((cents == scale.nearest(cents)) @ self._say).argmax())
+        return MIDDLE_C + int(((cents == scale.nearest(cents)) @ self._votes).argmax())
 
     def _halfway(self, pitch: np.ndarray, scale: Scale, tonic: int) -> np.ndarray:
         below, above = (_on_scale(pitch + side * HALFWAY, scale, tonic) for side in (-1, 1))
@@ -77,7 +80,7 @@ class Performance:
         middles_s = (self._starts_s + self._ends_s) / 2
         order, lowest = np.argsort(middles_s), pitches.copy()
         firsts, lasts = np.searchsorted(middles_s[order], [self._starts_s, self._ends_s])
-        for index in np.flatnonzero(self._say):
+        for index in np.flatnonzero(self._votes):
             above = order[firsts[index] : lasts[index]]
             lowest[above] = np.minimum(lowest[above], pitches[index])
         return lowest

@@ -138,7 +138,7 @@ def test_a_print_serves_another_rate_and_channel_count(method):
 def test_the_print_of_one_run_can_be_used_in_the_next(method):
     task, source = Task(), ArraySource(noisy(with_pauses(np.tile(plucks(2.0), (2, 1)))), RATE)
     first = np.concatenate(list(Denoise(method=method).stream(source, task)), axis=1)
-    saved = NoisePrint.from_dict(task.notes[0].products["noise_print"].to_dict())
+    saved = NoisePrint.from_dict(task.outcomes[0].products["noise_print"].to_dict())
     assert sdr_db(first, Denoise(method=method, noise_print=saved)(source.audio, RATE)) > 30
 
 

@@ -34,12 +34,12 @@ def spectrogram(source: Source, task: Task) -> Spectrogram:
     def measure(block: Audio, start: int) -> tuple[np.ndarray, np.ndarray]:
         inner = block[:, size // 2 : -size // 2 - 1]
         levels = power(stft.forward_unpadded(inner.clip(-1e9, 1e9)) * scale).mean(axis=0)
-        places = ((start + size) // stft.hop + np.arange(len(levels))) * columns // count
-        places, firsts = np.unique(places, return_index=True)
-        return places, np.add.reduceat(levels, firsts)
+        indices = ((start + size) // stft.hop + np.arange(len(levels))) * columns // count
+        indices, firsts = np.unique(indices, return_index=True)
+        return indices, np.add.reduceat(levels, firsts)
 
-    for places, sums in task.scan(source, measure, context=size, align=stft.hop, block=1 << 16):
-        total[places] += sums
+    for indices, sums in task.scan(source, measure, context=size, align=stft.hop, block=1 << 16):
+        total[indices] += sums
     total /= np.bincount(np.arange(count) * columns // count)[:, None]
     edges_hz = np.geomspace(LOWEST_HZ, min(source.sample_rate / 2, 24000), ROWS + 1)
     edges = edges_hz * size / source.sample_rate + 0.5

@@ -13,14 +13,14 @@ WINDOW_FRAMES = 3072  # at 44.1 kHz
 
 
 @dataclass
-class Tone:
+class PlayedNote:
     """A played note. Partial `h` lies at `h * hz * sqrt(1 + stiffness * h**2)`, times the bend."""
 
     start_s: float
     end_s: float
     hz: float
     stiffness: float = 0.0
-    wobble: float = 0.005  # how far its partials stray from where they are expected, as a ratio
+    jitter: float = 0.005  # how far its partials stray from where they are expected, as a ratio
     meant: int | None = None  # the guide's MIDI number
     support: float = 0.0  # the weight of the partials that it alone explains
     clarity_db: float = 0.0  # how far its partials stand above the floor
@@ -42,11 +42,11 @@ class Tone:
 
 
 class Timeline:
-    """Finds the tones that sound in a stretch of time."""
+    """Finds the notes that sound in a stretch of time."""
 
-    def __init__(self, tones: Sequence[Tone]) -> None:
-        self._starts_s = np.array([tone.start_s for tone in tones])
-        self._ends_s = np.array([tone.silent_s for tone in tones])
+    def __init__(self, notes: Sequence[PlayedNote]) -> None:
+        self._starts_s = np.array([note.start_s for note in notes])
+        self._ends_s = np.array([note.silent_s for note in notes])
 
     def during(self, start_s: float, end_s: float) -> list[int]:
         sounding = (self._starts_s < end_s) & (self._ends_s > start_s)
@@ -58,14 +58,14 @@ def stretched(numbers: np.ndarray, stiffness: float | np.ndarray) -> np.ndarray:
     return numbers * np.sqrt(1 + stiffness * numbers**2)
 
 
-class Framing:
+class NoteStft:
     """An STFT that lasts as long at any rate, cut off at `top_hz`, with phases at frame centres."""
 
     def __init__(self, sample_rate: float, top_hz: float) -> None:
         self.sample_rate = sample_rate
         self.size = size_at_rate(WINDOW_FRAMES, sample_rate)
         self.hop = self.size // 4
-        self.stft = Stft(self.size, self.hop)
+        self._stft = Stft(self.size, self.hop)
         self.hop_s, self.bin_hz = self.hop / sample_rate, sample_rate / self.size
         self.top_hz = min(top_hz, 0.45 * sample_rate)
         self.bins = int(self.top_hz / self.bin_hz)
@@ -73,12 +73,12 @@ class Framing:
 
     def forward(self, audio: Audio) -> Spectrum:
         # A channel at a time, since at high rates most of each spectrum is thrown away.
-        return np.stack([self.stft.forward(row)[:, : self.bins] * self._signs for row in audio])
+        return np.stack([self._stft.forward(row)[:, : self.bins] * self._signs for row in audio])
 
     def inverse(self, spectrum: Spectrum) -> Audio:
         """The audio from the centre of the first frame to that of the last."""
         length = (spectrum.shape[1] - 1) * self.hop
-        return np.stack([self.stft.inverse(rows * self._signs, length) for rows in spectrum])
+        return np.stack([self._stft.inverse(rows * self._signs, length) for rows in spectrum])
 
 
 def normalised(audio: Audio) -> tuple[Audio, float]:
