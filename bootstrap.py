@@ -29,8 +29,13 @@ def install(requirement: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"cannot create {ENVIRONMENT}: {error}; on Debian, install python3-venv")
-    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "-e", requirement], cwd=ROOT):
-        sys.exit("pip failed; its messages are above")
+    # An older wheel is better than a newer source package, which needs compilers.
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "-e", requirement]
+    if subprocess.call(pip, cwd=ROOT):
+        sys.exit(
+            "pip failed; its messages are above. If it found no version of a package, delete .venv "
+            "and use a 64-bit Python 3.13; docs/installing.md lists the systems that have wheels"
+        )
     stamp.touch()
 
 

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from takesmith.bridge import windows_runtime
 from takesmith.errors import TakesmithError
 
 _MARKS = (
@@ -69,6 +70,8 @@ def explained(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "out of memory; close other programs, or use fewer jobs"
+    if windows_runtime.is_missing(error):
+        return f"{error}; {windows_runtime.CURE}"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     return f"a fault in Takesmith ({error!r}); set TAKESMITH_DEBUG=1 for details to report"

@@ -18,6 +18,12 @@ class PublicModel:
     sha256: str
     megabytes: int
     licence: str
+    memory_gb: int = 0  # if it is enough to warn of
+    unfit_providers: tuple[str, ...] = ()  # onnxruntime's names for accelerators that cannot run it
+
+    @property
+    def caution(self) -> str:
+        return f"{self.title} needs about {self.memory_gb} GB of memory" if self.memory_gb else ""
 
     @property
     def path(self) -> Path:
@@ -52,6 +58,8 @@ MODELS = {
         sha256="d05c269d0178d2a72ad484b10b11dd370193fc923201c3b27a99f848745db70a",
         megabytes=166,
         licence="for scientific purposes only, according to Demucs's author; not MIT like its code",
+        memory_gb=5,
+        unfit_providers=("CoreMLExecutionProvider",),  # reported not to compile it
     ),
 }
 

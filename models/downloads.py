@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import ssl
 from collections.abc import Callable
 from http import HTTPStatus
 from http.client import HTTPException
@@ -95,6 +96,16 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _system_trust() -> ssl.SSLContext:
+    """The certificates that the system trusts. python.org's build for macOS has none itself."""
+    import truststore
+
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    if Path(extra := os.environ.get("SSL_CERT_FILE", "")).is_file():
+        context.load_verify_locations(extra)
+    return context
+
+
 def _fetch(model: PublicModel, partial: Path, on_progress: Callable[[float], None]) -> None:
     def failed(cause: object) -> TakesmithError:
         return TakesmithError(
@@ -105,13 +116,19 @@ def _fetch(model: PublicModel, partial: Path, on_progress: Callable[[float], Non
     have = partial.stat().st_size if partial.exists() else 0
     headers = {"User-Agent": "takesmith"} | ({"Range": f"bytes={have}-"} if have else {})
     try:
-        response = urlopen(Request(model.url, headers=headers), timeout=_TIMEOUT_S)
+        response = urlopen(
+            Request(model.url, headers=headers), timeout=_TIMEOUT_S, context=_system_trust()
+        )
     except HTTPError as error:
         if have and error.code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
             return  # there is no more to fetch; the checksum decides
         raise failed(f"the server answered {error.code} {error.reason}") from None
     except (OSError, HTTPException) as error:
-        raise failed(f"no connection: {getattr(error, 'reason', error)}") from None
+        reason = getattr(error, "reason", error)
+        if isinstance(reason, ssl.SSLCertVerificationError):
+            hint = "check the date, and that the system trusts your network's proxy"
+            raise failed(f"the server's certificate is not trusted; {hint}") from None
+        raise failed(f"no connection: {reason}") from None
 
     if not re.match(rf"bytes {have}-", response.headers.get("Content-Range", "")):
         have = 0  # the server sends the whole file

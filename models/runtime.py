@@ -1,6 +1,8 @@
 """Running ONNX models."""
 
 import os
+import sys
+from contextlib import redirect_stdout, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,9 @@ import numpy as np
 
 from takesmith.errors import TakesmithError
 
-_CPU = "CPUExecutionProvider"
+_CPU, _CUDA = "CPUExecutionProvider", "CUDAExecutionProvider"
 _ACCELERATORS = (
-    "CUDAExecutionProvider",
+    _CUDA,
     "ROCMExecutionProvider",
     "DmlExecutionProvider",
     "CoreMLExecutionProvider",
@@ -21,7 +23,14 @@ _ACCELERATORS = (
 class Model:
     """An ONNX file. It may be run from several threads, unless it is `accelerated`."""
 
-    def __init__(self, path: Path, *, threads: int = 1, accelerated: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        *,
+        threads: int = 1,
+        accelerated: bool = False,
+        avoid: tuple[str, ...] = (),
+    ) -> None:
         # By default it reports to Microsoft. Only the variable also stops its start-up report.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
@@ -29,7 +38,11 @@ class Model:
         onnxruntime.disable_telemetry_events()
         self.path, self._threads = path, threads
         available = onnxruntime.get_available_providers() if accelerated else []
-        self._accelerators = [name for name in _ACCELERATORS if name in available]
+        self._accelerators = [name for name in _ACCELERATORS if name in set(available) - set(avoid)]
+        if _CUDA in self._accelerators:
+            # Finds CUDA where pip put it. It prints what it misses, and old versions lack it.
+            with suppress(Exception), redirect_stdout(sys.stderr):
+                onnxruntime.preload_dlls()
         self.session = self._open()
 
     def run(self, **inputs: np.ndarray) -> list[np.ndarray]:
@@ -66,15 +79,22 @@ class Model:
         self._accelerators = []
 
 
-def load(path: Path, *, threads: int = 1, accelerated: bool = False) -> Model:
-    """The model in a file, opened once for as long as the file stays the same."""
+def load(
+    path: Path, *, threads: int = 1, accelerated: bool = False, avoid: tuple[str, ...] = ()
+) -> Model:
+    """The model in a file, opened once for as long as the file stays the same.
+
+    `avoid` names providers that it is not given to.
+    """
     try:
         changed = path.stat().st_mtime_ns
     except OSError as error:
         raise TakesmithError(f"{path}: cannot read the model ({error.strerror})") from None
-    return _load(path, changed, threads, accelerated)
+    return _load(path, changed, threads, accelerated, avoid)
 
 
 @lru_cache(maxsize=4)
-def _load(path: Path, changed: int, threads: int, accelerated: bool) -> Model:
-    return Model(path, threads=threads, accelerated=accelerated)
+def _load(
+    path: Path, changed: int, threads: int, accelerated: bool, avoid: tuple[str, ...]
+) -> Model:
+    return Model(path, threads=threads, accelerated=accelerated, avoid=avoid)

@@ -69,6 +69,12 @@ def private_home(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_compiling_ahead(monkeypatch):
+    """`takesmith install` would take a minute. Its own test puts this back."""
+    monkeypatch.setattr("takesmith.bridge.compile_ahead.compile_with_progress", lambda: None)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(call):
     return fail_if_skipped((yield))

@@ -68,7 +68,14 @@ def test_an_installed_copy_is_whole_and_adds_a_cleaner_take(installed, corpus, t
     recording = corpus / "historical" / "disc-bach-air.flac"
     with Host(tmp_path / "studio") as host:
         takesmith = python.with_name("takesmith")
-        run(takesmith, "install", "--resource-path", host.resource_path, cwd=tmp_path)
+        run(
+            takesmith,
+            "install",
+            "--no-compile",
+            "--resource-path",
+            host.resource_path,
+            cwd=tmp_path,
+        )
         item = host.add_item(recording)
         host.run("denoise")
         assert len(item.takes) == 2, host.messages

@@ -15,10 +15,13 @@ from takesmith.bridge.cli import FAILED, UsageError, complain
 from takesmith.bridge.job import Item, ItemResult, Job
 from takesmith.bridge.namesakes import named, unfinished
 from takesmith.bridge.presets import Preset
+from takesmith.bridge.registry import find_processor
 from takesmith.bridge.render import Renderer, refuse_to_overwrite
 from takesmith.bridge.runner import run_job
+from takesmith.bridge.steps import Step, walk
 from takesmith.bridge.text import one_line, to_json
 from takesmith.errors import TakesmithError
+from takesmith.models.catalogue import MODELS
 
 MOST_JOBS = 32
 SHELL_EXPANDS_WILDCARDS = os.name != "nt"
@@ -59,6 +62,8 @@ def run_batch(
     items, skipped = _plan(Renderer(job), options, extras)
     job = replace(job, items=tuple(items), workers=options.jobs)
 
+    _caution(job)
+
     def finished(result: ItemResult) -> None:
         if not result.error:
             after_item(result)
@@ -92,6 +97,21 @@ def progress_bar(*, hidden: bool = False) -> Iterator[Callable[[float, str], Non
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         line = bar.add_task("Reading", total=1)
         yield lambda share, label: bar.update(line, completed=share, description=escape(label))
+
+
+def _caution(job: Job) -> None:
+    """Names a model's appetite for memory before the work starts."""
+    workers = min(job.workers, len(job.items))
+    for model in MODELS.values():
+        steps = [step for step in walk(job.preset.chain) if _uses(step, model.name)]
+        can_run = model.path.exists() or any(step.get("model") for step in steps)
+        if steps and can_run and workers and model.caution:
+            complain(f"warning: {model.caution}" + f" for each of {workers} jobs" * (workers > 1))
+
+
+def _uses(step: Step, model: str) -> bool:
+    names = step.get("method"), getattr(find_processor(step["processor"]), "name", None)
+    return model in (str(name).strip().lower() for name in names)
 
 
 def _plan(

@@ -22,9 +22,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="only record this Python, for actions that came from ReaPack",
     )
+    parser.add_argument(
+        "--no-compile", action="store_true", help="leave compiling to each processor's first job"
+    )
 
 
 def run(options: Namespace) -> int:
+    from takesmith.bridge.compile_ahead import compile_with_progress
     from takesmith.bridge.reaper.installer import install, uninstall
     from takesmith.bridge.reaper.layout import find_layout
 
@@ -34,6 +38,8 @@ def run(options: Namespace) -> int:
         print(f"Removed Takesmith from {folder}." if found else f"Takesmith is not in {folder}.")
         return 0
     actions = install(folder, with_actions=not options.no_actions)
+    if not options.no_compile:
+        compile_with_progress()
     if options.no_actions:
         print(f"Recorded this Python for the actions in {folder}.")
         return 0

@@ -90,6 +90,8 @@ def _accepted() -> bool:
 
 def _described(model: PublicModel, state: str) -> str:
     facts = {"stems": model.stems, "licence": model.licence, "from": model.url}
+    if model.memory_gb:
+        facts["memory"] = f"about {model.memory_gb} GB while it runs"
     lines = [f"  {label:9}{fact}" for label, fact in facts.items()]
     return "\n".join([f"{model.name}: {model.title}, about {model.megabytes} MB, {state}", *lines])
 

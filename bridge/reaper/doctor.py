@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import takesmith
+from takesmith.bridge import compile_ahead, windows_runtime
 from takesmith.bridge.reaper.keymap import Keymap
 from takesmith.bridge.reaper.layout import Layout, find_layout
 from takesmith.bridge.reaper.scripts import installation
 from takesmith.bridge.text import read_json, to_json
 from takesmith.errors import TakesmithError
 
-LIBRARIES = "av matplotlib mido numba onnxruntime pedalboard pythonosc pywt scipy soundfile soxr"
+LIBRARIES = (
+    "av matplotlib mido numba onnxruntime pedalboard pythonosc pywt scipy soundfile soxr truststore"
+)
 _PATIENCE_S = 120
 _REINSTALL = "run `takesmith install`"
 
@@ -34,6 +37,7 @@ def examine(resource_path: Path | None = None) -> Iterator[Finding]:
     yield _finding("Libraries", _libraries)
     yield _finding("Models", _models)
     yield _finding("Presets", _presets)
+    yield _finding("Compiled", compile_ahead.state)
     found = _finding("REAPER", lambda: _installed(find_layout(resource_path)))
     yield found
     if found.ok:
@@ -48,18 +52,20 @@ def _finding(subject: str, check: Callable[[], str]) -> Finding:
     except TakesmithError as error:
         return Finding(subject, False, str(error))
     except Exception as error:  # a broken installation fails in any way, and must still be told
-        return Finding(subject, False, f"{error!r}; reinstall Takesmith")
+        cure = windows_runtime.CURE if windows_runtime.is_missing(error) else "reinstall Takesmith"
+        return Finding(subject, False, f"{error!r}; {cure}")
 
 
 def _libraries() -> str:
-    broken = []
+    broken, cure = [], "reinstall Takesmith with pip"
     for name in LIBRARIES.split():
         try:
             import_module(name)
         except (ImportError, OSError) as error:
             broken.append(f"{name} ({error})")
+            cure = windows_runtime.CURE if windows_runtime.is_missing(error) else cure
     if broken:
-        raise TakesmithError(f"cannot load {', '.join(broken)}; reinstall Takesmith with pip")
+        raise TakesmithError(f"cannot load {', '.join(broken)}; {cure}")
     return f"Takesmith {takesmith.__version__} on Python {sys.version.split()[0]}, {sys.executable}"
 
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -14,6 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 _LOCK = threading.RLock()
+KERNELS: list["_Kernel"] = []  # of every module that has been imported
 
 
 class _Kernel:
@@ -21,6 +23,16 @@ class _Kernel:
         self._function = function
         self._dispatcher: Any = None
         update_wrapper(self, function)
+        KERNELS.append(self)
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._dispatcher is not None
+
+    def files(self) -> list[Path]:
+        """Where its compiled code is kept, once it is loaded."""
+        cache = getattr(self._dispatcher, "_cache", None)
+        return getattr(cache, "files", list)()
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._dispatcher or self._load())(*arguments)

@@ -19,6 +19,11 @@ from numba.core.serialize import dumps
 _DIGEST_BYTES = 32
 
 
+def cache_folder(function: Callable[..., Any]) -> Path:
+    """NUMBA_CACHE_DIR, the `__pycache__` beside its file, or else the user's cache folder."""
+    return Path(FunctionCache(function).cache_path)
+
+
 class KernelCache(FunctionCache):
     """Uses the folder that numba would. Raises RuntimeError if there is none to write to."""
 
@@ -27,6 +32,9 @@ class KernelCache(FunctionCache):
         module = function.__module__.rpartition(".")[2]
         name = f"{module}.{function.__name__}.{sys.implementation.cache_tag}"
         self._cache_file: Any = _Files(Path(self.cache_path), name, fingerprint)
+
+    def files(self) -> list[Path]:
+        return self._cache_file.current()
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the time to compile again
@@ -41,6 +49,9 @@ class _Files:
 
     def __init__(self, folder: Path, name: str, fingerprint: str) -> None:
         self._folder, self._name, self._current = folder, name, f"{name}.{fingerprint}."
+
+    def current(self) -> list[Path]:
+        return list(self._folder.glob(f"{self._current}*.nbc"))
 
     def load(self, key: Any) -> Any:
         with suppress(OSError):

@@ -3,6 +3,8 @@
 import hashlib
 import io
 import random
+import ssl
+import subprocess
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -116,6 +118,34 @@ def test_no_network_is_one_clear_line(models, server):
     message = models("download", "mdx", "-y", status=1)
     assert "no connection" in message
     assert "bundled model still works" in message
+
+
+def test_the_system_decides_which_certificates_count(models, server, tool, tmp_path, monkeypatch):
+    import truststore
+
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "req -x509 -nodes -newkey rsa:2048 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    command = [tool("openssl"), *request.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    secure = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    secure.load_cert_chain(certificate, key)
+    accept = server.socket.accept
+    server.get_request = lambda: (secure.wrap_socket(accept()[0], server_side=True), ("", 0))
+    url = MODELS["mdx"].url.replace("http:", "https:")
+    monkeypatch.setitem(MODELS, "mdx", replace(MODELS["mdx"], url=url))
+    assert "certificate is not trusted" in models("download", "mdx", "-y", status=1)
+
+    def system_that_trusts_it(protocol):
+        context = ssl.SSLContext(protocol)
+        context.load_verify_locations(certificate)
+        return context
+
+    with monkeypatch.context() as patch:
+        patch.setattr(truststore, "SSLContext", system_that_trusts_it)
+        assert "Installed" in models("download", "mdx", "-y")
+    models("remove", "mdx")
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    assert "Installed" in models("download", "mdx", "-y")
 
 
 def test_importing_checks_the_file_and_mends_a_damaged_model(models, tmp_path):

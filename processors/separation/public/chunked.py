@@ -55,10 +55,18 @@ class PublicMethod(Method):
         return windowed(work, source, task, window=window, overlap=int(_OVERLAP * window))
 
     def _network(self, task: Task) -> Transform:
-        path = self.model or MODELS[self.name].installed_path()
+        public = MODELS[self.name]
+        path = self.model or public.installed_path()
+        task.label = public.caution or task.label  # every front end shows it beside the progress
+        task.advance(0)
         way_out = f"run `takesmith models download {self.name}`, or use the bundled method unet"
         try:
-            model = load(path, threads=task.threads, accelerated=self.accelerated)
+            model = load(
+                path,
+                threads=task.threads,
+                accelerated=self.accelerated,
+                avoid=public.unfit_providers,
+            )
         except TakesmithError as error:
             raise TakesmithError(f"{error}; {way_out}") from None
         wrong = TakesmithError(f"{path}: not a model of the method {self.name}; {way_out}")

@@ -14,6 +14,8 @@ _MODEL_ORDER = ("drums", "bass", "other", "vocals")
 class HtDemucs(PublicMethod):
     """Vocals, drums, bass and other by HT Demucs. Needs `takesmith models download htdemucs`.
 
+    It takes about 5 GB of memory.
+
     Whatever the model loses or adds goes to `other`, so the stems add up to the input.
 
     Rouard, Massa and Défossez, "Hybrid transformers for music source separation", ICASSP 2023.

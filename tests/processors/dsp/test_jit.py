@@ -92,11 +92,10 @@ def test_a_torn_file_and_a_full_disk_cost_only_time(load, tmp_path, monkeypatch)
 
 def test_every_kernel_has_the_same_fingerprint_in_each_process():
     code = (
-        "import gc, takesmith\n"
+        "import takesmith\n"
         "from takesmith.dsp import fingerprint, jit\n"
         "[getattr(takesmith, name) for name in dir(takesmith)]\n"
-        "kernels = [found for found in gc.get_objects() if type(found) is jit._Kernel]\n"
-        "print(*sorted(map(fingerprint.fingerprint, kernels)))"
+        "print(*sorted(map(fingerprint.fingerprint, jit.KERNELS)))"
     )
     first, second = (
         subprocess.check_output(

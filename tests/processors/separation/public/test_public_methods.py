@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
+import soundfile
 from public_models import DEMUCS_SHARES, demucs_stand_in, mdx_stand_in, scaling_model
 from signals import hiss, sdr_db
 
 from takesmith import HtDemucs, MdxNet, Separate, TakesmithError
+from takesmith.bridge.cli import main
+from takesmith.separation.public import chunked
 from takesmith.separation.public.mdx import to_planes
+from takesmith.source import ArraySource
+from takesmith.task import Task
 
 RATE = 44100
 
@@ -78,3 +83,38 @@ def test_an_accelerator_is_tried_and_the_cpu_takes_over(tmp_path, monkeypatch):
     vocals = HtDemucs(model=demucs_stand_in(tmp_path / "m.onnx")).split(audio, RATE)["vocals"]
     assert tried == ["CUDAExecutionProvider", "CPUExecutionProvider"]
     assert sdr_db(0.4 * audio, vocals) > 70
+
+
+@pytest.mark.parametrize(
+    ("kind", "stand_in", "given"),
+    [(HtDemucs, demucs_stand_in, False), (MdxNet, mdx_stand_in, True)],
+)
+def test_core_ml_is_not_given_demucs(tmp_path, monkeypatch, kind, stand_in, given):
+    import onnxruntime
+
+    real, offered = onnxruntime.InferenceSession, []
+
+    def session(path, options, providers, **others):
+        offered.extend(providers)
+        return real(path, options, providers=providers[-1:], **others)
+
+    monkeypatch.setattr(onnxruntime, "InferenceSession", session)
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["CoreMLExecutionProvider"])
+    kind(model=stand_in(tmp_path / "m.onnx")).split(hiss(2, 100), RATE)
+    assert ("CoreMLExecutionProvider" in offered) == given
+
+
+def test_the_memory_that_demucs_needs_is_named_before_it_loads(tmp_path, monkeypatch, capsys):
+    def load(*_, **__):
+        said.append(capsys.readouterr().err + "".join(labels))
+        raise TakesmithError("not loaded")
+
+    said, labels = [], []
+    monkeypatch.setattr(chunked, "load", load)
+    model, song = demucs_stand_in(tmp_path / "m.onnx"), tmp_path / "song.wav"
+    soundfile.write(song, hiss(2, 100).T, RATE)
+    main(["separate", str(song), "--method", "htdemucs", "--model", str(model), "--quiet"])
+    task = Task(lambda share, label: labels.append(label))
+    with pytest.raises(TakesmithError, match="not loaded"):
+        HtDemucs(model=model).stem_sources(ArraySource(hiss(2, 100), RATE), task)
+    assert ["about 5 GB" in words for words in said] == [True, True]
