@@ -10,7 +10,7 @@ import takesmith
 from takesmith.bridge import atomic
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job
-from takesmith.bridge.report import plots, spectrogram
+from takesmith.bridge.report import analysis, plots
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
 from takesmith.bridge.steps import declared, walk
 from takesmith.errors import TakesmithError
@@ -93,10 +93,10 @@ def _sections(
 
 
 def _players(signals: dict[str, Source], task: Task) -> Iterator[Html]:
-    pictures = {name: spectrogram.spectrogram(source, task) for name, source in signals.items()}
+    pictures = {name: analysis.spectrogram(source, task) for name, source in signals.items()}
     whole, first_result = list(pictures.values())[:2]
-    span_s = spectrogram.busiest(pictures.get("Removed", first_result))
-    clips = spectrogram.player_clips(list(signals.values()), span_s)
+    span_s = analysis.busiest(pictures.get("Removed", first_result))
+    clips = analysis.player_clips(list(signals.values()), span_s)
     yield tag(
         "p",
         f"The players hold {span_s[0]:.1f} to {span_s[1]:.1f} s. Start another, or press its "

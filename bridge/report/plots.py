@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from takesmith.bridge.report.spectrogram import Spectrogram
+from takesmith.bridge.report.analysis import Spectrogram
 
 RANGE_DB = 90
 PAPER, INK, BEFORE, AFTER = "#16181d", "#c9ced8", "#f0a04b", "#5cc8ff"

@@ -10,7 +10,7 @@ import soundfile
 from signals import sdr_db, worn
 
 from takesmith.bridge.cli import main
-from takesmith.bridge.report import survey
+from takesmith.bridge.report import analysis
 from takesmith.source import ArraySource
 from takesmith.task import Task
 
@@ -104,10 +104,10 @@ def test_a_page_of_the_users_is_not_replaced(tmp_path):
 def test_the_picture_puts_a_burst_at_its_time_pitch_and_level():
     audio = np.zeros((1, 60 * RATE), "f4")
     audio[0, 45 * RATE : 46 * RATE] = 0.1 * np.sin(2 * np.pi * 500 * np.arange(RATE) / RATE)
-    picture = survey.spectrogram(ArraySource(audio, RATE), Task())
+    picture = analysis.spectrogram(ArraySource(audio, RATE), Task())
     row, column = np.unravel_index(picture.power.argmax(), picture.power.shape)
     assert picture.edges_hz[row] == pytest.approx(500, rel=0.05)
-    assert 45 <= column * 60 / survey.COLUMNS <= 46
+    assert 45 <= column * 60 / analysis.COLUMNS <= 46
     assert 10 * np.log10(picture.power.max()) == pytest.approx(-20, abs=1.5)
-    start, end = survey.busiest(picture)
+    start, end = analysis.busiest(picture)
     assert start <= 45.1 < 45.9 <= end
