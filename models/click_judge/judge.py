@@ -19,7 +19,11 @@ MODEL = Path(__file__).with_name("click_judge.onnx")
 # The edges of the stretches that are measured on each side of a candidate's peak.
 _NEAR = (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)  # samples
 _FAR = (0, 1, 2, 4, 8, 16, 32, 64)  # cells
-_OWN = 14
+_QUIET = 0.05  # of the usual power: added, so that a few samples near zero make no large logarithm
+_RATIOS = (1e-6, 1e8)  # the range of a feature, before its logarithm
+# The music's prediction error is measured this far around a candidate, more finely close to it.
+_AROUND, _CLOSE, _AFTER = 256, 32, 96
+_OWN = 14  # eight of the supposed click's shape, and six of that error
 FEATURES = 2 * (len(_NEAR) - 1) * (DETECTORS + 2) + 2 * (len(_FAR) - 1) * (DETECTORS + 1) + _OWN
 
 
@@ -33,7 +37,7 @@ def odds(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray
 def features(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray:
     """(candidates, FEATURES): logarithms of power ratios."""
     ratios = np.nan_to_num(_ratios(signal, rough, *found), nan=1)
-    return np.log(np.clip(ratios, 1e-6, 1e8)).astype(np.float32)
+    return np.log(np.clip(ratios, *_RATIOS)).astype(np.float32)
 
 
 @compiled
@@ -73,10 +77,10 @@ def _near(detection: np.ndarray, peak: int, with_peaks: bool, row: np.ndarray, c
                 power = np.float64(detection[i]) ** 2
                 second += power
                 eighth += power**4
-            row[column] = second / size + 0.05
+            row[column] = second / size + _QUIET
             column += 1
             if with_peaks:
-                row[column] = eighth**0.25 + 0.05
+                row[column] = eighth**0.25 + _QUIET
                 column += 1
     return column
 
@@ -105,7 +109,7 @@ def _own(
 ) -> None:
     """The shape of the supposed click, and how well the music does without it."""
     click, size = rough[start:stop], stop - start
-    music = minus(signal, rough, start - 256 - ORDER, stop + 256)
+    music = minus(signal, rough, start - _AROUND - ORDER, stop + _AROUND)
     error = residual(music, taps)
     energy, power = dot(click, click), dot(music, music) / len(music)
     slope = correlate(click, np.array([1.0, -1.0]))
@@ -114,7 +118,8 @@ def _own(
     row[2], row[3] = energy / power, power * taps[0] ** 2
     row[4], row[5] = dot(slope, slope) / energy, dot(bend, bend) / energy
     row[6], row[7] = click.sum() ** 2 / energy, dot(taps, taps) / taps[0] ** 2
-    edges = (0, 224, 256, 256 + size, 288 + size, 352 + size, 512 + size)
+    end = _AROUND + size
+    edges = (0, _AROUND - _CLOSE, _AROUND, end, end + _CLOSE, end + _AFTER, end + _AROUND)
     for part in range(6):
         piece = error[edges[part] : edges[part + 1]]
         row[8 + part] = dot(piece, piece) / len(piece)

@@ -10,15 +10,27 @@ import numpy as np
 from takesmith.dsp.autoregression import add, correlate, residual, whitener
 from takesmith.dsp.jit import compiled
 
+# The judge's weights were trained on what these find: a change to any needs new weights.
 ORDER = 32
-FLOOR = 1e-6
+FLOOR = 1e-6  # white noise that the model assumes, so that an empty band is not boosted without end
 HOP = 2048  # each model serves this many samples, and sees half as many again
 CELL = 64  # levels are measured by the cell
 NEIGHBOURS = 7  # a cell's usual level is the median of this many on each side
 MARGIN = (NEIGHBOURS + 1) * CELL
 DETECTORS = 4  # the prediction error, and filters matched to three widths of pulse
-TRIGGER, SUSTAIN = 4.5, 3.5  # times the usual level, to start a candidate and to carry it on
-LONGEST = 320
+BUMP_WIDTHS = (1.5, 4)  # standard deviations of the two pulses wider than a sample
+BUMP_REACH = 4.5  # in those deviations
+
+# Times the usual level, to start a candidate and to carry it on. Gaussian noise passes the first
+# once in 150,000 samples: lower gives the judge more to do, and higher misses faint crackle.
+TRIGGER, SUSTAIN = 4.5, 3.5
+TAIL = 0.02  # of a loud candidate's peak: less is only the detectors' ringing
+ENDING_GAP = 16  # samples under `SUSTAIN` that end a candidate
+# Its start is sought backwards at a lower level, across shorter gaps, and only so far.
+LEAD_LEVEL, LEAD_GAP, LONGEST_LEAD = 0.8 * SUSTAIN, 8, 20
+# The span is widened for what lies under the thresholds, and by a fifth for a long click's decay.
+PAD_BEFORE, PAD_AFTER, DECAY_DIVISOR = 3, 7, 5
+SHORTEST, LONGEST = 4, 320  # 7 ms; the cost of a repair grows with the cube of the length
 
 
 class Candidates(NamedTuple):
@@ -32,12 +44,12 @@ class Candidates(NamedTuple):
 
 def gaussian_bump(width: float) -> np.ndarray:
     """A Gaussian bump that ends at zero."""
-    reach = int(np.ceil(4.5 * width))
+    reach = int(np.ceil(BUMP_REACH * width))
     bump = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
     return bump - bump[0]
 
 
-_BUMPS = (gaussian_bump(1.5).astype(np.float32), gaussian_bump(4).astype(np.float32))
+_BUMPS = tuple(gaussian_bump(width).astype(np.float32) for width in BUMP_WIDTHS)
 _WINDOW = np.hanning(HOP + 2 * MARGIN)
 
 
@@ -49,7 +61,7 @@ def find_candidates(signal: np.ndarray, first: int, last: int) -> Candidates:
 
 @compiled
 def _measure(
-    signal: np.ndarray, window: np.ndarray, bumps: tuple[np.ndarray, np.ndarray]
+    signal: np.ndarray, window: np.ndarray, bumps: tuple[np.ndarray, ...]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     detection = np.zeros((DETECTORS, len(signal)), np.float32)
     levels = np.zeros((DETECTORS + 1, len(signal) // CELL))
@@ -120,7 +132,7 @@ def _spans(detection: np.ndarray, first: int, last: int) -> np.ndarray:
     for detector in range(DETECTORS):
         for i in range(len(height)):
             height[i] = max(height[i], abs(detection[detector, i]))
-    spans = np.empty((len(height) // 4, 2), np.int64)
+    spans = np.empty((len(height) // SHORTEST, 2), np.int64)
     count, taken, at = 0, first, first
     while at < last:
         if height[at] < TRIGGER:
@@ -130,7 +142,7 @@ def _spans(detection: np.ndarray, first: int, last: int) -> np.ndarray:
         start, stop = max(start, taken), min(stop, last)
         if count and start == taken and stop - spans[count - 1, 0] <= LONGEST:
             spans[count - 1, 1] = taken = max(stop, taken)
-        elif start + 4 <= stop:
+        elif start + SHORTEST <= stop:
             spans[count, 0], spans[count, 1] = start, stop
             count, taken = count + 1, stop
     return spans[:count]
@@ -141,16 +153,16 @@ def _extent(height: np.ndarray, error: np.ndarray, trigger: int) -> tuple[int, i
     """The start and stop of the disturbance at `trigger`, and where to search on from."""
     start = end = at = trigger
     peak = 0.0
-    while at - end < 16 and at - trigger < 3 * LONGEST // 4:
+    while at - end < ENDING_GAP and at - trigger < 3 * LONGEST // 4:
         peak = max(peak, height[at])
-        if height[at] > max(SUSTAIN, 0.02 * peak):
+        if height[at] > max(SUSTAIN, TAIL * peak):
             end = at
         at += 1
     at = trigger
-    while start - at < 8 and trigger - at < 20:
-        if abs(error[at]) > 0.8 * SUSTAIN:
+    while start - at < LEAD_GAP and trigger - at < LONGEST_LEAD:
+        if abs(error[at]) > LEAD_LEVEL:
             start = at
         at -= 1
-    while start < end and height[start] < 0.02 * peak:
+    while start < end and height[start] < TAIL * peak:
         start += 1
-    return start - 3, end + 7 + (end - start) // 5, end + 1
+    return start - PAD_BEFORE, end + PAD_AFTER + (end - start) // DECAY_DIVISOR, end + 1

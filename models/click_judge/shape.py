@@ -24,9 +24,14 @@ from takesmith.dsp.autoregression import (
 from takesmith.dsp.jit import compiled
 from takesmith.models.click_judge.search import HOP, ORDER, Candidates, gaussian_bump
 
-LONG_ORDER, LONG_WINDOW = 512, 8192
-FLOOR = 1e-9
+LONG_ORDER, LONG_WINDOW = 512, 8192  # long enough to predict a whole cycle of 86 Hz
+FLOOR = 1e-9  # as in the search, but lower: here the model must be exact, and not only stable
 LOUD = 0.3  # a click with the energy of this many samples of the music earns the long model
+LOUDNESS_REACH = 512  # samples to each side in which that music is measured
+LEAST_DULLNESS = 0.02  # a brighter click gets no bumps, which would only take bass from the music
+# In MacKay's update: what keeps an unused atom's variance as it is, and the pole that shares the
+# evidence among neighbours.
+PRIOR_COUNT, SHARING = 0.02, 0.55
 
 # By scale of atom: its shape and spacing, how far it reaches beyond the click, and its first
 # variance as a share of the click's power, spread over some samples.
@@ -79,7 +84,7 @@ def _loudness(signal: np.ndarray, clicks: np.ndarray, spans: np.ndarray) -> np.n
     ratios = np.empty(len(spans))
     for index in range(len(spans)):
         start, stop = spans[index, 0], spans[index, 1]
-        music = minus(signal, clicks, start - 512, stop + 512)
+        music = minus(signal, clicks, start - LOUDNESS_REACH, stop + LOUDNESS_REACH)
         ratios[index] = dot(clicks[start:stop], clicks[start:stop]) * len(music) / dot(music, music)
     return ratios
 
@@ -150,7 +155,7 @@ def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.n
         for i in range(len(guess)):
             powers[i] = guess[i] * guess[i]
         dullness = max(0.0, 1 - dot(change, change) / energy) ** 2
-        for kind in range(scales if dullness > 0.02 else 1):
+        for kind in range(scales if dullness > LEAST_DULLNESS else 1):
             envelope = _smoothed(powers, np.exp(-1 / _SPREADS[kind]))
             share, edge = _SHARES[kind] * (dullness if kind else 1), SKIRT - _REACHES[kind]
             for position in range(edge, len(guess) - edge, _STEPS[kind]):
@@ -213,10 +218,11 @@ def _update(
     """MacKay's rule, shared among neighbouring atoms of one scale."""
     used, known, first = np.empty(len(kinds)), np.empty(len(kinds)), 0
     for i in range(len(kinds)):
-        used[i] = weights[i] * weights[i] / variances[i] + 0.02
-        known[i] = max(1 - uncertainty[i] / variances[i], 0.0) + 0.02
+        used[i] = weights[i] * weights[i] / variances[i] + PRIOR_COUNT
+        known[i] = max(1 - uncertainty[i] / variances[i], 0.0) + PRIOR_COUNT
         if i + 1 == len(kinds) or kinds[i + 1] != kinds[i]:
-            more, less = _smoothed(used[first : i + 1], 0.55), _smoothed(known[first : i + 1], 0.55)
+            more = _smoothed(used[first : i + 1], SHARING)
+            less = _smoothed(known[first : i + 1], SHARING)
             for j in range(len(more)):
                 variances[first + j] *= more[j] / less[j]
             first = i + 1

@@ -17,6 +17,8 @@ from takesmith.tuning.targets.names import KEYS, note_name
 from takesmith.tuning.targets.scales import SCALES, Scale
 
 IN_TUNE = "in tune"
+GUIDE_REACH_CENTS = 100  # a meant note is sought at least a semitone to either side
+UNKNOWN_REFERENCE_CENTS = 50  # and further, while the recording's own A4 is still to be found
 
 
 class PolyphonicRetune(Retuner):
@@ -58,7 +60,8 @@ class PolyphonicRetune(Retuner):
         score = self.guide(source)
         if score is None:
             return None
-        reach_cents = max(100, self.max_shift_cents) + (0 if self.reference_hz else 50)
+        reach_cents = max(GUIDE_REACH_CENTS, self.max_shift_cents)
+        reach_cents += 0 if self.reference_hz else UNKNOWN_REFERENCE_CENTS
         length_s = source.frames / source.sample_rate
         return Guide(score, length_s, self.reference_hz or 440, reach_cents)
 

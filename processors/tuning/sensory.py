@@ -32,6 +32,7 @@ def roughness(frequencies_hz: ArrayLike, amplitudes: ArrayLike) -> float:
         raise TakesmithError("give two equally long lists of finite numbers, none below 0")
     hz, level = hz[level > 0], level[level > 0]
     one, other = np.triu_indices(len(hz), 1)
+    # The constants are those of the published model.
     spacing = 0.24 * abs(hz[one] - hz[other]) / (0.0207 * np.minimum(hz[one], hz[other]) + 18.96)
     depth = 2 * np.minimum(level[one], level[other]) / (level[one] + level[other])
     harshness = np.exp(-3.5 * spacing) - np.exp(-5.75 * spacing)

@@ -15,9 +15,13 @@ from takesmith.tuning.targets.names import to_hz, to_pitch
 from takesmith.tuning.targets.scales import Scale, built_in, common_offset, nearest_of
 
 HOP = 2048  # at 44.1 kHz; the FFT is four hops long
-WINDOW_SHARE = 8000 / 8192
+WINDOW_SHARE = 8000 / 8192  # of the FFT
+# A track goes on through a peak this near in pitch and level, after a gap of up to this long.
+TRACK_SEMITONES, TRACK_DB, TRACK_GAP_S = 0.2, 20, 0.7
 MOST_FUNDAMENTALS = 5
-SUBTRACTIONS = 3
+OCTAVE_TOLERANCE_CENTS = 50
+HIGHEST_FUNDAMENTAL_CENTS = 4800  # above the bass
+SUBTRACTIONS = 3  # see `_residual`
 PIECE_S = 20  # the method is for one chord: longer audio is taken in pieces
 JOIN_S = 0.05
 
@@ -98,9 +102,9 @@ class SinusoidalRetune(Retuner):
         peaks = self._peaks(samples, rate, hop)
         numbers = sinusoids.track(
             peaks,
-            reach_ratio=2 ** (0.2 / 12) - 1,
-            reach_db=20,
-            gap_frames=int(0.7 * rate / hop) - 1,
+            reach_ratio=2 ** (TRACK_SEMITONES / 12) - 1,
+            reach_db=TRACK_DB,
+            gap_frames=int(TRACK_GAP_S * rate / hop) - 1,
             shortest_frames=round(self.min_track_ms / 1000 * rate / hop),
         )
         tracks = []
@@ -165,7 +169,7 @@ def find_fundamentals(hz: np.ndarray, weights: np.ndarray) -> np.ndarray:
     taken: list[float] = []
     for candidate in hz[np.argsort(-weights)]:
         octaves = np.log2(candidate / np.array(taken))
-        repeats = np.flatnonzero(abs(octaves - octaves.round()) < 50 / 1200)
+        repeats = np.flatnonzero(abs(octaves - octaves.round()) < OCTAVE_TOLERANCE_CENTS / 1200)
         if not len(repeats):
             taken.append(candidate)
         elif octaves[repeats[0]] < -0.5:
@@ -178,7 +182,8 @@ def find_fundamentals(hz: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def tune_fundamentals(hz: np.ndarray, scale: Scale) -> np.ndarray:
     """Each at the nearest degree above the lowest. Those over four octaves above it stay."""
     cents = 1200 * np.log2(hz / hz.min())
-    return hz.min() * 2 ** (np.where(cents > 4800, cents, scale.nearest(cents)) / 1200)
+    tuned = np.where(cents > HIGHEST_FUNDAMENTAL_CENTS, cents, scale.nearest(cents))
+    return hz.min() * 2 ** (tuned / 1200)
 
 
 def harmonic_grid(fundamentals: np.ndarray, harmonics: int) -> np.ndarray:

@@ -145,7 +145,7 @@ def main() -> None:
     parser.add_argument("--batches", type=int, default=16, help="thousands of three-second clips")
     parser.add_argument("--minutes", type=float, default=2)
     parser.add_argument("--start-from", type=Path, help="an ONNX file to go on from")
-    parser.add_argument("--output", type=Path, default=click_judge.MODEL)
+    parser.add_argument("--output", type=Path, help="the ONNX file to write; by default in --work")
     options = parser.parse_args()
     torch.manual_seed(0)
     options.work.mkdir(parents=True, exist_ok=True)
@@ -167,7 +167,7 @@ def main() -> None:
 
     export(
         fit((features, labels, weights), options),
-        options.output,
+        options.output or options.work / click_judge.MODEL.name,
         inputs={"features": torch.zeros(2, click_judge.FEATURES)},
         outputs=["odds"],
         free_axes={"features": {0: "candidates"}},

@@ -14,13 +14,17 @@ from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 LANE_RATE = 48000  # a higher rate is dealt out, sample by sample, into lanes of about this rate
-CONTEXT = 4 * HOP
-BLOCK = 96 * HOP
+CONTEXT = 4 * HOP  # the judge and the long model each look two hops from a click
+BLOCK = 96 * HOP  # 4.5 s
 EDGE = 24  # a recording may start or stop abruptly, which is no click
 
-# The log odds that a candidate needs, against how many sure clicks a second there are nearby.
-SURE = 3.5
+# The log odds that a candidate needs, against how many sure clicks a second there are nearby. Clean
+# audio gets the benefit of the doubt (55 to 1), and a crackly disc does not (1 to 7).
+SURE = 3.5  # 33 to 1
 NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (4.0, 3.0, -0.5, -2.0))
+NEARBY_BLOCKS = 3  # to each side: half a minute in all
+LEAST_SECONDS = 3  # a shorter item counts as this long, so that one click is not a high rate
+SENSITIVITY_SPAN = 8  # in log odds, from 0 to 1
 
 
 class AutoregressiveDeclick(Restorer):
@@ -46,8 +50,8 @@ class AutoregressiveDeclick(Restorer):
         seconds = np.diff(ends) / source.sample_rate
         signals = source.channels * lanes
         sure = _nearby(np.array([(block > SURE).sum() / signals for block in verdicts]))
-        needed = np.interp(sure / np.maximum(_nearby(seconds), 3), *NEEDED_BY_RATE)
-        needed += 8 * (0.5 - self.sensitivity)
+        needed = np.interp(sure / np.maximum(_nearby(seconds), LEAST_SECONDS), *NEEDED_BY_RATE)
+        needed += SENSITIVITY_SPAN * (0.5 - self.sensitivity)
         counts = [(block > least).sum() for block, least in zip(verdicts, needed, strict=True)]
         rate = float(f"{sum(counts) / signals / seconds.sum():.3g}")
         if not rate:
@@ -63,7 +67,7 @@ class AutoregressiveDeclick(Restorer):
 
 def _nearby(by_block: np.ndarray) -> np.ndarray:
     """Sums over the half minute around each block."""
-    return np.convolve(np.pad(by_block, 3), np.ones(7), "valid")
+    return np.convolve(np.pad(by_block, NEARBY_BLOCKS), np.ones(2 * NEARBY_BLOCKS + 1), "valid")
 
 
 def _candidates_by_lane(

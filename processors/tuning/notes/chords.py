@@ -1,21 +1,52 @@
-"""The few harmonic series that best explain the partials of one stretch."""
+"""The few harmonic series that best explain the partials of one stretch.
+
+Each partial pays its weight to the one chosen series that it suits best, and each series has a
+cost. The chord is the set with the most left over. Weights run from 0 to 1, the loudest partial.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.tuning.notes.partials import Partials, maxima
+from takesmith.tuning.notes.comb import candidate_fundamentals
+from takesmith.tuning.notes.partials import Partials
 from takesmith.tuning.notes.played import stretched
 
-LOWEST_HZ, HIGHEST_HZ = 38.0, 2200.0
-STEPS_PER_OCTAVE = 600
-STIFFNESSES = 1e-5 * np.array([0, 2, 4, 7, 11, 16, 23, 32, 45, 65, 100, 160])
-NUMBERS = np.arange(1, 41)
-MOST_CANDIDATES = 120
-MOST_NOTES = 10
+NUMBERS = np.arange(1, 41)  # the harmonics that a series may explain
+MOST_NOTES = 10  # two hands
 UNISON_CENTS = 60  # closer series are one note: they may be the two sides of a vibrato
-COST = 0.6  # the weight of partials that a note must explain, where the loudest weighs 1
+COST = 0.6  # higher loses quiet notes; lower takes stray partials for notes
+
+# How far a partial may lie from a harmonic, in its tolerances, before it counts half; and how
+# steeply that falls. It is taken from other series more readily than it is credited to this one.
+CLAIM_REACH, CLAIM_STEEPNESS = 2, 6
+CREDIT_REACH, CREDIT_STEEPNESS = 1.6, 4
+# The area under the credit's curve, so the chance that a peak at random meets some harmonic.
+CHANCE_WIDTH = 3.5
+
+# Two notes a fifth apart look like one an octave lower that lacks partials 1, 5 and 7. A series
+# without them keeps this share of its credit, and has all of it back once they weigh 0.3.
+ROOTLESS_SHARE, ROOT_GAIN = 0.4, 2
+
+# A harmonic is missing if it is this far under the series' loudest, and there 15 dB higher.
+MISSING_BELOW_DB, MISSING_FADE_DB = 40, 15
+LOUDEST_AMONG = 8  # the harmonics in which that loudest is sought
+BURIED_DB, BURIED_FADE_DB = 3, 9  # the same, for its height over the floor
+# What a missing harmonic takes off the credit of itself and all above it. A clarinet lacks the
+# even ones, and a bass note may lack its first. Beyond the fifth, gaps are common and cost less.
+ODD_GAP, EVEN_GAP, FULL_GAP_UP_TO = 0.25, 0.1, 5
+FIRST_GAP_BY_HZ = ((50, 130), (0.15, 0.5))
+CREDIT_CORNER = 10  # above this harmonic, credit falls as 1/n: high ones lie close enough to guess
+
+# With a guide, the cost is multiplied by 0.3 on a note that was meant, rising to 0.8 at the edge
+# of its reach, and by 1.5 elsewhere.
+MEANT_COST, MEANT_COST_RISE, UNMEANT_COST = 0.3, 0.5, 1.5
+NEAR_ENOUGH_CENTS = 50  # added to each distance, so that within it strength decides who is meant
+# A meant note that the search missed is sought among partials that others hold, as in an octave.
+SHARED_WORTH = 0.25  # of a partial that another note has claimed
+HIDDEN_SPREAD_CENTS = 70  # the standard deviation of its pitch about the one meant
+LEAST_FUNDAMENTAL = 0.1  # the weight that its first partial needs
 
 
 class HarmonicSeries(NamedTuple):
@@ -34,23 +65,26 @@ class _Candidates:
 
     def __init__(self, partials: Partials) -> None:
         self.weight = partials.weight
-        self.hz, self.stiffness = _salient(partials)
+        self.hz, self.stiffness = candidate_fundamentals(partials)
         self.cents = 1200 * np.log2(self.hz)
         self.clash = abs(self.cents[:, None] - self.cents) < UNISON_CENTS
         hz, stiffness = self.hz[:, None], self.stiffness[:, None]
         expected = hz * stretched(NUMBERS, stiffness)
+        # `stretched`, solved for the harmonic's number.
         square = (partials.hz / hz) ** 2
         number = np.sqrt(2 * square / (1 + np.sqrt(1 + 4 * stiffness * square)))
         index = np.clip(number.round().astype(int), 1, len(NUMBERS)) - 1
         off = np.log(partials.hz / np.take_along_axis(expected, index, 1)) / partials.tolerance
-        self.fit = 1 / (1 + (off / 2) ** 6)  # whether the partial could be one of its own
+        # Whether the partial could be one of its own.
+        self.fit = 1 / (1 + (off / CLAIM_REACH) ** CLAIM_STEEPNESS)
         caught = self.fit * self.weight
         self.first, fifth, seventh = ((caught * (index == h - 1)).max(1) for h in (1, 5, 7))
-        # Two notes a fifth apart look like one an octave lower that lacks partials 1, 5 and 7.
-        rooted = np.clip(0.4 + 2 * np.maximum(self.first, np.minimum(fifth, seventh)), 0, 1)
+        root = np.maximum(self.first, np.minimum(fifth, seventh))
+        rooted = np.clip(ROOTLESS_SHARE + ROOT_GAIN * root, 0, 1)
         worth = rooted[:, None] * np.take_along_axis(_credibility(partials, expected), index, 1)
-        self.credit = worth / (1 + (off / 1.6) ** 4)  # how much the partial says for it
-        self.by_chance = worth * np.minimum(1, 3.5 * partials.tolerance * partials.hz / hz)
+        # How much the partial says for it.
+        self.credit = worth / (1 + (off / CREDIT_REACH) ** CREDIT_STEEPNESS)
+        self.by_chance = worth * np.minimum(1, CHANCE_WIDTH * partials.tolerance * partials.hz / hz)
 
     def unclaimed(self, chosen: list[int], but: int = -1) -> np.ndarray:
         return self.weight * (1 - self.fit[[c for c in chosen if c != but]].max(0, initial=0))
@@ -69,7 +103,8 @@ def find_chord(
     away = {pitch: abs(pool.cents - 1200 * np.log2(hz)) for pitch, hz in (meant or {}).items()}
     if away:
         nearest = np.min(list(away.values()), axis=0)
-        cost *= np.where(nearest < reach_cents, 0.3 + 0.5 * (nearest / reach_cents) ** 2, 1.5)
+        if_meant = MEANT_COST + MEANT_COST_RISE * (nearest / reach_cents) ** 2
+        cost *= np.where(nearest < reach_cents, if_meant, UNMEANT_COST)
     chosen = _search(pool.credit * pool.weight, cost, pool.clash)
     if away:
         names = _named(pool, chosen, away, reach_cents)
@@ -103,57 +138,33 @@ def _named(
     # The strong choose first, so that a stray peak nearer the mark does not take a note's name.
     strength = pool.credit @ pool.weight
     for cents, pitch, c in sorted(
-        pairs, key=lambda pair: (pair[0] + 50) / strength[pair[2]] ** 0.5
+        pairs, key=lambda pair: (pair[0] + NEAR_ENOUGH_CENTS) / strength[pair[2]] ** 0.5
     ):
         if cents < reach_cents and c not in names and pitch not in names.values():
             names[c] = pitch
     for pitch in sorted(away.keys() - names.values()):
         taken = [*chosen, *names]
-        merit = pool.credit @ (pool.unclaimed(taken) + 0.25 * pool.weight)
-        merit *= np.exp(-0.5 * (away[pitch] / 70) ** 2) * (away[pitch] < reach_cents)
-        merit *= ~pool.clash[taken].any(0) & (strength > COST) & (pool.first > 0.1)
+        merit = pool.credit @ (pool.unclaimed(taken) + SHARED_WORTH * pool.weight)
+        merit *= np.exp(-0.5 * (away[pitch] / HIDDEN_SPREAD_CENTS) ** 2) * (
+            away[pitch] < reach_cents
+        )
+        merit *= ~pool.clash[taken].any(0) & (strength > COST) & (pool.first > LEAST_FUNDAMENTAL)
         if merit.any():
             names[int(merit.argmax())] = pitch
     return names
-
-
-def _salient(partials: Partials) -> tuple[np.ndarray, np.ndarray]:
-    """The fundamentals and stiffnesses at which a comb catches more than it does nearby."""
-    count = int(STEPS_PER_OCTAVE * np.log2(HIGHEST_HZ / LOWEST_HZ))
-    caught = np.zeros(count + 5 * STEPS_PER_OCTAVE)
-    positions = STEPS_PER_OCTAVE * np.log2(partials.hz / LOWEST_HZ)[:, None]
-    widths = STEPS_PER_OCTAVE / np.log(2) * partials.tolerance[:, None]
-    near = np.maximum(positions.round().astype(int) + np.arange(-40, 41), 0)
-    bells = partials.weight[:, None] * np.exp(-0.5 * ((near - positions) / widths) ** 2)
-    np.maximum.at(caught, near.ravel(), bells.ravel())
-    hz = LOWEST_HZ * 2 ** (np.arange(count) / STEPS_PER_OCTAVE)
-    stiffest = (1.5e-4 + 4e-4 * (hz / 260) ** 1.5) * partials.is_steady  # a piano's, and a margin
-    numbers = NUMBERS[:16]
-    offsets = STEPS_PER_OCTAVE * np.log2(stretched(numbers, STIFFNESSES[:, None]))
-    offsets = offsets.round().astype(int)
-    salience = np.zeros((len(STIFFNESSES), count))
-    for row, stiffness, teeth in zip(salience, STIFFNESSES, offsets, strict=True):
-        for number, offset in zip(numbers, teeth, strict=True):
-            row += caught[offset : offset + count] / (1 + number / 6)
-        row *= (stiffness <= stiffest) * (0.95 if stiffness else 1)
-    best = salience.max(0)
-    at = maxima(best)
-    first, second, third = caught[offsets[0, :3, None] + at]
-    footing = np.maximum(first, 0.3 * np.minimum(second, third))
-    at = at[np.argsort(-best[at] * np.sqrt(footing))[:MOST_CANDIDATES]]
-    return hz[at], STIFFNESSES[salience[:, at].argmax(0)]
 
 
 def _credibility(partials: Partials, expected_hz: np.ndarray) -> np.ndarray:
     """What each harmonic of each series counts for: less when it is high, or follows gaps."""
     level = np.interp(expected_hz, partials.spectrum_hz, partials.spectrum_db)
     clear = np.interp(expected_hz, partials.spectrum_hz, partials.clear_db)
-    heard = np.clip((level - level[:, :8].max(1, keepdims=True) + 40) / 15, 0, 1)
-    heard *= np.clip((clear - 3) / 9, 0, 1)
-    # A clarinet lacks even harmonics, and a bass note may lack its first.
-    penalty = np.where(NUMBERS % 2, 0.25, 0.1) * np.minimum(1, 5 / NUMBERS) ** 2 * (1 - heard)
-    penalty[:, 0] = np.interp(expected_hz[:, 0], [50, 130], [0.15, 0.5]) * (1 - heard[:, 0])
-    return np.cumprod(1 - penalty, axis=1) / np.hypot(1, NUMBERS / 10)
+    under_db = level - level[:, :LOUDEST_AMONG].max(1, keepdims=True)
+    heard = np.clip((under_db + MISSING_BELOW_DB) / MISSING_FADE_DB, 0, 1)
+    heard *= np.clip((clear - BURIED_DB) / BURIED_FADE_DB, 0, 1)
+    gap = np.where(NUMBERS % 2, ODD_GAP, EVEN_GAP) * np.minimum(1, FULL_GAP_UP_TO / NUMBERS) ** 2
+    penalty = gap * (1 - heard)
+    penalty[:, 0] = np.interp(expected_hz[:, 0], *FIRST_GAP_BY_HZ) * (1 - heard[:, 0])
+    return np.cumprod(1 - penalty, axis=1) / np.hypot(1, NUMBERS / CREDIT_CORNER)
 
 
 def _search(gain: np.ndarray, cost: np.ndarray, clash: np.ndarray) -> list[int]:

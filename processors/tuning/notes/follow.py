@@ -12,16 +12,30 @@ from takesmith.task import Task
 from takesmith.tuning.notes.played import NoteStft, PlayedNote, Timeline
 from takesmith.tuning.notes.unmix import Mixture, NoteModel, blurred
 
-TOP_HZ = 3000
+TOP_HZ = 3000  # higher partials add cost, and little to the pitch
 BLOCK_HOPS, CONTEXT_HOPS = 512, 48
-ROUNDS = 4
+ROUNDS = 4  # of separating and refitting
+PITCH_PARTIALS = 6  # the ear takes a pitch from the lowest few
+
 BEND_SMOOTHING_S = 0.015
-DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
-SETTLING_S = 0.6  # players scoop into a note, and a plucked string starts sharp
-SLUR_S = 0.06
+BEND_RANGE = (0.89, 1.12)  # a whole tone each way
+BEND_DAMPING = 0.02  # of the mean weight: where there is less evidence, the bend stays as it was
+ALIASING = 6  # a partial counts half once its jitter turns it by a sixth of a cycle in a hop
+PURITY_REACH_FRAMES = 2
+# A note's jitter is that of its steadiest partials, since the others may be disturbed.
+JITTER_QUANTILE = 0.15
 LEAST_JITTER, STEADY_JITTER = 0.0005, 0.001
-PITCH_PARTIALS = 6
-AUDIBLE = 1e-3  # of a note's greatest power
+PLAIN_STRETCH = 3  # a stiffness is believed if it explains one part in this many of the variance
+MOST_STIFFNESS = 0.01
+
+# Levels, as shares of a note's greatest power.
+AUDIBLE, BODY, STRONG = 1e-3, 0.01, 0.05
+LATE_S = 0.1  # a note that is first audible later than this starts there, and not at the onset
+DRIFT_SMOOTHING_S = 0.1  # long enough to hide a vibrato
+# Players scoop into a note, and a plucked string starts sharp. Its pitch counts in full only after
+# this time, or after this share of a short note.
+SETTLING_S, SETTLING_SHARE, LEAST_SETTLED = 0.6, 0.55, 0.01
+SLUR_S, SLUR_RATIO = 0.06, 0.02  # a note is slurred if it is 34 cents away this near its end
 
 
 @dataclass
@@ -63,11 +77,8 @@ def follow(source: Source, task: Task, notes: Sequence[PlayedNote]) -> list[Meas
         for done in range(ROUNDS):
             mixture.separate()
             # A steady note is right after its first fit, and need only be measured at the end.
-            due = [
-                s
-                for s in mixture.models
-                if done in (0, ROUNDS - 1) or s.note.jitter > STEADY_JITTER
-            ]
+            all_due = done in (0, ROUNDS - 1)
+            due = [m for m in mixture.models if all_due or m.note.jitter > STEADY_JITTER]
             traces = {id(model.note): _refit(model, mixture) for model in due}
         edges = (np.array([start + context, stop - context]) - 0.5) / source.sample_rate
         for found in traces.values():
@@ -99,17 +110,17 @@ def _refit(model: NoteModel, mixture: Mixture) -> _Trace:
     numbers = np.arange(1, lowest.shape[1] + 1)
     heard = ((1 + off) * model.step_hz)[:, :PITCH_PARTIALS] / numbers
     # A partial that strays by half a turn in a hop is mistaken for one that strays the other way.
-    aliased = 1 + (6 * note.jitter * model.partials_hz * stft.hop_s) ** 4
+    aliased = 1 + (ALIASING * note.jitter * model.partials_hz * stft.hop_s) ** 4
     weight = np.sqrt(steady * inside * purity) * purity / aliased + 1e-20
     strength = weight.sum(0)
     mean_off = (weight * off).sum(0) / strength
     bend = _common_bend(off - mean_off, weight, BEND_SMOOTHING_S / stft.hop_s)
     scatter = np.sqrt((weight * (off - bend[:, None]) ** 2).sum(0) / strength)
     order = np.argsort(scatter)
-    usual = order[np.searchsorted(np.cumsum(strength[order]), 0.15 * strength.sum())]
+    usual = order[np.searchsorted(np.cumsum(strength[order]), JITTER_QUANTILE * strength.sum())]
     note.jitter = max(LEAST_JITTER, scatter[usual])
     bend = note.bend_at(model.times_s) * (1 + (bend + np.r_[bend[1:], bend[-1]]) / 2)
-    note.bend_times_s, note.bend = model.times_s, np.clip(bend, 0.89, 1.12)
+    note.bend_times_s, note.bend = model.times_s, np.clip(bend, *BEND_RANGE)
     trust = strength / (scatter**2 + note.jitter**2)
     note.hz, note.stiffness = _fit_stiff_string(model.partials_hz * (1 + mean_off), trust)
     model.place()
@@ -129,7 +140,7 @@ def _purity(model: NoteModel, mixture: Mixture) -> np.ndarray:
     powers = _own_and_other(
         mixture.parts, model.rows.start, mixture.spectrum, model.frames, model.centres
     )
-    own, other = blurred(powers[0], 2), blurred(powers[1], 2)
+    own, other = blurred(powers[0], PURITY_REACH_FRAMES), blurred(powers[1], PURITY_REACH_FRAMES)
     return own / (own + other + 1e-20)
 
 
@@ -153,7 +164,7 @@ def _common_bend(off: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarra
     odd, even = slice(0, None, 2), slice(1, None, 2)
     sums = [values[:, half].sum(1) for values in (weight * off, weight) for half in (odd, even)]
     moves, weights = blurred(np.array(sums).T, reach).T.reshape(2, 2, -1)
-    weights += 0.02 * weights.mean(1, keepdims=True) + 1e-30
+    weights += BEND_DAMPING * weights.mean(1, keepdims=True) + 1e-30
     halves, total = moves / weights, weights.sum(0)
     agreement = 4 * (total @ halves.prod(0)) / (total @ halves.sum(0) ** 2 + 1e-60)
     return min(max(agreement, 0), 1) ** 0.5 * moves.sum(0) / total
@@ -165,8 +176,8 @@ def _fit_stiff_string(partials_hz: np.ndarray, trust: np.ndarray) -> tuple[float
     squares = (partials_hz / numbers) ** 2
     across, up = numbers**2 - trust @ numbers**2, squares - trust @ squares
     slope = (trust @ (across * up)) / (trust @ across**2 + 1e-30)
-    plain = slope**2 * (trust @ across**2) > (trust @ up**2) / 3
-    stiffness = min(max(float(plain * slope / squares[0]), 0), 0.01)
+    plain = slope**2 * (trust @ across**2) > (trust @ up**2) / PLAIN_STRETCH
+    stiffness = min(max(float(plain * slope / squares[0]), 0), MOST_STIFFNESS)
     return float(np.sqrt(trust @ (squares / (1 + stiffness * numbers**2)))), stiffness
 
 
@@ -174,11 +185,11 @@ def _measure(note: PlayedNote, traces: list[_Trace], stft: NoteStft) -> Measurem
     times_s, fundamental, heard, level, share = np.hstack([trace.frames for trace in traces])
     fullest = max(traces, key=lambda trace: trace.frames[3].sum())
     audible = times_s[level >= AUDIBLE * level.max()]
-    start_s = note.start_s if audible[0] < note.start_s + 0.1 else audible[0]
+    start_s = note.start_s if audible[0] < note.start_s + LATE_S else audible[0]
     end_s = max(start_s, min(note.end_s, audible[-1] + stft.hop_s))
-    settling_s = min(SETTLING_S, 0.55 * (end_s - start_s)) + stft.hop_s
+    settling_s = min(SETTLING_S, SETTLING_SHARE * (end_s - start_s)) + stft.hop_s
     weight = np.sqrt(level / level.max()) * (times_s <= end_s) + 1e-12
-    weight *= np.clip((times_s - start_s) / settling_s, 0.01, 1) ** 2
+    weight *= np.clip((times_s - start_s) / settling_s, LEAST_SETTLED, 1) ** 2
     hz = np.average(heard, weights=weight)
     sums = blurred(np.stack([weight * heard, weight], 1), DRIFT_SMOOTHING_S / stft.hop_s)
     centre = np.average(fundamental, weights=weight)
@@ -197,7 +208,7 @@ def _measure(note: PlayedNote, traces: list[_Trace], stft: NoteStft) -> Measurem
         hz=float(hz),
         drift_cents=_spread_cents(sums[:, 0] / sums[:, 1] / hz, weight),
         vibrato_cents=_spread_cents(refined.bend, weight),
-        body_s=np.count_nonzero(level > 0.01 * level.max()) * stft.hop_s,
+        body_s=np.count_nonzero(level > BODY * level.max()) * stft.hop_s,
         share=float(np.average(share, weights=weight)),
         power=float(level.max()),
         start_s=float(start_s),
@@ -209,8 +220,8 @@ def _is_slurred(
     end_s: float, times_s: np.ndarray, heard: np.ndarray, level: np.ndarray, hz: float
 ) -> bool:
     """Whether a note is still strong at its end, and already on its way to another pitch."""
-    strong = (abs(times_s - end_s) < SLUR_S) & (level > 0.05 * level.max())
-    return bool((abs(heard[strong] / hz - 1) > 0.02).any())
+    strong = (abs(times_s - end_s) < SLUR_S) & (level > STRONG * level.max())
+    return bool((abs(heard[strong] / hz - 1) > SLUR_RATIO).any())
 
 
 def _spread_cents(ratios: np.ndarray, weight: np.ndarray) -> float:

@@ -10,6 +10,7 @@ from takesmith.tuning.targets.scales import nearest_of
 from takesmith.tuning.targets.score import Score
 
 SLACK_S = 0.25  # how early or late a note may be played
+LEAST_OVERLAP = 0.4  # of the shorter of a note and a stretch, for the note to be meant in it
 
 
 class Guide:
@@ -35,7 +36,7 @@ class Guide:
         """The MIDI number and frequency of each note that fills a stretch, or lies in it."""
         overlap = np.minimum(self.ends_s, end_s) - np.maximum(self.starts_s, start_s)
         shorter = np.minimum(self.ends_s - self.starts_s, end_s - start_s)
-        sounding = overlap >= np.minimum(0.4 * shorter, shorter - SLACK_S / 2)
+        sounding = overlap >= np.minimum(LEAST_OVERLAP * shorter, shorter - SLACK_S / 2)
         pitches = np.unique(self.pitches[sounding])
         return {int(pitch): float(to_hz(pitch, self.reference_hz)) for pitch in pitches}
 

@@ -1,7 +1,7 @@
 """Where notes begin: at attacks, and where the harmony changes without one.
 
-The novelty is a spectral flux that ignores vibrato, after S. Böck and G. Widmer, "Maximum Filter
-Vibrato Suppression for Onset Detection", DAFx, 2013.
+The novelty is a spectral flux that ignores vibrato by a maximum filter across bands, as SuperFlux
+does. Spans are in frames of 17 ms, counted from the frame that is judged.
 """
 
 import numpy as np
@@ -13,20 +13,38 @@ from takesmith.task import Task
 from takesmith.tuning.notes.played import NoteStft, normalised
 
 TOP_HZ = 5000
-BANDS_PER_OCTAVE = 36
+BLOCK_HOPS, CONTEXT_HOPS = 512, 80
+BANDS_PER_OCTAVE, LOWEST_BIN = 36, 4  # from 57 Hz
+NEARBY = (-20, 20)  # where the loudest band and the usual novelty are measured
 DEPTH = 0.01  # amplitudes this far below the loudest nearby count for little
-ATTACK_RISE = 0.025
-CHANGE_RISE = 0.012
+RIPPLE = 0.2  # a band must rise by more than this, in nepers (1.7 dB)
+QUIET = 10  # added to the sum of the bands, so that near silence has no large share
+
+# An attack is new against the last vibrato cycle, or far in pitch from what has just sounded.
+JUST_AFTER, JUST_BEFORE, CYCLE_BEFORE = (1, 2), (-5, -2), (-13, -2)
+FAR_BANDS = 6  # a whole tone
+# A change of harmony compares means over 0.2 s, the earlier raised so that a swell is no change.
+LONG_BEFORE, LONG_AFTER, SWELL = (-12, -2), (2, 12), 1.3
+# The share of the sound that must be new, beyond a multiple of the usual share. Lower splits held
+# notes, which ties then mend; higher merges two chords.
+ATTACK_RISE, CHANGE_RISE, OVER_USUAL = 0.025, 0.012, 1.5
+ATTACK_PEAK_REACH, CHANGE_PEAK_REACH = 3, 8
 SHORTEST_S = 0.1  # the strings of a strum, closer than this, are one onset
-CHANGE_CLEARANCE_S = 0.3
-LEAST_STEEPNESS = 0.15
+CHANGE_CLEARANCE_S = 0.3  # a change this near an attack is that attack
+
+# An onset's time is then sharpened in windows of 9 ms, with a hop of 2 ms.
+SHORT_PAST = 8  # hops that a rise is measured against
+SHORT_BINS_DIVISOR = 6  # of the long STFT's count, which keeps the bins up to 6.7 kHz
+SHARPENING_REACH = 0.7  # of the long window
+LEAST_STEEPNESS = 0.15  # the mean rise of a bin's log power
 FOOT_HOPS = 14  # 30 ms
+HOLLOW = 0.1  # of the attack's power
 
 
 def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
     """Times in seconds, ascending."""
     stft, rate = NoteStft(source.sample_rate, TOP_HZ), source.sample_rate
-    context = 80 * stft.hop
+    context = CONTEXT_HOPS * stft.hop
 
     def within(block: Audio, start: int) -> list[float]:
         found = [start / rate + time_s for time_s in _in_block(normalised(block)[0], stft)]
@@ -35,7 +53,7 @@ def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
         return [time_s for time_s in found if first_s - SHORTEST_S < time_s < last_s]
 
     blocks = task.scan(
-        source, within, block=512 * stft.hop, context=context, align=stft.hop, share=share
+        source, within, block=BLOCK_HOPS * stft.hop, context=context, align=stft.hop, share=share
     )
     onsets = [-np.inf]
     for time_s in sorted(max(time_s, 0.0) for block in blocks for time_s in block):
@@ -45,25 +63,28 @@ def find_onsets(source: Source, task: Task, *, share: float) -> np.ndarray:
 
 
 def _in_block(block: Audio, stft: NoteStft) -> list[float]:
-    octaves = np.log2(stft.bins / 4)
-    edges = np.unique(np.geomspace(4, stft.bins, int(octaves * BANDS_PER_OCTAVE)).astype(int))
+    octaves = np.log2(stft.bins / LOWEST_BIN)
+    edges = np.unique(
+        np.geomspace(LOWEST_BIN, stft.bins, int(octaves * BANDS_PER_OCTAVE)).astype(int)
+    )
     bands = np.sqrt(np.add.reduceat(power(stft.forward(block)).sum(0), edges[:-1], axis=1))
-    knee = DEPTH * _span(bands.max(1), -20, 20).max(-1)[:, None] + 1e-12
+    knee = DEPTH * _span(bands.max(1), *NEARBY).max(-1)[:, None] + 1e-12
 
     def rise(before: np.ndarray, after: np.ndarray, reach: int = 1) -> np.ndarray:
         """The share of what sounds afterwards that is over `reach` bands from anything before."""
         before = np.log1p(_span(before.T, -reach, reach).max(-1).T / knee)
         after = np.log1p(after / knee)
-        return np.maximum(after - before - 0.2, 0).sum(1) / (after.sum(1) + 10)
+        return np.maximum(after - before - RIPPLE, 0).sum(1) / (after.sum(1) + QUIET)
 
     # A vibrato stays near where it just was, and returns to where it was a cycle ago.
-    after = _span(bands, 1, 2).mean(-1)
-    again = rise(_span(bands, -5, -2).max(-1), after, 6)
-    attack = np.maximum(again, rise(_span(bands, -13, -2).max(-1), after))
-    change = rise(_span(bands, -12, -2).mean(-1) * 1.3, _span(bands, 2, 12).mean(-1))
-    attacks = _maxima(attack, ATTACK_RISE, 3)
+    after = _span(bands, *JUST_AFTER).mean(-1)
+    again = rise(_span(bands, *JUST_BEFORE).max(-1), after, FAR_BANDS)
+    attack = np.maximum(again, rise(_span(bands, *CYCLE_BEFORE).max(-1), after))
+    change = rise(_span(bands, *LONG_BEFORE).mean(-1) * SWELL, _span(bands, *LONG_AFTER).mean(-1))
+    attacks = _maxima(attack, ATTACK_RISE, ATTACK_PEAK_REACH)
     clearance = CHANGE_CLEARANCE_S / stft.hop_s
-    changes = [f for f in _maxima(change, CHANGE_RISE, 8) if (abs(attacks - f) > clearance).all()]
+    peaks = _maxima(change, CHANGE_RISE, CHANGE_PEAK_REACH)
+    changes = [f for f in peaks if (abs(attacks - f) > clearance).all()]
     return [_sharpened(block, frame * stft.hop, stft) for frame in (*attacks, *changes)]
 
 
@@ -75,9 +96,9 @@ def _span(values: np.ndarray, first: int, last: int) -> np.ndarray:
 
 
 def _maxima(novelty: np.ndarray, least: float, reach: int) -> np.ndarray:
-    usual = np.median(_span(novelty, -20, 20), axis=-1)
+    usual = np.median(_span(novelty, *NEARBY), axis=-1)
     highest = novelty == _span(novelty, -reach, reach).max(-1)
-    return np.flatnonzero(highest & (novelty > least + 1.5 * usual))
+    return np.flatnonzero(highest & (novelty > least + OVER_USUAL * usual))
 
 
 def _sharpened(block: Audio, near: int, stft: NoteStft) -> float:
@@ -85,15 +106,16 @@ def _sharpened(block: Audio, near: int, stft: NoteStft) -> float:
     short = Stft(stft.size // 8, stft.size // 32)
     first = max(0, near - stft.size)
     level = power(short.forward_unpadded(block[:, first : near + stft.size])).sum(0)
-    logs = np.log(level[:, : stft.bins // 6] + 1e-6 * level.max() + 1e-20)
-    steepness = np.maximum(logs - _span(logs, -8, -2).max(-1), 0).sum(1)
-    steepness[:8] = 0  # these frames lack a past to rise from
+    logs = np.log(level[:, : stft.bins // SHORT_BINS_DIVISOR] + 1e-6 * level.max() + 1e-20)
+    steepness = np.maximum(logs - _span(logs, -SHORT_PAST, -2).max(-1), 0).sum(1)
+    steepness[:SHORT_PAST] = 0  # these frames lack a past to rise from
     times = first + short.size // 2 + short.hop * np.arange(len(level))
-    steepest = int((steepness * np.exp(-(((times - near) / (0.7 * stft.size)) ** 2))).argmax())
+    nearness = np.exp(-(((times - near) / (SHARPENING_REACH * stft.size)) ** 2))
+    steepest = int((steepness * nearness).argmax())
     if steepness[steepest] < LEAST_STEEPNESS * logs.shape[1]:
         return near / stft.sample_rate  # a slur or a swell has no better time
     earliest = max(0, steepest - FOOT_HOPS)
     loudness = level[earliest : steepest + 1].sum(1)
     # Without a clear hollow, the earlier notes are still sounding up to the attack.
-    foot = earliest + loudness.argmin() if loudness.min() < 0.1 * loudness[-1] else steepest
+    foot = earliest + loudness.argmin() if loudness.min() < HOLLOW * loudness[-1] else steepest
     return float(times[foot]) / stft.sample_rate

@@ -8,8 +8,9 @@ import numpy as np
 from takesmith.dsp.stft import Spectrum, Stft, size_at_rate
 from takesmith.source import Audio
 
-MOST_PARTIALS = 96
-WINDOW_FRAMES = 3072  # at 44.1 kHz
+MOST_PARTIALS = 96  # up to 6 kHz for a low B, at 62 Hz
+WINDOW_FRAMES = 3072  # 70 ms at 44.1 kHz: under half a vibrato's cycle
+USABLE_BAND = 0.45  # of the sample rate, below a converter's filter
 
 
 @dataclass
@@ -67,7 +68,7 @@ class NoteStft:
         self.hop = self.size // 4
         self._stft = Stft(self.size, self.hop)
         self.hop_s, self.bin_hz = self.hop / sample_rate, sample_rate / self.size
-        self.top_hz = min(top_hz, 0.45 * sample_rate)
+        self.top_hz = min(top_hz, USABLE_BAND * sample_rate)
         self.bins = int(self.top_hz / self.bin_hz)
         self._signs = np.resize(np.array([1, -1], np.float32), self.bins)
 

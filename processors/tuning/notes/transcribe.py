@@ -14,15 +14,28 @@ from takesmith.tuning.notes.onsets import SHORTEST_S, find_onsets
 from takesmith.tuning.notes.partials import TOP_HZ, find_partials
 from takesmith.tuning.notes.played import NoteStft, PlayedNote, normalised, stretched
 
-LONGEST_STRETCH_S = 1.5
-ATTACK_S = 0.02
-AROUND_FRAMES = 10
+LONGEST_STRETCH_S = 1.5  # longer ones are divided, so that an entry with no onset is still found
+ATTACK_S = 0.02  # left out of a stretch's spectrum, as noise
+AUDIBLE, LEAST_HOPS = 0.03, 6  # and so is its end, once it stays 30 dB under its peak
+
+# A series was struck if most of its first partials grow across the onset.
+STRUCK_PARTIALS, STRUCK_SHARE = 8, 0.7
 STRUCK_RISE = 3.5  # in power
-STRUCK_REACH = 7  # jitters to each side of a partial, so that a vibrato stays inside
+STRUCK_REACH, WIDEST_REACH = 7, 0.07  # in jitters and as a ratio, so that a vibrato stays inside
+AROUND_FRAMES = 10  # the most that are read after the onset
+# Each votes with a root of its power, down to 40 dB under the strongest. An even one counts half,
+# as the octave above would raise it too.
+VOTE_EXPONENT, VOTE_RANGE, ODD_AND_EVEN_VOTES = 0.1, 1e-4, (1, 0.5)
+
+# A series continues an earlier note within a quarter tone. Across an onset it must be nearer: 15
+# cents, and 4,000 more for each unit of jitter, which is a little over two deviations.
+TIE_CENTS, ONSET_TIE_CENTS, TIE_CENTS_PER_JITTER = 50, 15, 4000
 LONGEST_GAP_S = 0.6  # a held note may go unnoticed for this long
 UNSETTLED_S, UNSETTLED_CENTS = 0.16, 80  # a scoop, or part of a vibrato's first cycle
-RELEASE_S = 0.8
+LEAST_SUPPORT = 0.1  # so that two stretches without any still have a ratio
+RELEASE_S = 0.8  # how long a note's reverberation is moved with it
 COVERING = np.array([0, 1200, 1902, 2400])  # cents below a note at which others hide its partials
+COVERING_REACH_CENTS = 60
 
 
 @dataclass
@@ -83,6 +96,7 @@ def _detect(
     )
     if not chord:
         return []
+    # Frame 4 is centred on the onset, and a window is four hops long.
     first = round(start_s * rate) - 4 * stft.hop
     after = int(np.clip((end_s - start_s) / stft.hop_s - 1, 3, AROUND_FRAMES))
     around = normalised(source.read(first, first + (after + 7) * stft.hop))[0]
@@ -94,24 +108,24 @@ def _detect(
 def _while_audible(audio: Audio, stft: NoteStft) -> Audio:
     """Without the near silence after a short note, which would only add noise to its spectrum."""
     peaks = np.maximum.reduceat(abs(audio).max(0), np.arange(0, audio.shape[-1], stft.hop))
-    last = np.flatnonzero(peaks >= 0.03 * peaks.max())[-1]
-    return audio[:, : max(last + 1, 6) * stft.hop]
+    last = np.flatnonzero(peaks >= AUDIBLE * peaks.max())[-1]
+    return audio[:, : max(last + 1, LEAST_HOPS) * stft.hop]
 
 
 def _is_struck(
     series: HarmonicSeries, before: np.ndarray, later: np.ndarray, stft: NoteStft
 ) -> bool:
     """Whether most of its partials grow. Those that a new note shares may grow in any case."""
-    bins = np.round(series.hz * stretched(np.arange(1, 9), series.stiffness) / stft.bin_hz)
+    numbers = np.arange(1, STRUCK_PARTIALS + 1)
+    bins = np.round(series.hz * stretched(numbers, series.stiffness) / stft.bin_hz)
     bins = bins[bins < stft.bins, None]
     near = abs(np.arange(stft.bins) - bins) <= np.maximum(
-        1, min(0.07, STRUCK_REACH * series.jitter) * bins
+        1, min(WIDEST_REACH, STRUCK_REACH * series.jitter) * bins
     )
     before, later = (near @ before.T).min(1), np.median(near @ later.T, axis=1)
-    weight = np.maximum(later**0.1 - (1e-4 * later.max()) ** 0.1, 0) * np.resize(
-        [1, 0.5], len(later)
-    )
-    return bool(weight[later > STRUCK_RISE * before].sum() > 0.7 * weight.sum())
+    weight = np.maximum(later**VOTE_EXPONENT - (VOTE_RANGE * later.max()) ** VOTE_EXPONENT, 0)
+    weight = weight * np.resize(ODD_AND_EVEN_VOTES, len(later))
+    return bool(weight[later > STRUCK_RISE * before].sum() > STRUCK_SHARE * weight.sum())
 
 
 def _held(
@@ -120,7 +134,8 @@ def _held(
     """The earlier note that this one continues, if any."""
     if detected.struck and at_onset:
         return None
-    reach_cents = min(50, 15 + 4000 * detected.series.jitter) if at_onset else 50
+    narrow_cents = ONSET_TIE_CENTS + TIE_CENTS_PER_JITTER * detected.series.jitter
+    reach_cents = min(TIE_CENTS, narrow_cents) if at_onset else TIE_CENTS
     for note in ringing:
         apart = abs(1200 * np.log2(detected.series.hz / note.hz))
         same = note.meant == detected.series.meant or None in (note.meant, detected.series.meant)
@@ -141,7 +156,7 @@ def _extend(note: PlayedNote, detected: Detection, end_s: float) -> None:
     share = (
         (end_s - note.end_s)
         / (end_s - note.start_s)
-        * min(1, (support + 0.1) / (note.support + 0.1))
+        * min(1, (support + LEAST_SUPPORT) / (note.support + LEAST_SUPPORT))
     )
     note.hz += share * (hz - note.hz)
     note.stiffness += share * (stiffness - note.stiffness)
@@ -152,4 +167,4 @@ def _extend(note: PlayedNote, detected: Detection, end_s: float) -> None:
 
 
 def _covers(new: PlayedNote, old: PlayedNote) -> bool:
-    return bool((abs(1200 * np.log2(old.hz / new.hz) - COVERING) < 60).any())
+    return bool((abs(1200 * np.log2(old.hz / new.hz) - COVERING) < COVERING_REACH_CENTS).any())

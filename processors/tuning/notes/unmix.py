@@ -9,14 +9,33 @@ from takesmith.dsp.stft import Spectrum, power
 from takesmith.tuning.notes import kalman
 from takesmith.tuning.notes.played import NoteStft, PlayedNote, normalised, stretched
 
+# The power that a partial is expected to put in the bins around it.
 LOBE_BINS = 0.62  # the standard deviation of a Hann window's main lobe, in power
+LEAST_COVER = 0.2  # a note that fills part of a window has a wider lobe, up to five times
+SWEEP_VARIANCE = 0.3  # what a glide adds to the lobe's variance, for its slope squared
+GAUSSIAN_PEAK = 0.4  # one over the root of two pi
 SKIRT = 0.003  # the level of what a partial spills outside its lobe
+SKIRT_SQUARE = 4  # that spill halves at two deviations
+# Far from the partial, a bin holds its noise and not its steady part. In bins, squared:
+HALF_STEADY, LAST_STEADY = 8, 36
+
 STEADY_LINE_HZ = 0.3  # even a steady partial swells and decays
 LINE_PER_JITTER = 2.0  # a line's half width, for each Hz that its partial strays
 LEVEL_SMOOTHING_S = 0.12
+COVER_EXPONENT = 1.5  # a part-filled window's power lies between the cover and its square
+
+# After its end, no partial may outlast the lower third of its five strongest by more than 6 dB,
+# nor be smoothed up by more than 3.
+RELEASE_PARTIALS, RELEASE_MARGIN, RELEASE_SMOOTHING_MARGIN = 5, 4, 2
+BEFORE_END_FRAMES = 3  # the last frame whose window lies wholly before the end
+
 FLOOR_BAND_HZ = 350
 FLOOR = 3.0  # from a band's lower fifth to about the mean of its noise
 CLAIM = 20.0  # what is this much above the notes' expected power is something else
+MODEL_ERROR = 1e-4  # of the expected power: no note is believed to better than 40 dB
+# The first guess gives harmonic n a power of 1/n². What no note claims falls likewise, from here.
+UNCLAIMED_LEVEL, UNCLAIMED_CORNER_BIN = 4, 20
+POLE_PER_REACH = 1.4  # root two: one pole, run both ways, then has a deviation of `reach`
 
 
 class NoteModel:
@@ -57,8 +76,8 @@ class NoteModel:
         """Fills its rows with the power that it should have in each bin, and its phase steps."""
         stft, stray_hz = self.stft, self.note.jitter * self.partials_hz
         slope_hz = 2 * (self.hz - self.step_hz)
-        width = LOBE_BINS**2 / np.maximum(self.cover, 0.2) ** 2
-        width = np.sqrt(width + (stray_hz**2 + 0.3 * slope_hz**2) / stft.bin_hz**2)
+        width = LOBE_BINS**2 / np.maximum(self.cover, LEAST_COVER) ** 2
+        width = np.sqrt(width + (stray_hz**2 + SWEEP_VARIANCE * slope_hz**2) / stft.bin_hz**2)
         line_hz = STEADY_LINE_HZ + LINE_PER_JITTER * stray_hz
         cut = abs(np.diff(self.cover, axis=0, prepend=0)) / self.cover
         memory = np.exp(-2 * np.pi * stft.hop_s * line_hz - cut)
@@ -81,7 +100,7 @@ class NoteModel:
         self.power = np.zeros(self.hz.shape)
         self.lag = np.zeros(self.hz.shape, np.complex64)
         _gather(parts, self.rows.start, self.edges, self.power, self.lag)
-        filled = self.cover**1.5
+        filled = self.cover**COVER_EXPONENT
         level = self.power / filled
         for frame in np.flatnonzero(self.capped[1:]) + 1:
             np.minimum(level[frame], level[frame - 1], out=level[frame])
@@ -90,7 +109,8 @@ class NoteModel:
         amplitude = self.smoothed(np.sqrt(level), filled, LEVEL_SMOOTHING_S)
         self.level = filled * amplitude**2
         released = self.times_s > self.note.end_s
-        self.level[released] = np.minimum(self.level, 2 * filled * level)[released]
+        most = RELEASE_SMOOTHING_MARGIN * filled * level
+        self.level[released] = np.minimum(self.level, most)[released]
 
     def smoothed(self, values: np.ndarray, weights: np.ndarray, reach_s: float) -> np.ndarray:
         """A weighted running mean over its frames."""
@@ -100,11 +120,11 @@ class NoteModel:
     def _release(self, level: np.ndarray) -> None:
         """After its end a note's partials die together, so none can live on in the next note."""
         end = np.searchsorted(self.times_s, self.note.end_s)
-        if 2 < end < len(level):
-            last = level[end - 3] + 1e-30
-            strongest = np.argsort(last)[-5:]
+        if BEFORE_END_FRAMES <= end < len(level):
+            last = level[end - BEFORE_END_FRAMES] + 1e-30
+            strongest = np.argsort(last)[-RELEASE_PARTIALS:]
             left = np.sort(level[end:, strongest] / last[strongest])[:, (len(strongest) - 1) // 3]
-            np.minimum(level[end:], 4 * np.outer(left, last), out=level[end:])
+            np.minimum(level[end:], RELEASE_MARGIN * np.outer(left, last), out=level[end:])
 
 
 class Mixture:
@@ -129,7 +149,7 @@ class Mixture:
     def separate(self) -> None:
         expected = self._expected()
         unexplained = np.maximum(self.power - CLAIM * expected, 0)
-        noise = self.floor + unexplained + np.float32(1e-4) * expected
+        noise = self.floor + unexplained + np.float32(MODEL_ERROR) * expected
         size = np.sqrt(self._variance)
         self.parts = kalman.smooth(self.spectrum, noise, size, self._turn, self._rows)
         for model in self.models:
@@ -137,7 +157,8 @@ class Mixture:
 
     def _share_evenly(self) -> None:
         """A first guess: each bin goes to the partials near it, and more to a low harmonic."""
-        unclaimed = 4 / np.maximum(np.arange(self.power.shape[1], dtype=np.float32), 20) ** 2
+        bins = np.arange(self.power.shape[1], dtype=np.float32)
+        unclaimed = UNCLAIMED_LEVEL / np.maximum(bins, UNCLAIMED_CORNER_BIN) ** 2
         total = self._expected() + unclaimed
         parts = np.empty((len(self.spectrum), *self._variance.shape), np.complex64)
         for model in self.models:
@@ -156,7 +177,7 @@ class Mixture:
 def blurred(values: np.ndarray, reach: float) -> np.ndarray:
     """(frames, columns) smoothed over about `reach` frames each way, with zeros beyond the ends."""
     result = np.array(values, float, order="C")
-    _blur(result, np.exp(-1.4 / reach))
+    _blur(result, np.exp(-POLE_PER_REACH / reach))
     return result
 
 
@@ -218,15 +239,15 @@ def _spread(
     for frame in range(len(centres)):
         for h in range(centres.shape[1]):
             narrowness = 1 / width[frame, h]
-            peak = 0.4 * narrowness * level[frame, h]
+            peak = GAUSSIAN_PEAK * narrowness * level[frame, h]
             for k in range(edges[frame, h], edges[frame, h + 1]):
                 apart = (k - centres[frame, h]) ** 2
                 square = apart * narrowness**2
                 lobe = max(0.0, 1 - square / 18) ** 8  # close to a Gaussian, and cheaper
-                variance[frame, k] = peak * (lobe + SKIRT / (1 + square / 4)) + 1e-14
-                # Far from the partial, a bin holds its noise and not its steady part.
-                if apart < 36:
-                    turn[frame, k] = step[frame, h] * np.float32(1 / (1 + (apart / 8) ** 4))
+                variance[frame, k] = peak * (lobe + SKIRT / (1 + square / SKIRT_SQUARE)) + 1e-14
+                if apart < LAST_STEADY:
+                    steadiness = np.float32(1 / (1 + (apart / HALF_STEADY) ** 4))
+                    turn[frame, k] = step[frame, h] * steadiness
 
 
 @compiled

@@ -14,19 +14,27 @@ from takesmith.task import Plan
 from takesmith.tuning.notes.played import NoteStft, PlayedNote, Timeline
 from takesmith.tuning.notes.unmix import Mixture, NoteModel, blurred
 
-TOP_HZ = 6000
+TOP_HZ = 6000  # what lies above is mostly noise, and stays where it is
 BLOCK_HOPS, CONTEXT_HOPS = 640, 80
-ROUNDS = 4
-TAPS = 8
-FADE_IN_S = 0.04
-FADE_OUT_S = 0.01
-UNWINDING_S = 0.15
+ROUNDS = 4  # of separating
+TAPS = 8  # of the sinc that moves a band by a fraction of a bin
+
+FADE_IN_S = 0.04  # the change enters after the attack; sooner would smear it
+FADE_OUT_S = 0.01  # the least; otherwise half the release
+ATTACK_UNDER_PEAK = 10  # the attack is where the level first comes within 20 dB of its peak
 ATTACK_S_PER_HZ = 2e-5  # high partials are mostly the attack's noise for longer
-CLEAR = 12.0  # a partial's power over the floor's, at which half of it moves
-SMOOTHING_S = 0.2
+UNWINDING_S = 0.15  # before a slur, the time in which the phases come back to whole cycles
 MOST_CHANGE = 4.0  # times the input's peak; a partial that has turned half a cycle changes by 2
-BEAT_SMOOTHING_S = 0.4
-MOST_BEAT_GAIN = 4.0
+
+# A partial's power over the floor's at which half of it moves, and the ratio from none to all.
+CLEAR, CLEAR_FADE = 12.0, 4
+LEAST_HEIGHT = 0.01  # so that one empty frame does not sink the mean of the logarithms
+SMOOTHING_S = 0.2
+MOST_MAKE_UP = 2  # in power: two equal shares in phase have twice that of the two apart
+
+BEAT_SMOOTHING_S = 0.4  # beats faster than this are evened out, and slower swells stay
+MOST_BEAT_GAIN = 4.0  # a deeper null holds more noise than partial
+MOST_LOG_RIPPLE = 9  # keeps the exponential in range
 
 
 @dataclass
@@ -123,10 +131,10 @@ def _cycles(note: PlayedNote, times_s: np.ndarray, shift_hz: np.ndarray) -> np.n
 def _tonal_share(model: NoteModel, mixture: Mixture) -> np.ndarray:
     """How much of each partial to move. Moving noise or an attack would only smear it."""
     floor = mixture.floor[model.frames[:, None], model.centres]
-    height = model.smoothed(np.log(model.power / floor + 0.01), model.cover, SMOOTHING_S)
+    height = model.smoothed(np.log(model.power / floor + LEAST_HEIGHT), model.cover, SMOOTHING_S)
     since_s = model.times_s[:, None] - model.note.start_s
     begun = np.clip(since_s / (ATTACK_S_PER_HZ * model.partials_hz) - 1, 0, 1)
-    return begun * np.clip((height - np.log(CLEAR)) / np.log(4) + 0.5, 0, 1)
+    return begun * np.clip((height - np.log(CLEAR)) / np.log(CLEAR_FADE) + 0.5, 0, 1)
 
 
 def _make_up(model: NoteModel, mixture: Mixture) -> np.ndarray:
@@ -134,10 +142,11 @@ def _make_up(model: NoteModel, mixture: Mixture) -> np.ndarray:
     owed = (model.part * mixture.spectrum[:, model.frames].conj()).real.sum(0)
     running = np.pad(np.cumsum(owed, 1, dtype=float), ((0, 0), (1, 0)))
     owed = np.diff(np.take_along_axis(running, model.edges, 1))
+    # The high powers of `cover`, here and below, keep only the frames that the note fills.
     weight = model.cover**4 * ~model.capped[:, None] / (model.level + 1e-20)
     reach = SMOOTHING_S / model.stft.hop_s
     due, held = (blurred(values * weight, reach) + 1e-9 for values in (owed, model.power))
-    return np.sqrt(np.clip(due / held, 1, 2))
+    return np.sqrt(np.clip(due / held, 1, MOST_MAKE_UP))
 
 
 def _evening_out(model: NoteModel) -> np.ndarray:
@@ -151,7 +160,8 @@ def _evening_out(model: NoteModel) -> np.ndarray:
 
     logs, middle_s = np.log(level), mean(times_s)
     slope = (mean(logs * times_s) - mean(logs) * middle_s) / (mean(times_s**2) - middle_s**2 + 1e-4)
-    ripple = np.exp(np.clip(logs - mean(logs) - slope * (times_s - middle_s), -9, 9))
+    about_line = logs - mean(logs) - slope * (times_s - middle_s)
+    ripple = np.exp(np.clip(about_line, -MOST_LOG_RIPPLE, MOST_LOG_RIPPLE))
     gain = np.clip(np.sqrt(mean(ripple) / ripple), 1 / MOST_BEAT_GAIN, MOST_BEAT_GAIN)
     return gain**sustained
 
@@ -160,7 +170,9 @@ def _attack_s(note: PlayedNote, block: Audio, start: int, sample_rate: float) ->
     """When the sound comes, since a note's start may lie in the hollow before it."""
     first = round(note.start_s * sample_rate) - start
     level = abs(block[:, max(0, first) : max(0, first + round(FADE_IN_S * sample_rate))]).max(0)
-    return note.start_s + (np.argmax(level >= level.max() / 10) / sample_rate if len(level) else 0)
+    if not len(level):
+        return note.start_s
+    return note.start_s + np.argmax(level >= level.max() / ATTACK_UNDER_PEAK) / sample_rate
 
 
 def _gate(note: PlayedNote, attack_s: float, times_s: np.ndarray) -> np.ndarray:

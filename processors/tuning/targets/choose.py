@@ -11,6 +11,8 @@ from takesmith.tuning.targets.scales import Scale, built_in, common_offset
 MIDDLE_C = 60
 JUST = built_in("chromatic", "just")
 HALFWAY = 0.02  # semitones: this near the middle of two degrees, either could be meant
+# An error is shared if so many different pitches have it, with this mean cosine (9 cents apart).
+SHARED_BY_PITCHES, SHARED_AGREEMENT = 6, 0.85
 
 
 class Performance:
@@ -61,10 +63,10 @@ class Performance:
     def _shared_offset(self) -> float:
         """An error that many notes share. Near a quarter tone, they must all move the same way."""
         offset = common_offset(self.played, self._votes)
-        if len(np.unique(np.round(self.played - offset)[self._votes > 0])) < 6:
+        if len(np.unique(np.round(self.played - offset)[self._votes > 0])) < SHARED_BY_PITCHES:
             return 0.0
         agreement = np.average(np.cos(2 * np.pi * (self.played - offset)), weights=self._votes)
-        return offset if agreement > 0.85 else 0.0
+        return offset if agreement > SHARED_AGREEMENT else 0.0
 
     def _likely_tonic(self, scale: Scale) -> int:
         """The key whose scale holds the most notes."""
