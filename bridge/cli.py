@@ -8,10 +8,11 @@ import tomllib
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import NoReturn
 
 from takesmith import __version__
+from takesmith.bridge.help import short_help
 from takesmith.bridge.registry import MAIN
 from takesmith.errors import TakesmithError, suggestion
 
@@ -35,8 +36,23 @@ class UsageError(TakesmithError):
 
 
 class Parser(argparse.ArgumentParser):
+    _short_help = ""
+
+    def shorten_help(self, *flags: str) -> None:
+        """Makes `--help` show only these flags. Call it once they are all added."""
+        self._short_help = short_help(self, flags)
+
+    def format_help(self) -> str:
+        return self._short_help or super().format_help()
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see `{self.prog} --help`")
+
+
+class _HelpAll(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        print(argparse.ArgumentParser.format_help(parser), end="")
+        parser.exit()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -69,18 +85,29 @@ def complain(message: object) -> None:
     print(f"takesmith: {one_line(message)}", file=sys.stderr)
 
 
+def command_parser(command: str) -> Parser:
+    module = _module(command)
+    # An abbreviation that works today would break when a longer option is added.
+    parser = Parser(f"takesmith {command}", description=_help(command), allow_abbrev=False)
+    parser.set_defaults(command=command)
+    help = "show every option and exit"
+    parser.add_argument("--help-all", action=_HelpAll, nargs=0, help=help)
+    module.add_arguments(parser)
+    return parser
+
+
+def _module(command: str) -> ModuleType:
+    return import_module(f"takesmith.bridge.commands.{COMMANDS[command][0]}")
+
+
 def _dispatch(arguments: list[str]) -> int:
     command = arguments[0] if arguments else "--help"
-    if command in ("-h", "--help", "--version"):
+    if command in ("-h", "--help", "--help-all", "--version"):
         print(f"takesmith {__version__}" if command == "--version" else _overview())
         return 0
     if command not in COMMANDS:
         raise UsageError(f"there is no command {command!r}; {suggestion(command, COMMANDS)}")
-    module = import_module(f"takesmith.bridge.commands.{COMMANDS[command][0]}")
-    # An abbreviation that works today would break when a longer option is added.
-    parser = Parser(f"takesmith {command}", description=_help(command), allow_abbrev=False)
-    parser.set_defaults(command=command)
-    module.add_arguments(parser)
+    parser = command_parser(command)
     nested = any(action.nargs == argparse.PARSER for action in parser._actions)
     parse = parser.parse_known_args if nested else parser.parse_known_intermixed_args
     options, unknown = (
@@ -88,9 +115,9 @@ def _dispatch(arguments: list[str]) -> int:
     )
     if unknown:
         hint = suggestion(unknown[0].split("=")[0], parser._option_string_actions)
-        hint = hint if hint.startswith("did") else f"see `{parser.prog} --help`"
+        hint = hint if hint.startswith("did") else f"see `{parser.prog} --help-all`"
         raise UsageError(f"unknown option {unknown[0]}; {hint}")
-    return module.run(options) or 0
+    return _module(command).run(options) or 0
 
 
 def _help(command: str) -> str:
@@ -111,7 +138,8 @@ def _overview() -> str:
         "  takesmith restore tape.wav --report\n"
         "  takesmith separate song.flac -o stems\n"
         "  takesmith retune guitar.wav --notes 'E2 B2 E3 G3'\n\n"
-        "`takesmith COMMAND --help` lists a command's options; `--version` prints the version."
+        "`takesmith COMMAND --help` shows the common options, and `--help-all` every one.\n"
+        "`takesmith --version` prints the version."
     )
 
 

@@ -59,7 +59,8 @@ class Parameter(Generic[T]):
         facts = self.describe()
         if "low" in facts:
             return f"{facts['low']:g} to {facts['high']:g} {self.unit}".strip()
-        return ", ".join(facts.get("choices", ()))
+        choices = facts.get("choices", ())
+        return (" / " if any("," in choice for choice in choices) else ", ").join(choices)
 
     def shown_default(self) -> str:
         """The default as a user would type it."""

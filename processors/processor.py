@@ -27,6 +27,8 @@ class Processor(ABC):
     only given finite audio of at least one frame.
     """
 
+    # For a main processor: the parameters that its command's `--help` shows. None means all.
+    common: ClassVar[tuple[str, ...] | None] = None
     # For a `MultiMethod`: the class behind each method.
     methods: ClassVar[Mapping[str, type["Processor"]]] = {}
     # For a processor made of others: their classes. It takes on the parameters that they declare.

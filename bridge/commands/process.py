@@ -1,12 +1,14 @@
 """The commands that run one main processor. Their flags come from its declared parameters."""
 
-from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import SUPPRESS, BooleanOptionalAction, Namespace
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import takesmith
 from takesmith.bridge.atomic import replacing
 from takesmith.bridge.audio import open_audio
+from takesmith.bridge.cli import Parser
 from takesmith.bridge.commands.batch import add_file_arguments, run_batch
 from takesmith.bridge.job import ItemResult
 from takesmith.bridge.presets import Preset
@@ -21,7 +23,7 @@ _PREFIX = "parameter_"
 _METAVARS = {"resource": "FILE", "span": "START:END", "names": "A,B", "choice": "NAME"}
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     processor = _processor(parser.get_default("command"))
     add_file_arguments(parser)
     if "noise_print" in processor.parameters:
@@ -35,16 +37,27 @@ def add_arguments(parser: ArgumentParser) -> None:
     if issubclass(processor, Separator):
         help = "also draw energy against pan position, to choose --position and --width from"
         parser.add_argument("--azimuth-plot", type=Path, metavar="PNG", help=help)
-    seen = {"chains"}
-    groups = {"settings": processor} | {
-        f"with --method {name}": method for name, method in processor.methods.items()
-    }
-    for title, owner in groups.items():
-        group = parser.add_argument_group(title)
-        for name, parameter in owner.parameters.items():
-            if name not in seen:
-                seen.add(name)
-                group.add_argument(f"--{name.replace('_', '-')}", **_flag(parameter))
+    groups: dict[str, Any] = {}
+    for name, parameter in _all_parameters(processor).items():
+        owners = [method for method, kind in processor.methods.items() if name in kind.parameters]
+        is_own = name in processor.parameters
+        title = "settings" if is_own else f"with --method {' or '.join(owners)}"
+        groups[title] = groups.get(title) or parser.add_argument_group(title)
+        groups[title].add_argument(_flag_name(name), **_flag(parameter, processor))
+    common = processor.common or [name for name in processor.parameters if name != "chains"]
+    parser.shorten_help("-o", *map(_flag_name, common), "--report")
+
+
+def _all_parameters(processor: type[Processor]) -> dict[str, Parameter[Any]]:
+    """Its own and its methods', each as it is first declared. No flag can give a chain."""
+    found: dict[str, Parameter[Any]] = {}
+    for kind in (processor, *processor.methods.values()):
+        found |= {n: p for n, p in kind.parameters.items() if n not in found and n != "chains"}
+    return found
+
+
+def _flag_name(parameter: str) -> str:
+    return f"--{parameter.replace('_', '-')}"
 
 
 def run(options: Namespace) -> int:
@@ -86,7 +99,7 @@ def _processor(command: str) -> type[Processor]:
     return processor
 
 
-def _flag(parameter: Parameter[Any]) -> dict[str, Any]:
+def _flag(parameter: Parameter[Any], processor: type[Processor]) -> dict[str, Any]:
     """Values stay text, for the parameter itself to check."""
     flag: dict[str, Any] = {"dest": _PREFIX + parameter.name, "default": SUPPRESS}
     if parameter.type == "flag":
@@ -94,14 +107,28 @@ def _flag(parameter: Parameter[Any]) -> dict[str, Any]:
     else:
         flag["metavar"] = _METAVARS.get(parameter.type, "TEXT" if parameter.type == "text" else "N")
     facts = [parameter.allowed(), f"default {parameter.shown_default()}"]
+    facts += _other_defaults(parameter, processor)
     if parameter.type in ("flag", "resource", "span") or parameter.default == "":
         facts = []
     details = f" [{'; '.join(filter(None, facts))}]" if facts else ""
     return flag | {"help": (parameter.help + details).replace("%", "%%")}
 
 
+def _other_defaults(parameter: Parameter[Any], processor: type[Processor]) -> list[str]:
+    methods = defaultdict(list)
+    for method, kind in processor.methods.items():
+        theirs = kind.parameters.get(parameter.name, parameter)
+        if theirs.default != parameter.default:
+            methods[theirs.shown_default()].append(method)
+    return [f"{default} with {', '.join(names)}" for default, names in methods.items()]
+
+
 def _plot_azimuth(recording: Path, path: Path, given: dict[str, Any]) -> None:
-    adress = takesmith.Adress(**{key: given[key] for key in ("position", "width") if key in given})
+    """Marks the pan window that the method uses, or ADRess's own if it uses none."""
+    separate = takesmith.Separate(
+        **{k: given[k] for k in ("method", "position", "width") if k in given}
+    )
+    adress = separate if hasattr(separate, "width") else takesmith.Adress()
     with replacing(path) as temporary, open_audio(recording, scratch=path.parent) as audio:
         plot = takesmith.Azimuth.of(audio)
         temporary.write_bytes(plot.png(position=adress.position, width=adress.width))

@@ -1,9 +1,9 @@
 """`takesmith run PRESET IN...`"""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
-from takesmith.bridge.cli import UsageError
+from takesmith.bridge.cli import Parser, UsageError
 from takesmith.bridge.commands.batch import add_file_arguments, run_batch
 from takesmith.bridge.folders import presets_folder
 from takesmith.bridge.presets import Preset, load_preset, preset_files
@@ -11,7 +11,7 @@ from takesmith.bridge.steps import walk
 from takesmith.errors import suggestion
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     names = f"{', '.join(preset_files())}. Your own go in {presets_folder()}".replace("%", "%%")
     parser.add_argument("preset", metavar="PRESET", help=f"a TOML file, or one of: {names}")
     add_file_arguments(parser)
@@ -23,6 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="override a value of the preset, such as denoise.amount=0.5",
     )
     parser.add_argument("--removed", action="store_true", help="write the input minus the result")
+    parser.shorten_help("-o", "--set", "--removed", "--report")
 
 
 def run(options: Namespace) -> int:

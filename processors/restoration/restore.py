@@ -39,6 +39,7 @@ class Restore(MultiMethod, Denoiser):
     ((44100,), ['declip'])
     """
 
+    common = ("amount", "reduction_db", "noise_region", "sensitivity", "removed")
     methods = Denoise.methods
 
     declip = Flag(True, help="Rebuild clipped peaks, if there are any.")

@@ -40,6 +40,7 @@ class Separate(MultiMethod, Separator):
     (2, 4000)
     """
 
+    common = ("stems", "method", "vocals_gain_db")
     methods: ClassVar[Mapping[str, type[Method]]] = {
         "unet": UNet,
         "staged": FiveStage,

@@ -29,6 +29,7 @@ class Retune(MultiMethod, Retuner):
     [('A4', -24)]
     """
 
+    common = ("amount", "key", "scale", "midi", "reference_hz", "dead_zone_cents")
     methods: ClassVar[Mapping[str, type[Processor]]] = {
         "notes": PolyphonicRetune,
         "sinusoidal": SinusoidalRetune,

@@ -13,7 +13,7 @@ import soundfile
 from signals import hiss, sdr_db, worn
 
 from takesmith import Denoise
-from takesmith.bridge.cli import COMMANDS, main
+from takesmith.bridge.cli import COMMANDS, command_parser, main
 from takesmith.bridge.commands import batch
 
 RATE = 44100
@@ -42,11 +42,20 @@ def snapshot():
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_has_help(command, capsys):
-    with pytest.raises(SystemExit) as stop:
-        main([command, "--help"])
-    assert stop.value.code == 0
-    assert f"usage: takesmith {command}" in capsys.readouterr().out
+def test_help_fits_one_screen_and_help_all_has_every_flag(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("TAKESMITH_HOME", "home")  # `run` names the folder
+    texts = []
+    for flag in ("--help", "--help-all"):
+        with pytest.raises(SystemExit) as stop:
+            main([command, flag])
+        assert stop.value.code == 0
+        texts.append(capsys.readouterr().out)
+    short, whole = texts
+    assert short.startswith(f"usage: takesmith {command}")
+    assert len(short.splitlines()) <= 24
+    assert "--help-all" in short
+    assert all(flag in whole for flag in command_parser(command)._option_string_actions)
 
 
 @pytest.mark.parametrize(("words", "allowed"), [([], []), (["restore"], ["numpy"])])
@@ -70,6 +79,16 @@ def test_removed_and_a_saved_noise_print():
     assert main(["denoise", "tape.wav", "-o", "kept.wav", *learn]) == 0
     assert main(["denoise", "tape.wav", "--noise-print", "hiss.json", "--removed"]) == 0
     assert sdr_db(worn() - read("kept.wav"), read("tape.denoise.removed.wav")) > 30
+
+
+def test_the_azimuth_plot_marks_the_window_that_the_method_uses(monkeypatch):
+    widths = []
+    monkeypatch.setattr(
+        "takesmith.Azimuth.png", lambda _, position, width: widths.append(width) or b""
+    )
+    for method in ("staged --no-nmf", "adress"):
+        assert main(f"separate tape.wav --method {method} --azimuth-plot pan.png".split()) == 0
+    assert widths == [1.0, 0.2]
 
 
 def test_a_setting_that_the_method_lacks_gets_a_warning(capsys):

@@ -27,6 +27,7 @@ class Denoise(MultiMethod, Denoiser):
     (True, -40)
     """
 
+    common = ("reduction_db", "amount", "noise_region", "noise_print", "method", "removed")
     methods: ClassVar[dict[str, type[Processor]]] = {
         "unet": UNetDenoise,
         "statistical": StatisticalDenoise,
