@@ -1,5 +1,6 @@
 """One item of a job: read, chain, write."""
 
+import logging
 import math
 import os
 import re
@@ -59,6 +60,7 @@ class Renderer:
         except Exception as error:  # whatever went wrong, the other items must not be lost
             if os.environ.get("TAKESMITH_DEBUG"):
                 raise
+            logging.getLogger(__name__).info("%s failed", item.source, exc_info=True)
             message = explained(error)
             named = item.source.name in message or message.startswith("cannot write")
             result.error = one_line(message if named else f"{item.source}: {message}")

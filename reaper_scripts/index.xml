@@ -22,9 +22,11 @@
         <source main="main" file="takesmith_stems_as_takes.lua">http://localhost:8000/takesmith_stems_as_takes.lua</source>
         <source main="main" file="takesmith_stems_to_tracks.lua">http://localhost:8000/takesmith_stems_to_tracks.lua</source>
         <source file="lib/actions.lua">http://localhost:8000/lib/actions.lua</source>
+        <source file="lib/announce.lua">http://localhost:8000/lib/announce.lua</source>
         <source file="lib/batch.lua">http://localhost:8000/lib/batch.lua</source>
         <source file="lib/boot.lua">http://localhost:8000/lib/boot.lua</source>
         <source file="lib/chunk.lua">http://localhost:8000/lib/chunk.lua</source>
+        <source file="lib/claim.lua">http://localhost:8000/lib/claim.lua</source>
         <source file="lib/clone.lua">http://localhost:8000/lib/clone.lua</source>
         <source file="lib/config.lua">http://localhost:8000/lib/config.lua</source>
         <source file="lib/decoder.lua">http://localhost:8000/lib/decoder.lua</source>
@@ -34,22 +36,29 @@
         <source file="lib/heartbeat.lua">http://localhost:8000/lib/heartbeat.lua</source>
         <source file="lib/job.lua">http://localhost:8000/lib/job.lua</source>
         <source file="lib/json.lua">http://localhost:8000/lib/json.lua</source>
+        <source file="lib/keyboard.lua">http://localhost:8000/lib/keyboard.lua</source>
         <source file="lib/listener.lua">http://localhost:8000/lib/listener.lua</source>
+        <source file="lib/log.lua">http://localhost:8000/lib/log.lua</source>
         <source file="lib/loop.lua">http://localhost:8000/lib/loop.lua</source>
+        <source file="lib/media.lua">http://localhost:8000/lib/media.lua</source>
         <source file="lib/midi.lua">http://localhost:8000/lib/midi.lua</source>
         <source file="lib/noise.lua">http://localhost:8000/lib/noise.lua</source>
         <source file="lib/peaks.lua">http://localhost:8000/lib/peaks.lua</source>
         <source file="lib/preset_action.lua">http://localhost:8000/lib/preset_action.lua</source>
         <source file="lib/preview.lua">http://localhost:8000/lib/preview.lua</source>
+        <source file="lib/preview_takes.lua">http://localhost:8000/lib/preview_takes.lua</source>
         <source file="lib/problem.lua">http://localhost:8000/lib/problem.lua</source>
         <source file="lib/processes.lua">http://localhost:8000/lib/processes.lua</source>
         <source file="lib/progress.lua">http://localhost:8000/lib/progress.lua</source>
+        <source file="lib/progress_window.lua">http://localhost:8000/lib/progress_window.lua</source>
         <source file="lib/project.lua">http://localhost:8000/lib/project.lua</source>
         <source file="lib/python.lua">http://localhost:8000/lib/python.lua</source>
         <source file="lib/render.lua">http://localhost:8000/lib/render.lua</source>
+        <source file="lib/request.lua">http://localhost:8000/lib/request.lua</source>
         <source file="lib/selection.lua">http://localhost:8000/lib/selection.lua</source>
         <source file="lib/snapshot.lua">http://localhost:8000/lib/snapshot.lua</source>
         <source file="lib/splits.lua">http://localhost:8000/lib/splits.lua</source>
+        <source file="lib/time_left.lua">http://localhost:8000/lib/time_left.lua</source>
         <source file="lib/tracks.lua">http://localhost:8000/lib/tracks.lua</source>
         <source file="lib/dialog/controls.lua">http://localhost:8000/lib/dialog/controls.lua</source>
         <source file="lib/dialog/form.lua">http://localhost:8000/lib/dialog/form.lua</source>

@@ -30,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from takesmith.bridge.compile_ahead import compile_with_progress
     from takesmith.bridge.reaper.installer import install, uninstall
+    from takesmith.bridge.reaper.launch import OPENS_CONSOLE
     from takesmith.bridge.reaper.layout import find_layout
 
     folder = find_layout(options.resource_path).resource_path
@@ -40,6 +41,8 @@ def run(options: Namespace) -> int:
     actions = install(folder, with_actions=not options.no_actions)
     if not options.no_compile:
         compile_with_progress()
+    if find_layout(folder).read_config()["opens_console"]:
+        print(f"Warning: {OPENS_CONSOLE}.")
     if options.no_actions:
         print(f"Recorded this Python for the actions in {folder}.")
         return 0

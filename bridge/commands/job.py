@@ -1,5 +1,6 @@
 """`takesmith job FOLDER`: the runner that REAPER starts. docs/jobs.md gives the protocol."""
 
+import logging
 import os
 import threading
 from argparse import ArgumentParser, Namespace
@@ -9,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from takesmith.bridge.atomic import write_text
+from takesmith.bridge.job_log import logging_to
 from takesmith.bridge.text import one_line, read_json, to_json
 from takesmith.errors import TakesmithError
 
 BEAT_S = 0.25
+_LOGGED_CHARACTERS = 2000  # of a request, which may list thousands of items and notes
+
+_log = logging.getLogger(__name__)
 
 
 class Status:
@@ -32,6 +37,8 @@ class Status:
         self._thread.join()
 
     def update(self, progress: float, label: str) -> None:
+        if label and label != self.label:
+            _log.info("%s", label)  # so that a crash shows its stage
         self.progress, self.label = progress, label or self.label
 
     def cancelled(self) -> bool:
@@ -56,25 +63,33 @@ def run(options: Namespace) -> int:
     if not folder.is_dir():
         raise TakesmithError(f"{folder} is not a folder; give the one that holds job.json")
     with Status(folder) as status:
-        try:
-            answer = {"state": "done"} | _answer(folder, status)
-        except Exception as error:  # nobody reads our stderr, so every failure goes in the result
-            known = isinstance(error, TakesmithError)
-            message = str(error) if known else f"{error!r}; run `takesmith doctor`"
-            answer = {"state": "failed", "error": one_line(message), "items": []}
+        with logging_to(folder):
+            answer = _answer_or_failure(folder, status)
         write_text(folder / "result.json", to_json({"version": 1} | answer))
     if "error" in answer:
         raise TakesmithError(answer["error"])
     return int(answer["state"] == "failed")
 
 
+def _answer_or_failure(folder: Path, status: Status) -> dict[str, Any]:
+    try:
+        answer = {"state": "done"} | _answer(folder, status)
+    except Exception as error:  # nobody reads our stderr, so every failure goes in the result
+        _log.info("The job failed", exc_info=True)
+        known = isinstance(error, TakesmithError)
+        message = str(error) if known else f"{error!r}; run `takesmith doctor --bundle`"
+        return {"state": "failed", "error": one_line(message), "items": []}
+    _log.info("Ended: %s", answer["state"])
+    return answer
+
+
 def _answer(folder: Path, status: Status) -> dict[str, Any]:
     # Imported here, so that the first heartbeat does not wait and a broken install is reported.
     from takesmith.bridge import describe, job_file, presets, render, resources, runner
 
-    kind, fields = job_file.open_request(
-        read_json(folder / "job.json", most_bytes=job_file.MOST_BYTES)
-    )
+    request = read_json(folder / "job.json", most_bytes=job_file.MOST_BYTES)
+    _log.info("%.*s", _LOGGED_CHARACTERS, request)
+    kind, fields = job_file.open_request(request)
     if kind == "render":
         job = job_file.read_job(fields)
         return runner.run_job(job, on_progress=status.update, cancelled=status.cancelled).to_dict()

@@ -1,5 +1,6 @@
 """Checks an installation. Each check returns what it found, or raises with the way out."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import takesmith
-from takesmith.bridge import compile_ahead, windows_runtime
+from takesmith.bridge import compile_ahead, job_log, windows_runtime
+from takesmith.bridge.reaper import launch
 from takesmith.bridge.reaper.keymap import Keymap
 from takesmith.bridge.reaper.layout import Layout, find_layout
 from takesmith.bridge.reaper.scripts import installation
-from takesmith.bridge.text import read_json, to_json
+from takesmith.bridge.text import one_line, read_json, to_json
 from takesmith.errors import TakesmithError
 
 LIBRARIES = (
@@ -30,6 +32,9 @@ class Finding:
     subject: str
     ok: bool
     text: str
+
+    def line(self) -> str:
+        return f"{'ok' if self.ok else 'PROBLEM':8}{self.subject:11}{one_line(self.text)}"
 
 
 def examine(resource_path: Path | None = None) -> Iterator[Finding]:
@@ -95,6 +100,7 @@ def _presets() -> str:
 
 
 def _installed(layout: Layout) -> str:
+    launch.refuse_unreachable_python(layout)
     version = layout.read_config().get("takesmith")
     if version is None:
         raise TakesmithError(f"Takesmith is not installed in {layout.resource_path}; {_REINSTALL}")
@@ -124,28 +130,34 @@ def _actions(layout: Layout) -> str:
 
 def _runner(layout: Layout) -> str:
     """Runs a small job the way the actions do."""
-    python = layout.read_config().get("python", "")
+    config = layout.read_config()
+    python = config.get("python", "")
     if not Path(python).is_file():
         raise TakesmithError(f"the actions use {python}, which is gone; {_REINSTALL}")
     try:
         with tempfile.TemporaryDirectory(dir=layout.data) as folder:
-            result = _run_job(python, Path(folder))
+            result = _run_job(config, Path(folder))
     except (OSError, subprocess.TimeoutExpired) as error:
         raise TakesmithError(f"{error}; check the permissions, then {_REINSTALL}") from None
     if result["state"] != "done":
         cause = result.get("error") or result["items"][0]["error"]
         raise TakesmithError(f"{python} cannot run a job ({cause}); {_REINSTALL}")
+    if config.get("opens_console"):
+        raise TakesmithError(f"jobs run, but {launch.OPENS_CONSOLE}")
     return f"{python} ran a job"
 
 
-def _run_job(python: str, folder: Path) -> dict[str, Any]:
+def _run_job(config: dict[str, Any], folder: Path) -> dict[str, Any]:
     (folder / "silence").write_bytes(bytes(4 * 8000))
     item = {"id": "1", "source": folder / "silence", "raw": {"sample_rate": 8000, "channels": 1}}
     job = {"version": 1, "chain": [{"processor": "Gain"}], "items": [item]}
     (folder / "job.json").write_text(to_json(job, ensure_ascii=True))
-    command = [python, "-m", "takesmith", "job", str(folder)]
+    command = launch.command(config, "job", str(folder))
     ran = subprocess.run(command, capture_output=True, timeout=_PATIENCE_S, cwd=folder, check=False)
     if (folder / "result.json").exists():
         return read_json(folder / "result.json", most_bytes=1 << 20)
-    last_words = ran.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    log = folder / job_log.NAME
+    crash = re.search(rb"(?im)^.*fatal .*", log.read_bytes() if log.exists() else b"")
+    said = crash[0] if crash else ran.stderr
+    last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
     return {"state": "failed", "error": last_words or f"exit code {ran.returncode}"}

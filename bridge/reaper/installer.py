@@ -1,7 +1,6 @@
 """Puts the actions into REAPER, and takes them out."""
 
 import shutil
-import sys
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -12,24 +11,20 @@ from takesmith.bridge.atomic import explaining, write_text
 from takesmith.bridge.describe import describe
 from takesmith.bridge.folders import exchange_folder
 from takesmith.bridge.reaper.keymap import Keymap
+from takesmith.bridge.reaper.launch import launch_settings, refuse_unreachable_python
 from takesmith.bridge.reaper.layout import VERSION, Layout, find_layout
 from takesmith.bridge.reaper.scripts import PRESET_PREFIX, Action, installation, shipped_files
 from takesmith.bridge.text import to_json
 from takesmith.errors import TakesmithError
 
 
-def own_python() -> Path:
-    """Not resolved: a virtual environment's Python is a link, and only the link knows of it."""
-    python = Path(sys.executable).absolute()
-    windowless = python.with_name("pythonw.exe")
-    return windowless if sys.platform == "win32" and windowless.exists() else python
-
-
 def install(resource_path: Path | None = None, *, with_actions: bool = True) -> list[Action]:
     """Install, or bring an installation up to date."""
     layout = find_layout(resource_path)
+    refuse_unreachable_python(layout)
+    launch = launch_settings(layout)
     previous, keymap, catalog = layout.read_config(), Keymap(layout.keymap), describe()
-    for path in (own_python(), layout.data, exchange_folder()):
+    for path in (launch["python"], layout.data, exchange_folder()):
         if '"' in str(path):
             raise TakesmithError(f"REAPER cannot pass on a path with a double quote; rename {path}")
     files, actions = installation(preset["name"] for preset in catalog["presets"])
@@ -38,7 +33,7 @@ def install(resource_path: Path | None = None, *, with_actions: bool = True) -> 
     config = {
         "version": VERSION,
         "takesmith": takesmith.__version__,
-        "python": own_python(),
+        **launch,
         "exchange": exchange_folder(),
         "files": list(files),
         "made_keymap": previous.get("made_keymap", not layout.keymap.exists()),
@@ -66,7 +61,7 @@ def uninstall(resource_path: Path | None = None) -> bool:
     _remove_scripts(layout, previous, keep=())
     for name in ("jobs", "self-test"):
         shutil.rmtree(layout.data / name, ignore_errors=True)
-    for path in (layout.config, layout.catalog):
+    for path in (layout.config, layout.catalog, layout.log):
         path.unlink(missing_ok=True)
     _remove_empty(layout.data)
     return found

@@ -11,6 +11,7 @@ from takesmith.errors import TakesmithError
 
 VERSION = 1
 _MOST_BYTES = 1 << 20
+_FLATPAK = "fm.reaper.Reaper"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,14 @@ class Layout:
     def catalog(self) -> Path:
         return self.data / "catalog.json"
 
+    @property
+    def log(self) -> Path:
+        return self.data / "log.txt"
+
+    @property
+    def is_flatpak(self) -> bool:
+        return _FLATPAK in self.resource_path.parts
+
     def read_config(self) -> dict[str, Any]:
         """What the last install recorded. Empty if that is missing or damaged."""
         try:
@@ -57,7 +66,9 @@ def default_resource_path() -> Path:
         return Path(os.environ.get("APPDATA") or Path.home() / "AppData/Roaming") / "REAPER"
     if sys.platform == "darwin":
         return Path.home() / "Library/Application Support/REAPER"
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config") / "REAPER"
+    native = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config") / "REAPER"
+    flatpak = Path.home() / ".var/app" / _FLATPAK / "config/REAPER"
+    return flatpak if flatpak.is_dir() and not (native / "reaper.ini").exists() else native
 
 
 def find_layout(resource_path: Path | None) -> Layout:

@@ -2,6 +2,7 @@
 -- What the action scripts call.
 
 local Progress = require("takesmith.progress")
+local announce = require("takesmith.announce")
 local loop = require("takesmith.loop")
 local noise = require("takesmith.noise")
 local project = require("takesmith.project")
@@ -24,7 +25,7 @@ end
 function actions.forget_noise()
   loop.run(function()
     noise.forget(project.current())
-    Progress.say("The noise print is no longer used.")
+    announce.news("The noise print is no longer used.")
   end)
 end
 

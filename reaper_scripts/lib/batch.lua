@@ -9,6 +9,8 @@ local Excerpt = require("takesmith.excerpt")
 local Decoder = require("takesmith.decoder")
 local Job = require("takesmith.job")
 local Snapshot = require("takesmith.snapshot")
+local TimeLeft = require("takesmith.time_left")
+local announce = require("takesmith.announce")
 local files = require("takesmith.files")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
@@ -32,7 +34,28 @@ function Batch.new(proj, finish)
     progress = 0,
     label = "Starting",
     summary = "",
+    time_left = TimeLeft.new(),
   }, Batch)
+end
+
+--- A batch that ends before it begins, for a reason that is no trouble.
+function Batch.declined(proj, reason)
+  local batch = Batch.new(proj)
+  batch.state, batch.summary = "failed", reason
+  return batch
+end
+
+function Batch:status()
+  return ("%s, %.0f %%"):format(self.label, 100 * self.progress)
+end
+
+function Batch:spoken_status()
+  local left = self.time_left:text()
+  return (self.progress > 0 and self:status() or self.label) .. (left ~= "" and ", " .. left or "")
+end
+
+function Batch:outcome_text()
+  return self.summary ~= "" and self.summary or "Nothing was changed."
 end
 
 function Batch:complain(name, message)
@@ -84,8 +107,10 @@ function Batch:prepare_target(index, deadline)
     local recording = project.is_recording(project.current())
     self.label = recording and "Waiting for the recording to end" or "Decoding " .. target.name
     if recording then return false end
-    target.decoder = target.decoder or Decoder.new(target.excerpt, raw_path)
+    target.decoder = target.decoder or Decoder.new(target.excerpt, raw_path, self.waited_in_vain)
     local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
+    self.waited_in_vain = self.waited_in_vain or target.decoder.gave_up
+    if target.decoder:is_waiting() then self.label = ("Waiting for %s to come online"):format(target.name) end
     self.progress = (index - 1 + target.decoder:progress()) / #self.targets
     if not (ok and done) then return not ok end
   end
@@ -138,10 +163,12 @@ function Batch:follow_up()
 end
 
 function Batch:step()
+  if self.claim then self.claim:renew() end
   if self.state == "running" and not self:attempt(nil, self.phase, self) then
     self:close()
     self.state = "failed"
   end
+  self.time_left:update(self.progress)
   return self.state ~= "running"
 end
 
@@ -152,7 +179,8 @@ end
 
 function Batch:close()
   local job, last_step = self.job, self.last_step
-  self.job, self.last_step = nil, nil
+  if self.claim then self.claim:release() end
+  self.job, self.last_step, self.claim = nil, nil, nil
   if job then job:close() end
   if last_step then last_step:close() end
 end
@@ -161,7 +189,7 @@ end
 function Batch:trouble()
   local count = #self.problems
   if count <= MOST_PROBLEMS_SHOWN then return count > 0 and table.concat(self.problems, "\n") or nil end
-  reaper.ShowConsoleMsg(table.concat(self.problems, "\n") .. "\n")
+  announce.in_console(self.problems)
   return table.concat(self.problems, "\n", 1, MOST_PROBLEMS_SHOWN)
     .. ("\nThe console lists all %d."):format(count)
 end

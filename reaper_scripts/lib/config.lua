@@ -39,7 +39,7 @@ end
 
 function config.remember(key, record)
   record.version = config.VERSION
-  reaper.SetExtState(config.SECTION, key, json.encode(record), true)
+  reaper.SetExtState(config.SECTION, key, json.encode_ascii(record), true) -- Only ASCII survives a restart.
 end
 
 return config

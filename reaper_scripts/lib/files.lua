@@ -68,6 +68,15 @@ function files.read(path)
   return text
 end
 
+--- 0 if there is no such file.
+function files.size(path)
+  local file = io.open(path, "rb")
+  if not file then return 0 end
+  local size = file:seek("end")
+  file:close()
+  return size or 0
+end
+
 local function put(path, mode, text)
   local file, cause = io.open(path, mode)
   if file then

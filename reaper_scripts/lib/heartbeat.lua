@@ -14,8 +14,15 @@ local PATIENCE_S, FIRST_PATIENCE_S = 30, 120
 local LONGEST_TICK_S = 0.25
 
 --- `mark` is as for processes.is_running. Without one, the system is never asked.
-function Heartbeat.new(mark)
-  return setmetatable({ mark = mark, silent_s = 0, ask_at_s = ASK_EVERY_S, checked = reaper.time_precise() }, Heartbeat)
+--- The first beat gets more time if REAPER has `confirmed` the start.
+function Heartbeat.new(mark, confirmed)
+  return setmetatable({
+    mark = mark,
+    patience_s = confirmed and FIRST_PATIENCE_S or PATIENCE_S,
+    silent_s = 0,
+    ask_at_s = ASK_EVERY_S,
+    checked = reaper.time_precise(),
+  }, Heartbeat)
 end
 
 --- It takes two answers to be `gone`, so that the caller gets to read its last words in between.
@@ -36,7 +43,7 @@ function Heartbeat:alive(beat, pid)
   end
   self.checked = now
   if self.mark and self.silent_s >= self.ask_at_s then self:ask(self.pid) end
-  return not self.gone and self.silent_s - (self.seen_at_s or 0) < (self.beat and PATIENCE_S or FIRST_PATIENCE_S)
+  return not self.gone and self.silent_s - (self.seen_at_s or 0) < (self.beat and PATIENCE_S or self.patience_s)
 end
 
 return Heartbeat

@@ -4,6 +4,7 @@
 local Heartbeat = require("takesmith.heartbeat")
 local config = require("takesmith.config")
 local files = require("takesmith.files")
+local log = require("takesmith.log")
 local python = require("takesmith.python")
 
 local Job = {}
@@ -13,7 +14,8 @@ local ABANDONED_AFTER_S = 3 * 24 * 3600
 local MOST_ABANDONED = 50
 local CANCELLED_WITHIN_S = 5
 local DIED = "Takesmith stopped without a result. Nothing was changed. "
-  .. "Run `takesmith doctor` in a terminal to find out why."
+  .. "To report it, run `takesmith doctor --bundle` in a terminal and send the file that it makes."
+local NEVER_STARTED = "REAPER could not start Takesmith's Python. Run `takesmith doctor` in a terminal to find out why."
 
 --- A script that was ended in mid-job could not tidy up.
 local function sweep(jobs)
@@ -41,8 +43,8 @@ end
 function Job:start(request)
   request.version = config.VERSION
   files.write_json(self:path("job.json"), request)
-  python.start("takesmith", "job", self.folder)
-  self.heartbeat = Heartbeat.new(files.base_name(self.folder))
+  local command, confirmed = python.start("takesmith", "job", self.folder)
+  self.command, self.heartbeat = command, Heartbeat.new(files.base_name(self.folder), confirmed)
   return self
 end
 
@@ -57,8 +59,9 @@ function Job:poll()
   self.progress, self.label = status.progress or self.progress, status.label or self.label
   local alive = self.heartbeat:alive(status.beat, status.pid)
   if alive and not (self.cancelled and self.heartbeat.silent_s > CANCELLED_WITHIN_S) then return nil end
+  local cause = (self.heartbeat.beat or files.size(self:path("log.txt")) > 0) and DIED or NEVER_STARTED
   if self.heartbeat.gone then self.heartbeat = nil end
-  return self.cancelled and { state = "cancelled" } or { state = "failed", error = DIED }
+  return self.cancelled and { state = "cancelled" } or { state = "failed", error = cause }
 end
 
 function Job:cancel()
@@ -68,6 +71,7 @@ end
 
 --- The folder of a runner that may still be alive stays, so that it can find `cancel` there.
 function Job:close()
+  if self.command then log.add(self.command .. "\n" .. (files.read(self:path("log.txt")) or "It wrote no log.")) end
   if self.heartbeat then self:cancel() else files.remove_folder(self.folder) end
 end
 

@@ -25,6 +25,12 @@ local function encode_string(text)
   end
 end
 
+local function escape_character(character)
+  local code = utf8.codepoint(character)
+  if code < 0x10000 then return ("\\u%04x"):format(code) end
+  return ("\\u%04x\\u%04x"):format(0xD800 + (code - 0x10000 >> 10), 0xDC00 + (code & 0x3FF))
+end
+
 local function encode_number(number)
   assert(number - number == 0, "JSON has no infinity or NaN")
   local text = ("%.15g"):format(number)
@@ -47,6 +53,10 @@ function json.encode(value)
   end
   table.sort(parts)
   return "{" .. table.concat(parts, ",") .. "}"
+end
+
+function json.encode_ascii(value)
+  return (json.encode(value):gsub("[\194-\244][\128-\191]*", escape_character))
 end
 
 local function fail(position)

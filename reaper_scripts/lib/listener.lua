@@ -2,8 +2,11 @@
 -- Runs the OSC server, and carries out the requests that it leaves in the exchange folder.
 
 local Heartbeat = require("takesmith.heartbeat")
+local Progress = require("takesmith.progress")
+local announce = require("takesmith.announce")
 local config = require("takesmith.config")
 local files = require("takesmith.files")
+local log = require("takesmith.log")
 local preview = require("takesmith.preview")
 local problem = require("takesmith.problem")
 local python = require("takesmith.python")
@@ -56,7 +59,8 @@ end
 function Listener:start_server()
   os.remove(self:path("stop"))
   files.remove(self:path("server.json"))
-  python.start("takesmith", "serve", "--exchange", self.settings.exchange)
+  local _, confirmed = python.start("takesmith", "serve", "--exchange", self.settings.exchange)
+  self.heartbeat = Heartbeat.new("takesmith serve", confirmed)
 end
 
 --- A server that is already there is adopted, or, if it was told to stop, waited for.
@@ -67,7 +71,6 @@ function Listener:find_server(server)
     if server.beat and not reaper.file_exists(self:path("stop")) then self.heartbeat = Heartbeat.new() end
   elseif not (server and server.beat) or now - self.began > STILL_S then
     self:start_server()
-    self.heartbeat = Heartbeat.new("takesmith serve")
   end
 end
 
@@ -81,7 +84,7 @@ function Listener:watch_server()
   end
   if server.port and not self.announced then
     self.announced = true
-    reaper.Help_Set(("Takesmith: OSC control on port %d"):format(server.port), false)
+    announce.news(("OSC control on port %d"):format(server.port))
   end
 end
 
@@ -96,6 +99,7 @@ end
 
 function Listener:reply(id, reply)
   reply.version, reply.id = config.VERSION, id
+  if reply.state == "failed" then log.add("OSC: " .. reply.message) end
   reply.progress = reply.progress or 0
   files.write_json(self:path("replies", id .. ".json"), reply)
 end
@@ -123,6 +127,13 @@ function Listener:begin(id, request)
   local output = request.action == "stems" and "stems" or nil
   local batch = start({ preset = request.preset, settings = request.settings, output = output })
   self.active = { id = id, action = request.action, batch = batch }
+  self:close_progress()
+  if request.action ~= "preview" then self.progress = Progress.new(batch, true) end
+end
+
+function Listener:close_progress()
+  if self.progress then self.progress:close() end
+  self.progress = nil
 end
 
 function Listener:abandon()
@@ -146,9 +157,12 @@ function Listener:step()
     local ok, cause = problem.try(function() return request and self:begin(id, request) end)
     if not ok then self:reply(id, { state = "failed", message = cause }) end
   end
+  -- The progress display runs a render, and outlasts it to show how it went.
+  if self.progress and self.progress:step() then self:close_progress() end
   local active = self.active
   if not active then return false end
-  if active.batch:step() then self.active = nil end
+  if active.action == "preview" then active.batch:step() end
+  if active.batch.state ~= "running" then self.active = nil end
   self:report(active.id, active.batch)
   return false
 end
@@ -159,6 +173,7 @@ function Listener:close()
   os.remove(self:path("listener.json"))
   pcall(files.append, self:path("stop"), "")
   self:abandon()
+  self:close_progress()
 end
 
 return Listener

@@ -2,17 +2,19 @@
 -- Plays a few seconds of a result as a temporary take, then puts everything back.
 -- Stems play one after another.
 
-local chunk = require("takesmith.chunk")
 local deliver = require("takesmith.deliver")
 local files = require("takesmith.files")
+local media = require("takesmith.media")
+local preview_takes = require("takesmith.preview_takes")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
-local render = require("takesmith.render")
+local request = require("takesmith.request")
 
 local preview = {}
 
 local LENGTH_S = 6
-local START_UP_S = 1 -- The transport may take a moment to report that it plays.
+local PATIENCE_S = 15 -- An audio device can take 9 s to open, and media 4 s to come online.
+local RETRY_S = 0.5
 local PLAYING, PAUSED = 1, 2
 local SOLO_IN_PLACE = 2
 local QUERY = -1
@@ -54,67 +56,107 @@ local function play_from(proj, time)
   reaper.OnPlayButtonEx(proj)
 end
 
-function Player:play(part)
+--- Changes when the project is saved, even if it had no unsaved changes.
+local function file_stamp(proj)
+  local file = project.file(proj)
+  return file .. files.size(file)
+end
+
+function Player:add_take(part)
   local proj = self.project
   local _, snapshot, window = deliver.locate(proj, self.target)
   if not self.before then self:take_over(snapshot.item) end
-  self.active = project.take_text(reaper.GetActiveTake(snapshot.item) or problem.raise("It is empty."), "GUID")
-  self.temporary = project.take_text(deliver.take(proj, self.target, part, "preview"), "GUID")
-  play_from(proj, window[1])
-  self.window, self.started, self.moving = window, reaper.time_precise(), false
+  local active = reaper.GetMediaItemInfo_Value(snapshot.item, "I_CURTAKE")
+  local take = deliver.take(proj, self.target, part, "preview")
+  preview_takes.mark(take, self.id, active)
+  self.guid, self.part, self.window = project.take_text(take, "GUID"), part, window
+  self.into_item_s = window[1] - snapshot.start
   self.changes, self.dirty = reaper.GetProjectStateChangeCount(proj), reaper.IsProjectDirty(proj)
-  self.batch.label = part == "take" and "Playing" or "Playing " .. part
+  self.stamp, self.retry_at = file_stamp(proj), 0
+  self:enter(Player.await_media, "Waiting for the media to come online")
 end
 
-function Player:remove_take()
-  local take = self.temporary and reaper.GetMediaItemTakeByGUID(self.project, self.temporary)
-  if take then
-    chunk.remove_take(reaper.GetMediaItemTake_Item(take), self.temporary)
-    local active = reaper.GetMediaItemTakeByGUID(self.project, self.active)
-    if active then reaper.SetActiveTake(active) end
+function Player:enter(phase, label)
+  self.phase, self.since, self.batch.label, self.batch.progress = phase, reaper.time_precise(), label, 0
+end
+
+function Player:lose_patience(message)
+  if reaper.time_precise() - self.since > PATIENCE_S then problem.raise(message) end
+end
+
+-- A phase returns nothing while it goes on, then "ended", or "interrupted" if the user has stopped.
+
+function Player:await_media(take)
+  if reaper.time_precise() < self.retry_at then return end
+  self.retry_at = reaper.time_precise() + RETRY_S
+  -- The new take is freshly opened. The old one tells about the rest of the mix.
+  local original = reaper.GetMediaItemTakeByGUID(self.project, self.target.snapshot.guid) or take
+  if not (media.reports_rate(take) and media.reports_rate(original)) then
+    media.bring_online()
+    self.changes = reaper.GetProjectStateChangeCount(self.project)
   end
-  self.temporary = nil
+  if not media.is_online(take, self.into_item_s, self.window[2] - self.window[1]) then
+    return self:lose_patience("The media stayed offline. Bring REAPER to the front, and try again.")
+  end
+  play_from(self.project, self.window[1])
+  self:enter(Player.await_device, "Waiting for the audio device")
 end
 
---- Whether the user has edited or saved the project with the temporary take in it.
-function Player:overtaken()
-  return self.temporary and (reaper.GetProjectStateChangeCount(self.project) ~= self.changes
-    or reaper.IsProjectDirty(self.project) < self.dirty)
+function Player:await_device()
+  local proj = self.project
+  if reaper.GetPlayStateEx(proj) & PLAYING == 0 or reaper.GetPlayPositionEx(proj) >= self.window[2] then
+    return self:lose_patience("REAPER did not start to play. Check its audio device.")
+  end
+  self:enter(Player.listen, self.part == "take" and "Playing" or "Playing " .. self.part)
 end
 
---- Returns "playing", "ended", or "interrupted" if the user has stopped or edited.
 function Player:listen()
   local proj, start, stop = self.project, self.window[1], self.window[2]
-  local state, position = reaper.GetPlayStateEx(proj), reaper.GetPlayPositionEx(proj)
-  if self:overtaken() or project.is_recording(proj) then return "interrupted" end
-  if state & PLAYING ~= 0 and position < stop then
-    self.moving, self.batch.progress = true, math.max(position - start, 0) / (stop - start)
-    return "playing"
+  local is_playing, position = reaper.GetPlayStateEx(proj) & PLAYING ~= 0, reaper.GetPlayPositionEx(proj)
+  if is_playing and position < stop then
+    self.batch.progress = math.max(position - start, 0) / (stop - start)
+    return nil
   end
-  if not self.moving and reaper.time_precise() - self.started < START_UP_S then return "playing" end
   -- REAPER stops by itself at the end of the project.
-  return (state & PLAYING ~= 0 or self.batch.progress > 0.9) and "ended" or "interrupted"
+  return (is_playing or self.batch.progress > 0.9) and "ended" or "interrupted"
+end
+
+function Player:was_edited()
+  return self.guid and reaper.GetProjectStateChangeCount(self.project) ~= self.changes
+end
+
+function Player:was_saved()
+  return self.guid and (reaper.IsProjectDirty(self.project) < self.dirty or file_stamp(self.project) ~= self.stamp)
 end
 
 function Player:step()
-  if self.batch.cancelled or not project.is_open(self.project) then return true end
-  local state = self.temporary and self:listen() or "ended"
-  if state == "playing" then return false end
-  if state == "interrupted" or #self.parts == 0 then return true end
+  local proj = self.project
+  if self.batch.cancelled or not project.is_open(proj) then return true end
+  if self.guid then
+    local take = reaper.GetMediaItemTakeByGUID(proj, self.guid)
+    if not take or self:was_edited() or self:was_saved() or project.is_recording(proj) then return true end
+    local state = self:phase(take)
+    if not state then return false end
+    if state == "interrupted" or #self.parts == 0 then return true end
+  end
   project.quietly(function()
-    self:remove_take()
-    self:play(table.remove(self.parts, 1))
+    preview_takes.remove(proj, self.id)
+    self:add_take(table.remove(self.parts, 1))
   end)
   return false
 end
 
-function Player:restore()
-  local proj, before = self.project, self.before
-  self:remove_take()
-  for _, track in ipairs(project.tracks(proj)) do
-    local state = before.solos[project.track_text(track, "GUID")]
+function Player:restore_solos()
+  for _, track in ipairs(project.tracks(self.project)) do
+    local state = self.before.solos[project.track_text(track, "GUID")]
     if state then reaper.SetMediaTrackInfo_Value(track, "I_SOLO", state) end
   end
+end
+
+function Player:restore()
+  local proj, before = self.project, self.before
+  preview_takes.remove(proj, self.id)
+  self:restore_solos()
   reaper.GetSetRepeatEx(proj, before.repeating)
   if project.is_recording(proj) then return end
   if before.playing_at then play_from(proj, before.playing_at) else reaper.OnStopButtonEx(proj) end
@@ -122,10 +164,14 @@ function Player:restore()
 end
 
 function Player:close()
-  if self.before and project.is_open(self.project) then
-    local overtaken = self:overtaken()
+  local proj = self.project
+  if self.before and not project.is_open(proj) then return end -- It may have been saved with the take.
+  if self.before then
+    local edited, saved = self:was_edited(), self:was_saved()
     project.quietly(function() self:restore() end)
-    if overtaken then return end -- The undo history or the saved project needs the take's file.
+    if saved then preview_takes.mend_saved_project(proj, self.id) end
+    if edited then preview_takes.guard_against_undo(proj, self.id, function() self:restore_solos() end) end
+    if edited or saved then return end -- An undo state or a backup would miss the take's file.
   end
   for _, path in pairs(self.target.result.files) do
     files.remove(path)
@@ -150,11 +196,12 @@ end
 function preview.selection(options)
   refuse_while_recording(project.current())
   local without_report = setmetatable({ report = false }, { __index = options })
-  return render.begin(without_report, function(batch)
+  return request.start(without_report, function(batch)
     local target = batch.targets[1]
     if not target.result then return nil end
     batch.summary = "Previewed " .. target.name .. ". " .. target.result.summary
     return setmetatable({
+      id = reaper.genGuid(""),
       batch = batch,
       project = batch.project,
       target = target,

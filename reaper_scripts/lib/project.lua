@@ -16,6 +16,14 @@ function project.is_open(proj)
   return reaper.ValidatePtr2(0, proj, "ReaProject*")
 end
 
+--- Empty if it was never saved.
+function project.file(proj)
+  for index = 0, math.huge do
+    local tab, file = reaper.EnumProjects(index)
+    if tab == proj or not tab then return tab and file or "" end
+  end
+end
+
 function project.is_recording(proj)
   return reaper.GetPlayStateEx(proj) & RECORDING ~= 0
 end
@@ -34,6 +42,14 @@ function project.track_items(track)
   return list(reaper.CountTrackMediaItems, reaper.GetTrackMediaItem, track)
 end
 
+function project.items(proj)
+  local items = {}
+  for _, track in ipairs(project.tracks(proj)) do
+    for _, item in ipairs(project.track_items(track)) do items[#items + 1] = item end
+  end
+  return items
+end
+
 function project.selected_items(proj)
   return list(reaper.CountSelectedMediaItems, reaper.GetSelectedMediaItem, proj)
 end
@@ -47,6 +63,10 @@ end
 function project.time_selection(proj)
   local start, stop = reaper.GetSet_LoopTimeRange2(proj, false, false, 0, 0, false)
   return stop > start and { start, stop } or nil
+end
+
+function project.item_guid(item)
+  return (select(2, reaper.GetSetMediaItemInfo_String(item, "GUID", "", false)))
 end
 
 function project.take_text(take, key)

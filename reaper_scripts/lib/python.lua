@@ -6,7 +6,7 @@ local problem = require("takesmith.problem")
 
 local python = {}
 
-local NO_WAIT = -1
+local NO_WAIT, NO_WAIT_MINIMISED = -1, -2
 
 local function quote(word)
   if word:find('"') then
@@ -15,17 +15,19 @@ local function quote(word)
   return word:find("^[%w-]+$") and word or '"' .. word .. '"'
 end
 
---- Runs `python -m module arguments...`.
+--- Runs `python -m module arguments...`, and returns the command and whether REAPER confirmed it.
+--- That proves nothing either way: only the program's own signs of life do.
 function python.start(module, ...)
-  local program = config.load().python
-  local words = { program, "-m", module, ... }
+  local settings = config.load()
+  if not reaper.file_exists(settings.python) then
+    problem.raise("Python is no longer at %s. Run `takesmith install` again.", settings.python)
+  end
+  local words = { table.unpack(settings.launcher or {}) }
+  -- Without -P, a folder named takesmith in REAPER's working directory would hide the package.
+  for _, word in ipairs({ settings.python, "-P", "-m", module, ... }) do words[#words + 1] = word end
   for index, word in ipairs(words) do words[index] = quote(word) end
-  if not reaper.file_exists(program) then
-    problem.raise("Python is no longer at %s. Run `takesmith install` again.", program)
-  end
-  if not reaper.ExecProcess(table.concat(words, " "), NO_WAIT) then
-    problem.raise("REAPER could not start %s. Run `takesmith doctor` in a terminal to find out why.", program)
-  end
+  local command = table.concat(words, " ")
+  return command, reaper.ExecProcess(command, settings.opens_console and NO_WAIT_MINIMISED or NO_WAIT) ~= nil
 end
 
 --- Shows a page in the browser. As a URL, any path is safe on a command line.

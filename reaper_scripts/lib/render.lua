@@ -1,92 +1,20 @@
 -- @noindex
--- Processes what is selected.
---
--- `options` has the keys of a job (preset, chain, settings, output, removed, report), and
--- `stems_as_takes`.
+-- Processes what is selected, and puts the results into the project as one undo step.
 
-local Batch = require("takesmith.batch")
-local Excerpt = require("takesmith.excerpt")
+local Claim = require("takesmith.claim")
 local Peaks = require("takesmith.peaks")
 local Splits = require("takesmith.splits")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local json = require("takesmith.json")
-local midi = require("takesmith.midi")
-local noise = require("takesmith.noise")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
-local selection = require("takesmith.selection")
+local request = require("takesmith.request")
 
 local render = {}
 
-local JOB_KEYS = { "preset", "chain", "settings", "output", "removed", "report" }
-local NOT_AUDIO = "It is a MIDI item. Select audio, or render it to audio first."
 local UNFIT_PIECE = "It was split meanwhile, and the result does not fit one piece. Run the action on that piece."
-local TOUCHING_S = 1e-6
-
---- The spans that change, or nil if the whole item does. A span that reaches an edge of the item
---- goes on past it, so that no crossfade falls there.
-local function changing_spans(choice)
-  local start, stop = project.extent(choice.item)
-  local spans = {}
-  for index, span in ipairs(choice.spans or {}) do
-    local from_start, to_end = span[1] < start + TOUCHING_S, span[2] > stop - TOUCHING_S
-    if from_start and to_end then return nil end
-    spans[index] = { from_start and start - Excerpt.HANDLE_S or span[1], to_end and stop + Excerpt.HANDLE_S or span[2] }
-  end
-  return spans[1] and spans
-end
-
-local function notes_over(notes, item)
-  local start, stop = project.extent(item)
-  local over = {}
-  for _, note in ipairs(notes) do
-    if note[1] < stop and note[2] > start then over[#over + 1] = note end
-  end
-  return over
-end
-
---- Returns whether the item got a guide.
-local function add_choice(batch, choice, notes, options)
-  local finding = options.output == "findings"
-  local spans, guide = not finding and changing_spans(choice) or {}, notes_over(notes, choice.item)
-  local target = batch:add(choice.item, choice.window, finding or #spans + #guide > 0)
-  if not target then return false end
-  local transposed = midi.transposition(reaper.GetActiveTake(choice.item))
-  batch.in_part = batch.in_part or #spans > 0
-  target.keys = { regions = {}, guide = {} }
-  for index, span in ipairs(spans) do target.keys.regions[index] = target.excerpt:job_span(span[1], span[2]) end
-  for _, note in ipairs(guide) do
-    local row = target.excerpt:job_span(note[1], note[2])
-    row[3] = note[3] - transposed
-    if row[2] > row[1] then table.insert(target.keys.guide, row) end
-  end
-  return #guide > 0
-end
-
---- Starts a batch on the selection. `narrow(choices)` may give fewer choices, with a `window`.
-function render.begin(options, finish, narrow)
-  local proj = project.current()
-  local choices, guides = selection.read(proj, noise.other_time_selection(proj))
-  local batch, notes, guided = Batch.new(proj, finish), midi.read(guides), false
-  batch.guide_names, batch.noise_print = {}, noise.path(proj)
-  for index, item in ipairs(guides) do
-    batch.guide_names[index] = Batch.name_of(item)
-    if #choices == 0 then batch:complain(batch.guide_names[index], NOT_AUDIO) end
-  end
-  for _, choice in ipairs(narrow and #choices > 0 and narrow(choices) or choices) do
-    guided = add_choice(batch, choice, notes, options) or guided
-  end
-  -- A guide that misses all the audio is a mistake, which a chain that retunes will report.
-  for _, target in ipairs(#guides > 0 and not guided and batch.targets or {}) do
-    target.keys.guide = json.EMPTY_LIST
-  end
-  return batch:start(function(items)
-    local request = { items = items, noise_print = batch.noise_print }
-    for _, key in ipairs(JOB_KEYS) do request[key] = options[key] end
-    return request
-  end)
-end
+local ALL_BUSY = "The selection is already being processed. Wait for it, or cancel."
 
 local function paths_of(result)
   local paths = {}
@@ -152,20 +80,41 @@ local function finish(batch, options, record, splits)
     batch.summary = ("%s done on %d of %d items."):format(title, #done, count)
   end
   if not uses(record, "Retune") then
-    for _, name in ipairs(batch.guide_names) do batch:complain(name, NOT_AUDIO) end
+    for _, name in ipairs(batch.guide_names) do batch:complain(name, request.NOT_AUDIO) end
   end
 end
 
+--- Two tabs can hold copies of one project, with the same GUIDs.
+local function claim_name(item)
+  return project.file(project.current()) .. project.item_guid(item)
+end
+
+--- `options` is as in request.lua. Items that another job is working on are left to it.
 function render.selection(options)
-  local splits = Splits.new(project.current())
-  return render.begin(options, function(batch, result)
+  local splits, claimed, busy = Splits.new(project.current()), {}, 0
+  local function without_busy(choices)
+    local free = {}
+    for _, choice in ipairs(choices) do
+      if not Claim.is_held(claim_name(choice.item)) then
+        free[#free + 1], claimed[#claimed + 1] = choice, claim_name(choice.item)
+      end
+    end
+    busy = #choices - #free
+    return free, ALL_BUSY
+  end
+  local started = request.start(options, function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
       for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
     end
     batch.label = "Drawing waveforms"
-    return Peaks.new(batch.files, function() finish(batch, options, result.record, splits) end)
-  end)
+    return Peaks.new(batch.files, function()
+      finish(batch, options, result.record, splits)
+      if busy > 0 then batch.summary = ("%s Another job had %d more."):format(batch:outcome_text(), busy) end
+    end)
+  end, without_busy)
+  started.claim = Claim.new(claimed)
+  return started
 end
 
 return render

@@ -1,24 +1,33 @@
 -- @noindex
--- A snapshot of how a take plays its file. It stays usable after the project has changed.
+-- How a take plays its file at one moment. It stays usable after the project has changed.
 --
 -- There are three clocks, all in seconds:
 --   project time  ->  source time, which the take's offset and stretch markers count
 --                 ->  file time, which differs for a section or a reversed take.
 
 local chunk = require("takesmith.chunk")
+local media = require("takesmith.media")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 
 local Snapshot = {}
 Snapshot.__index = Snapshot
 
-local WHOLE_PARENT = 1 -- A bit of a section's MODE.
+local WHOLE_PARENT, REVERSED = 1, 2 -- The bits of a section's MODE.
 
 local function measure(snapshot, source)
   snapshot.rate = reaper.GetMediaSourceSampleRate(source)
   snapshot.channels = reaper.GetMediaSourceNumChannels(source)
   snapshot.file_length = reaper.GetMediaSourceLength(source)
   return snapshot.rate > 0 and snapshot.channels > 0 and snapshot.file_length > 0
+end
+
+--- Media that is offline, or once was, reports 0.
+local function measure_afresh(snapshot)
+  local fresh = reaper.PCM_Source_CreateFromFile(snapshot.file)
+  local audible = fresh and measure(snapshot, fresh)
+  if fresh then reaper.PCM_Source_Destroy(fresh) end
+  return audible
 end
 
 local function read_file(snapshot, source)
@@ -28,10 +37,10 @@ local function read_file(snapshot, source)
     problem.raise("Its media is offline: %s is missing.", snapshot.file)
   end
   if measure(snapshot, source) then return end
-  local fresh = reaper.PCM_Source_CreateFromFile(snapshot.file) -- Media that was once offline reports 0.
-  local audible = fresh and measure(snapshot, fresh)
-  if fresh then reaper.PCM_Source_Destroy(fresh) end
-  if not audible then problem.raise("REAPER finds no audio in %s.", snapshot.file) end
+  if measure_afresh(snapshot) then return end
+  media.bring_online()
+  if measure(snapshot, source) or measure_afresh(snapshot) then return end
+  problem.raise("REAPER finds no audio in %s.", snapshot.file)
 end
 
 local function read_source(snapshot, source)
@@ -40,11 +49,14 @@ local function read_source(snapshot, source)
   snapshot.source_length = snapshot.file_length
   if not parent then return end
   local block = chunk.find(snapshot.nodes, "<SOURCE")
-  local _, start, length, reversed = reaper.PCM_Source_GetSectionInfo(source)
-  local whole = math.floor(chunk.number(block, "MODE")) & WHOLE_PARENT ~= 0
-  snapshot.section = whole and { whole = true, start = 0, overlap = 0, reversed = reversed }
-    or { start = start, overlap = math.abs(chunk.number(block, "OVERLAP")), reversed = reversed }
-  if not whole then snapshot.source_length = length end
+  local mode = math.floor(chunk.number(block, "MODE"))
+  snapshot.section = { whole = mode & WHOLE_PARENT ~= 0, reversed = mode & REVERSED ~= 0, start = 0, overlap = 0 }
+  if snapshot.section.whole then return end
+  snapshot.section.start = chunk.number(block, "STARTPOS")
+  snapshot.section.overlap = math.abs(chunk.number(block, "OVERLAP"))
+  local _, _, length = reaper.PCM_Source_GetSectionInfo(source)
+  local stated = math.floor(chunk.number(block, "LENGTH") * snapshot.rate + 0.5) / snapshot.rate
+  snapshot.source_length = length > 0 and length or stated -- Offline, a section has no length.
 end
 
 local function read_stretch_markers(take)
@@ -83,7 +95,7 @@ function Snapshot:plays_same_source_as(other)
   local mine, theirs = self.section or {}, other.section or {}
   return self.file == other.file and mine.reversed == theirs.reversed
     and math.abs((mine.start or 0) - (theirs.start or 0)) < 1e-9
-    and math.abs(self.source_length - other.source_length) < 1e-9
+    and math.abs(self.source_length - other.source_length) < 1 / self.rate
 end
 
 --- The index of the last stretch marker at or before a project time (0 if none), and that time

@@ -11,26 +11,18 @@ Splits.__index = Splits
 
 local SAME_S = 1e-6
 
-local function each_item(proj, visit)
-  for _, track in ipairs(project.tracks(proj)) do
-    for _, item in ipairs(project.track_items(track)) do
-      visit(item, (select(2, reaper.GetSetMediaItemInfo_String(item, "GUID", "", false))))
-    end
-  end
-end
-
 --- Notes which items there are now.
 function Splits.new(proj)
   local known = {}
-  each_item(proj, function(_, guid) known[guid] = true end)
+  for _, item in ipairs(project.items(proj)) do known[project.item_guid(item)] = true end
   return setmetatable({ project = proj, known = known }, Splits)
 end
 
 --- The takes of the items that have appeared since, by name.
 function Splits:new_takes()
   local named = {}
-  each_item(self.project, function(item, guid)
-    for index = 0, self.known[guid] and -1 or reaper.CountTakes(item) - 1 do
+  for _, item in ipairs(project.items(self.project)) do
+    for index = 0, self.known[project.item_guid(item)] and -1 or reaper.CountTakes(item) - 1 do
       local take = reaper.GetTake(item, index)
       local name = take and project.take_text(take, "P_NAME")
       if name then
@@ -38,7 +30,7 @@ function Splits:new_takes()
         table.insert(named[name], take)
       end
     end
-  end)
+  end
   return named
 end
 

@@ -1,11 +1,9 @@
 """Project tabs, tracks, selections, undo and the transport."""
 
-from pathlib import Path
-
 from .calls import api, at
 from .model import Fx, HostError, Item, Pointer, Project, Track
 
-NEW_TAB, CLOSE_TAB = 40859, 40860
+NEW_TAB, CLOSE_TAB, ALL_MEDIA_ONLINE = 40859, 40860, 40101
 
 
 @api
@@ -66,6 +64,8 @@ def Main_OnCommand(script, command: int, _flag: int):
     host = script.host
     if command == NEW_TAB:
         host.open_tab()
+    elif command == ALL_MEDIA_ONLINE:
+        host.media_offline &= not host.online_action_works
     elif command == CLOSE_TAB and not host.project.dirty:
         host.close_tab(host.project)
     else:
@@ -74,8 +74,15 @@ def Main_OnCommand(script, command: int, _flag: int):
 
 @api
 def Main_SaveProjectEx(script, project: Project, path: str, _options: int):
-    Path(path).write_text("<REAPER_PROJECT\n>\n")
+    project.save(path)
     script.host.saved[path] = project.snapshot()
+
+
+@api
+def Main_SaveProject(_, project: Project, save_as: bool):
+    if save_as or not project.file:
+        raise HostError("saving would ask the user for a name")
+    project.save(project.file)
 
 
 @api
@@ -133,6 +140,11 @@ def CountTrackMediaItems(_, track: Track) -> int:
 @api
 def GetTrackMediaItem(_, track: Track, index: int) -> Item:
     return at(track.items, index)
+
+
+@api
+def IsTrackSelected(_, track: Track) -> bool:
+    return bool(track.values["I_SELECTED"])
 
 
 def _selected(project):
@@ -204,13 +216,14 @@ def GetPlayPositionEx(_, project: Project) -> float:
 
 
 @api
-def OnPlayButtonEx(_, project: Project):
-    project.play_state, project.play_position = 1, project.cursor
+def OnPlayButtonEx(script, project: Project):
+    project.plays_at = script.host.clock + script.host.device_opens_in_s
+    project.start_if_due(script.host.clock)
 
 
 @api
 def OnStopButtonEx(_, project: Project):
-    project.play_state = 0
+    project.play_state, project.plays_at = 0, None
 
 
 @api

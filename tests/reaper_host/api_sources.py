@@ -76,27 +76,32 @@ def GetMediaSourceParent(_, source: Source) -> Source:
     return source.parent
 
 
-@api
-def GetMediaSourceSampleRate(_, source: Source) -> int:
-    return 0 if source.was_offline or source.type == "MIDI" else source_audio(source)[1]
+def _unmeasured(script, source):
+    host = script.host
+    return source.was_offline or host.is_offline(source) or (host.reports_0_hz and source.attached)
 
 
 @api
-def GetMediaSourceNumChannels(_, source: Source) -> int:
-    return len(source_audio(source)[0])
+def GetMediaSourceSampleRate(script, source: Source) -> int:
+    return 0 if _unmeasured(script, source) or source.type == "MIDI" else source_audio(source)[1]
 
 
 @api
-def GetMediaSourceLength(_, source: Source) -> tuple[float, bool]:
+def GetMediaSourceNumChannels(script, source: Source) -> int:
+    return 1 if _unmeasured(script, source) else len(source_audio(source)[0])
+
+
+@api
+def GetMediaSourceLength(script, source: Source) -> tuple[float, bool]:
     if source.type == "MIDI":
         return float(source.length), True
     audio, rate = source_audio(source)
-    return (audio.shape[1] / rate if rate and not source.was_offline else 0.0), False
+    return (audio.shape[1] / rate if rate and not _unmeasured(script, source) else 0.0), False
 
 
 @api
-def PCM_Source_GetSectionInfo(_, source: Source) -> tuple[bool, float, float, bool]:
-    length = GetMediaSourceLength(_, source)[0]
+def PCM_Source_GetSectionInfo(script, source: Source) -> tuple[bool, float, float, bool]:
+    length = GetMediaSourceLength(script, source)[0]
     if not source.parent:
         return False, 0.0, length, False
     return True, 0.0 if source.mode & 1 else source.start, length, bool(source.mode & 2)
@@ -131,10 +136,10 @@ def GetAudioAccessorSamples(
     script.host.clock += DECODING_COST_S
     times = start + np.arange(frames) / rate
     times = times[times < accessor.take.item.values["D_LENGTH"] - 1e-9]  # The rest stays unwritten.
-    audio = before_fx(accessor.take, times)
+    audio = before_fx(accessor.take, times) * (not script.host.is_offline(accessor.take.source))
     samples = audio[np.arange(channels) % len(audio)].T.ravel()
     buffer.samples[: len(samples)] = samples
-    return int(len(times) > 0)
+    return 1 if samples.any() else script.host.status_of_silence
 
 
 @api

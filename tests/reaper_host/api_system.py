@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from .calls import LuaFunction, api, at
-from .model import HostError, new_guid
+from .model import Envelope, HostError, Project, new_guid
 
 
 @api
 def GetOS(script) -> str:
-    return "Win64" if script.host.windows else "Other"
+    return script.host.system
 
 
 @api
@@ -79,8 +79,8 @@ def GetExtState(script, section: str, key: str) -> str:
 
 @api
 def SetExtState(script, section: str, key: str, text: str, persist: bool):
-    if persist and "\n" in text:
-        raise HostError("persistent ExtState cannot hold a newline")
+    if persist and ("\n" in text or not text.isascii()):
+        raise HostError("persistent ExtState loses newlines, and text that is not ASCII")
     script.host.ext_state[section, key] = text
 
 
@@ -95,6 +95,39 @@ def ShowMessageBox(script, text: str, _title: str, buttons: int) -> int:
 @api
 def ShowConsoleMsg(script, text: str):
     script.host.console += text
+    script.host.keyboard = "console"
+
+
+@api
+def osara_outputMessage(script, text: str):
+    script.host.spoken.append(text)
+
+
+@api
+def GetCursorContext(script) -> int:
+    return 1 if script.host.keyboard == "arrange" else -1
+
+
+@api
+def GetCursorContext2(script, last_valid: bool) -> int:
+    return 1 if last_valid else GetCursorContext(script)
+
+
+@api
+def GetSelectedEnvelope(_, _project: Project) -> Envelope:
+    return None
+
+
+@api
+def SetCursorContext(script, _context: int, _envelope: Envelope | None):
+    script.host.keyboard = "arrange"
+
+
+@api
+def format_timestr_pos(_, seconds: float, _text: str, mode: int) -> str:
+    if mode != 0:
+        raise HostError("only minutes and seconds are simulated")
+    return f"{seconds // 60:.0f}:{seconds % 60:06.3f}"
 
 
 @api
@@ -160,6 +193,11 @@ def SetToggleCommandState(script, _section: int, command: int, state: int) -> bo
 @api
 def RefreshToolbar2(_, _section: int, _command: int):
     """Nothing is drawn here."""
+
+
+@api
+def ReverseNamedCommandLookup(script, command: int) -> str:
+    return list(script.host.actions)[command - script.host.FIRST_COMMAND]
 
 
 @api

@@ -117,9 +117,19 @@ def GetTakeMarker(_, take: Take, index: int) -> tuple[float, str, int]:
 def SetTakeMarker(
     _, take: Take, index: int, name: str, source: float | None = None, _colour: int | None = None
 ) -> int:
-    take.markers[index] = marker = [source, name]
+    marker = [source, name]
+    if index == -1:
+        take.markers.append(marker)
+    else:
+        take.markers[index] = marker
     take.markers.sort()
     return take.markers.index(marker)
+
+
+@api
+def DeleteTakeMarker(_, take: Take, index: int) -> bool:
+    del take.markers[index]
+    return True
 
 
 @api

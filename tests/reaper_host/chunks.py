@@ -18,6 +18,7 @@ ITEM_LINES = {
     "FADEOUT": ["C_FADEOUTSHAPE", "D_FADEOUTLEN", "D_FADEOUTLEN_AUTO"],
     "MUTE": ["B_MUTE"],
     "SEL": ["B_UISEL"],
+    "GROUP": ["I_GROUPID"],
     "YPOS": ["F_FREEMODE_Y", "F_FREEMODE_H"],
 }
 TAKE_LINES = {
@@ -68,7 +69,7 @@ def _source_lines(source, folder):
     else:
         file = source.file.removeprefix(folder + os.sep) if folder else source.file
         body = [f"FILE {_quote(file)}" + " 1" * (source.type == "MP3")] * bool(source.file)
-    return [f"<SOURCE {source.type}", *body, ">"]
+    return [f"<SOURCE {source.type}", *["AUDIO 0"] * source.ignores_audio, *body, ">"]
 
 
 def _folder(take):
@@ -113,6 +114,22 @@ def write(item):
     return "\n".join([*lines, ">", ""])
 
 
+def write_project(project):
+    lines = ["<REAPER_PROJECT 0.1"]
+    for track in project.tracks:
+        values, depth = track.values, track.values["I_FOLDERDEPTH"]
+        lines += ["<TRACK", f"NAME {_quote(track.name)}"]
+        lines.append(_line("MUTESOLO", [values["B_MUTE"], values["I_SOLO"]]))
+        lines.append(_line("ISBUS", [1 if depth > 0 else 2 if depth else 0, depth]))
+        lines.append(_line("PLAYOFFS", [values["D_PLAY_OFFSET"], values["I_PLAY_OFFSET_FLAG"]]))
+        if values["I_FREEMODE"] == 2:
+            playing = [item.values for item in track.items if item.values["C_LANEPLAYS"] > 0]
+            lanes = {1 << int(item["I_FIXEDLANE"]) for item in playing}
+            lines += ["FREEMODE 2", f"LANESOLO {sum(lanes)}"]
+        lines += [*(write(item).rstrip() for item in track.items), ">"]
+    return "\n".join([*lines, ">", ""])
+
+
 def _tree(text):
     """Each node is (word, arguments, children)."""
     stack = [[]]
@@ -139,6 +156,8 @@ def _read_source(kind, nodes, folder):
             source.file = str(Path(folder, arguments[0]))
         elif word in SECTION_LINES and kind == "SECTION":
             setattr(source, SECTION_LINES[word], (int if word == "MODE" else float)(arguments[0]))
+        elif (word, arguments, kind) == ("AUDIO", ["0"], "VIDEO"):
+            source.ignores_audio = True
         elif word == "BEATS":
             source.length = float(arguments[0])
         elif word == "NOTE":
@@ -174,7 +193,7 @@ def _read_take_node(take, word, arguments, children):
     elif word == "SM":
         take.stretch += [list(map(float, part.split())) for part in " ".join(arguments).split("+")]
     elif word == "TKM":
-        take.markers.append([float(arguments[0]), arguments[1]])
+        take.markers = sorted([*take.markers, [float(arguments[0]), arguments[1]]])
     elif word in ("TMINFO", "TM", "SAMPLEEDITS", "<SPLS"):
         rows = [" ".join([key, *rest]) for key, rest, _ in [(word, arguments, []), *children]]
         take.sample_lines += rows + [">"] * word.startswith("<")

@@ -23,6 +23,8 @@ class Host:
     The clock advances a thirtieth of a second a tick, and ticks wait only while a process runs.
     """
 
+    FIRST_COMMAND = 50000
+
     def __init__(self, folder, *, lua="5.4", windows=False, inline=False, display_scale=1):
         self.folder, self.lua, self.windows = Path(folder), lua, windows
         self.display_scale = display_scale
@@ -35,6 +37,14 @@ class Host:
         self.messages, self.status_lines, self.answers, self.console = [], [], [], ""
         self.ext_state, self.toggles, self.listings, self.peaks, self.saved = {}, {}, {}, {}, {}
         self.called = set()
+        self.system = "Win64" if windows else "Other"
+        self.spoken = None  # A list, where the screen reader extension OSARA is installed.
+        self.keyboard = "arrange"  # Or "console", "elsewhere", or a script's screen.
+        # REAPER sets media offline while another program is in front. Video is exempt.
+        self.media_offline, self.online_action_works = False, True
+        self.reports_0_hz = False  # A project's sources may, though their accessors work.
+        self.status_of_silence = 0  # Which an accessor returns, 0 or 1, is not known.
+        self.device_opens_in_s = 0.0
         self.project = self.open_tab(self.folder / "Song" / "Song.rpp")
 
     def __enter__(self):
@@ -55,6 +65,13 @@ class Host:
         from takesmith.bridge.reaper.installer import install
 
         return install(self.resource_path, **options)
+
+    def is_offline(self, source):
+        return self.media_offline and source.attached and (source.parent or source).type != "VIDEO"
+
+    def save(self):
+        """Save the project in front, as the user does."""
+        self.project.save(self.project.file)
 
     def open_tab(self, file=None):
         media = Path(file).parent / "Media" if file else self.folder / "REAPER Media"
@@ -107,7 +124,7 @@ class Host:
         return {line[2]: (int(line[1]), self.resource_path / "Scripts" / line[5]) for line in found}
 
     def command_id(self, path):
-        return 50000 + [script for _, script in self.actions.values()].index(path)
+        return self.FIRST_COMMAND + [script for _, script in self.actions.values()].index(path)
 
     def register(self, path):
         if path not in [script for _, script in self.actions.values()]:
@@ -139,6 +156,7 @@ class Host:
         self.clock += TICK_S
         for project in self.projects:
             project.play_position += TICK_S * (project.play_state & 1)
+            project.start_if_due(self.clock)
         self.processes.step()
         if self.processes.running:
             time.sleep(TICK_S)

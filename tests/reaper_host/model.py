@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import uuid
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 ITEM_KEYS = {
@@ -28,6 +29,7 @@ ITEM_KEYS = {
     "C_FADEINSHAPE": 0.0,
     "C_FADEOUTSHAPE": 0.0,
     "I_CURTAKE": 0.0,
+    "I_GROUPID": 0.0,
     "I_CUSTOMCOLOR": 0.0,
     "I_FIXEDLANE": 0.0,
     "F_FREEMODE_Y": 0.0,
@@ -53,6 +55,7 @@ TRACK_KEYS = {
     "B_MAINSEND": 1.0,
     "C_BEATATTACHMODE": -1.0,
     "IP_TRACKNUMBER": 0.0,
+    "I_SELECTED": 0.0,
     "I_SOLO": 0.0,
     "I_FXEN": 1.0,
     "I_NCHAN": 2.0,
@@ -157,6 +160,7 @@ class Source(Pointer):
     mode: int = 0  # Bit 1: the whole parent. Bit 2: reversed.
     notes: list = field(default_factory=list)
     was_offline: bool = False
+    ignores_audio: bool = False  # A video's option.
     attached: bool = True
 
     def children(self):
@@ -228,7 +232,7 @@ class Track(Pointer):
     strings: dict = field(default_factory=lambda: {"GUID": new_guid(), "P_NAME": ""})
     items: list = field(default_factory=list)
     sends: list = field(default_factory=list)
-    envelopes: list = field(default_factory=list)
+    volume_envelope: Envelope | None = None
     fx: list = field(default_factory=list)
 
     @property
@@ -250,6 +254,7 @@ class Project(Pointer):
     cursor: float = 0.0
     play_state: int = 0
     play_position: float = 0.0
+    plays_at: float | None = None  # The time by which the audio device will have opened.
     repeat: int = 0
     changes: int = 0
     dirty: bool = False
@@ -273,6 +278,17 @@ class Project(Pointer):
         track.values.update(values)
         self.tracks.insert(len(self.tracks) if index is None else index, track)
         return track
+
+    def start_if_due(self, clock):
+        if self.plays_at is not None and clock >= self.plays_at:
+            self.play_state, self.play_position, self.plays_at = 1, self.cursor, None
+
+    def save(self, path):
+        from .chunks import write_project
+
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Path(path).write_bytes(write_project(self).encode(errors="surrogateescape"))
+        self.dirty = self.dirty and path != self.file
 
     def snapshot(self, tracks=None):
         return copy.deepcopy(self.tracks if tracks is None else tracks, {id(self): self})

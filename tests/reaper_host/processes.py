@@ -21,11 +21,14 @@ class Processes:
 
     While `held` is set, jobs wait: a test can edit the project "during" a render.
     Waiting jobs and `pretended` commands count as running, under this process's ID.
+    `answer` is what a start returns, whether or not the program could start.
+    Under `rosetta`, a Python that is not told its architecture dies at once.
     """
 
     def __init__(self, folder, *, inline):
         self.folder, self.inline = folder, inline
         self.held, self.can_look_up, self.pretended = False, True, []
+        self.answer, self.rosetta = "259\n", False
         self.commands, self.jobs, self.pages, self.children, self.waiting = [], [], [], [], []
 
     def start(self, command):
@@ -35,17 +38,20 @@ class Processes:
         words = [word.strip('"') for word in words]
         if not Path(words[0]).is_absolute():
             raise HostError(f"{words[0]} may not be on REAPER's PATH")
-        if not os.access(words[0], os.X_OK):
-            return None
         self.commands.append(words)
-        if words[1:3] == ["-m", "webbrowser"]:
+        native = words[:2] == ["/usr/bin/arch", "-arm64"]
+        words = words[2:] if native else words
+        module = words[words.index("-m") + 1 :]
+        if not os.access(words[0], os.X_OK) or (self.rosetta and not native):
+            return self.answer
+        if module[0] == "webbrowser":
             self.pages.append(words[-1])
-        elif words[1:4] == ["-m", "takesmith", "job"]:
-            self.jobs.append(json.loads((Path(words[4]) / "job.json").read_bytes()))
+        elif module[:2] == ["takesmith", "job"]:
+            self.jobs.append(json.loads((Path(words[-1]) / "job.json").read_bytes()))
             self.waiting.append(words)
         else:
             self.spawn(words)
-        return "259\n"
+        return self.answer
 
     def look_up(self, command, timeout_ms, *, windows):
         """The only programs that a script may wait for are those that list processes."""
@@ -72,7 +78,7 @@ class Processes:
             if self.inline:
                 from takesmith.bridge.cli import main
 
-                main(words[3:])
+                main(words[-2:])
             else:
                 self.spawn(words)
 

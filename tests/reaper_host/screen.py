@@ -10,6 +10,7 @@ from .calls import exported
 from .model import HostError
 
 gfx = exported("gfx")
+WINDOW_STATE = 65536
 
 
 @cache
@@ -57,6 +58,8 @@ class Screen:
 
     def mouse(self, x, y, *, held=0):
         self.fields.update(mouse_x=float(x), mouse_y=float(y), mouse_cap=float(held))
+        if held:
+            self.host.keyboard = self
         self.host.tick()
 
     def click(self, target, *, choose=None):
@@ -95,13 +98,15 @@ def init(
     scale = script.host.display_scale if screen.fields["ext_retina"] else 1
     growth = 1 if script.host.windows else scale
     screen.fields.update(w=width * growth, h=height * growth, ext_retina=float(scale))
-    screen.open = True
+    screen.open, script.host.keyboard = True, screen
     return 1.0
 
 
 @gfx
 def quit(script) -> float:
     script.screen.open = False
+    if script.host.keyboard is script.screen:
+        script.host.keyboard = "arrange"
     return 0.0
 
 
@@ -124,8 +129,10 @@ def update(script) -> float:
 
 
 @gfx
-def getchar(script) -> float:
+def getchar(script, question: float | None = None) -> float:
     screen = script.screen
+    if question == WINDOW_STATE:
+        return 1.0 + 2 * (script.host.keyboard is screen) + 4 * screen.open
     return float(screen.keys.pop(0) if screen.keys else 0 if screen.open else -1)
 
 

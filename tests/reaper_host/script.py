@@ -123,6 +123,8 @@ class Script:
             return self.screen.fields[key.decode()]
         if self.host.lua == "5.3" and name in NEWER_THAN_REAPER_6:
             return None
+        if name == "reaper.osara_outputMessage" and self.host.spoken is None:
+            return None
         return bool(self._function(name))
 
     def _set_field(self, table, key, value):

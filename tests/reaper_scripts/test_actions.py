@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from reaper_host import Item, Source, render_take
+from reaper_host.user import held
 from signals import hiss, worn
 
 
@@ -18,19 +19,6 @@ def record(take):
 
 def loudness(take, start_s, end_s, rate=8000):
     return render_take(take, rate)[:, round(start_s * rate) : round(end_s * rate)].std()
-
-
-def held(host, action="preset_neutral"):
-    """Starts an action whose job waits until the returned function is called."""
-    host.processes.held = True
-    script = host.start(action)
-    host.wait(0.5)
-
-    def finish():
-        host.processes.held = False
-        host.finish(script)
-
-    return finish
 
 
 @pytest.mark.parametrize("lua", ["5.3", "5.4"])

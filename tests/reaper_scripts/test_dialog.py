@@ -5,26 +5,9 @@ from urllib.parse import unquote, urlparse
 import numpy as np
 import pytest
 from reaper_host import Envelope, chunks, render_take
+from reaper_host.user import CHOOSER, close_dialog, idle, open_dialog, start_preview
 
 ENTER, ESCAPE = 13, 27
-CHOOSER = (100, 25)
-
-
-def open_dialog(host, entry=None):
-    screen = host.start("dialog").screen
-    host.wait(0.1)
-    if entry:
-        screen.click(tuple(at * host.display_scale for at in CHOOSER), choose=entry)
-    return screen
-
-
-def close_dialog(host, screen):
-    screen.open = False
-    host.run_until(lambda: not host.scripts)
-
-
-def idle(host, screen):
-    host.run_until(lambda: not any(text.endswith(" %") for text in screen.texts))
 
 
 def drag(screen, label, share):
@@ -199,11 +182,6 @@ def test_a_render_outlives_the_window(host, recording):
     host.processes.held = False
     host.run_until(lambda: not host.scripts)
     assert len(item.takes) == 2
-
-
-def start_preview(host, screen):
-    screen.click("Preview")
-    host.run_until(lambda: any(text.startswith("Playing") for text in screen.texts))
 
 
 @pytest.mark.parametrize("ending", ["plays out", "escape", "stop", "close", "script ends"])

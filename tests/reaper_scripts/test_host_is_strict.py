@@ -23,6 +23,7 @@ def test_signatures_match_the_reference(shared):
     reference = {name: (types(a), types(b)) for name, a, b in rows(shared / "reaper/api.tsv")}
     # It takes a table or a size. The host offers the second form.
     reference["reaper.new_array"][0].pop(0)
+    reference["reaper.osara_outputMessage"] = (["string"], [])  # An extension adds it.
     for name, function in FUNCTIONS.items():
         parameters, returns = reference[name]
         ours = [type_name(parameter.annotation) for parameter in function.parameters]
@@ -78,6 +79,7 @@ def test_the_scripts_name_only_functions_that_the_host_has():
         ("reaper.ExecProcess('/bin/true', 0)", "freezes"),
         ("reaper.ExecProcess('python', -1)", "PATH"),
         ("reaper.ExecProcess(\"/bin/echo 'a b'\", -1)", "split"),
+        ("reaper.SetExtState('a', 'b', 'ü', true)", "not ASCII"),
         ("os.execute('true')", "not a function"),
         ("gfx.rect(0, 0, 1, 1)", "without a window"),
         ("return item.takes", "not a function"),
@@ -87,6 +89,6 @@ def test_misuse_is_refused(host, recording, code, words):
     host.add_item(recording())
     path = host.folder / "misuse.lua"
     setting = "local item = reaper.GetSelectedMediaItem(0, 0) local take = reaper.GetTake(item, 0)"
-    path.write_text(f"{setting} {code}")
+    path.write_text(f"{setting} {code}", "utf-8")
     with pytest.raises(HostError, match=words):
         Script(host, path).begin()

@@ -42,6 +42,7 @@ def server(host, monkeypatch):
 
 def test_one_action_starts_and_stops_both(host, server):
     assert host.processes.commands[0][1:] == [
+        "-P",
         "-m",
         "takesmith",
         "serve",

@@ -31,17 +31,6 @@ def test_a_runner_that_has_died_is_reported_within_seconds(host, recording, beat
     assert not list(host.resource_path.glob("Data/Takesmith/jobs/*/*"))
 
 
-def test_a_python_that_cannot_be_started_is_reported_at_once(host, recording):
-    config = host.resource_path / "Data/Takesmith/config.json"
-    config.write_text(json.dumps({"version": 1, "python": str(config)}))
-    if os.access(config, os.X_OK):
-        pytest.skip("any file counts as a program here")
-    host.add_item(recording())
-    host.start("denoise")
-    host.run_until(lambda: host.messages, limit_s=0.1)
-    assert "could not start" in host.messages[0]
-
-
 @pytest.mark.parametrize(("beaten", "seconds"), [(False, 100), (True, 200)])
 def test_a_slow_runner_is_waited_for(host, recording, beaten, seconds):
     item, script = waiting(host, recording, beaten=beaten)

@@ -7,7 +7,8 @@ def test_it_passes_in_a_tab_of_its_own(host, recording):
     host.run("self_test")
     assert "FAILED" not in host.console
     assert host.console.count("\nok ") > 25
-    assert (host.resource_path / "Data/Takesmith/self-test/report.txt").read_text() in host.console
+    report = (host.resource_path / "Data/Takesmith/self-test/report.txt").read_text("utf-8")
+    assert host.console.partition("For a bug report")[0] in report
     assert (host.projects, song.undo_names, chunks.write(item)) == ([song], [], before)
 
 

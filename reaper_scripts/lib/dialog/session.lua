@@ -3,11 +3,11 @@
 
 local Form = require("takesmith.dialog.form")
 local Job = require("takesmith.job")
+local announce = require("takesmith.announce")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local files = require("takesmith.files")
 local json = require("takesmith.json")
-local loop = require("takesmith.loop")
 local noise = require("takesmith.noise")
 local preview = require("takesmith.preview")
 local problem = require("takesmith.problem")
@@ -32,6 +32,7 @@ end
 
 function Session:say(message, is_trouble)
   self.message, self.is_trouble, self.is_news = message, is_trouble, true
+  if message ~= "" then announce.aloud(message) end
 end
 
 --- Calls a method, and shows a problem in the status line.
@@ -59,6 +60,7 @@ function Session:begin(start, is_preview)
   self.batch = nil
   self.form:save()
   self.batch, self.is_preview = start(self.form:options()), is_preview
+  if not is_preview then announce.aloud(self.batch:spoken_status()) end
 end
 
 function Session:render()
@@ -144,11 +146,10 @@ function Session:step()
   self.batch, self.report = nil, batch.report or self.report
   local trouble = batch:trouble()
   self:say(batch.summary ~= "" and batch.summary or trouble or "", batch.summary == "")
-  if trouble then loop.tell(trouble) end -- It may name files, which the status line would cut off.
+  if trouble then announce.trouble(trouble) end -- It may name files, which the status line would cut off.
 end
 
 function Session:close()
-  self.form:save()
   if self.batch then self.batch:close() end
   for _, pending in ipairs(self.catalog_jobs) do pending.job:close() end
 end

@@ -2,6 +2,8 @@
 -- Immediate-mode controls on gfx. Positions are in points, which `scale` turns into pixels.
 -- A box is {x, y, w, h}.
 
+local config = require("takesmith.config")
+
 local widgets = { scale = 1 }
 
 local COLOURS = {
@@ -19,6 +21,7 @@ local FONT, FONT_SIZE = "Arial", 15
 local LEFT_BUTTON, RIGHT_BUTTON = 1, 2
 local WHEEL_STEP = 120
 local KNOB = 7
+local QUERY, DOCKED = -1, 1
 
 local mouse = { x = 0, y = 0, buttons = 0, from = { -1, -1 } }
 local font_scale
@@ -33,6 +36,25 @@ end
 
 local function contains(box, x, y)
   return x >= box[1] and x < box[1] + box[3] and y >= box[2] and y < box[2] + box[4]
+end
+
+--- `place` is what `close_window` gave, or empty. A script can have one window at a time.
+function widgets.open_window(width, height, place)
+  local dock, x, y = place.dock or 0, place.x or 100, place.y or 100
+  font_scale, gfx.ext_retina = nil, 1
+  gfx.init(config.TITLE, width, height, dock, x, y)
+  local scale = gfx.ext_retina
+  -- macOS enlarges the window for a dense display. Windows and Linux only report the scale.
+  if scale > 1 and gfx.w < width * scale - 1 and dock & DOCKED == 0 then
+    gfx.quit()
+    gfx.init(config.TITLE, width * scale, height * scale, dock, x, y)
+  end
+end
+
+function widgets.close_window()
+  local dock, x, y = gfx.dock(QUERY, 0, 0, 0, 0)
+  gfx.quit()
+  return { dock = math.floor(dock), x = x, y = y }
 end
 
 --- Reads the mouse, clears the window, and returns its size.

@@ -1,6 +1,7 @@
 -- @noindex
 -- The dialog's window and layout.
 
+local Claim = require("takesmith.claim")
 local Form = require("takesmith.dialog.form")
 local Session = require("takesmith.dialog.session")
 local Progress = require("takesmith.progress")
@@ -17,24 +18,25 @@ local WIDTH, HEIGHT = 540, 650
 local MARGIN, GAP, ROW, CONTROL, LABEL = 14, 8, 30, 24, 150
 local HEADER, FOOTER = 52, 226
 local ESCAPE, ENTER, SPACE = 27, 13, 32
-local QUERY = -1
+local DIALOG, RAISE = "dialog", "raise the dialog"
 
-local function open_window(place)
-  gfx.ext_retina = 1
-  gfx.init(config.TITLE, WIDTH, HEIGHT, place.dock or 0, place.x or 100, place.y or 100)
-  local scale = gfx.ext_retina
-  -- macOS enlarges the window for a dense display. Windows and Linux only report the scale.
-  if scale > 1 and gfx.w < WIDTH * scale - 1 and (place.dock or 0) & 1 == 0 then
-    gfx.quit()
-    gfx.init(config.TITLE, WIDTH * scale, HEIGHT * scale, place.dock or 0, place.x or 100, place.y or 100)
-  end
+--- If the dialog is open already, that one comes to the front.
+function Window.open()
+  local is_open = Claim.is_held(DIALOG)
+  reaper.SetExtState(config.SECTION, RAISE, is_open and "1" or "", false)
+  if is_open then return nil end
+  local self = setmetatable({ session = Session.new(), scroll = 0, shown = true }, Window)
+  self.form, self.claim = self.session.form, Claim.new({ DIALOG })
+  widgets.open_window(WIDTH, HEIGHT, self.form.state.window or {})
+  return self
 end
 
-function Window.open()
-  local self = setmetatable({ session = Session.new(), scroll = 0, shown = true }, Window)
-  self.form = self.session.form
-  open_window(self.form.state.window or {})
-  return self
+--- Only a window that opens can come to the front.
+function Window:raise_if_asked()
+  self.claim:renew()
+  if reaper.GetExtState(config.SECTION, RAISE) == "" then return end
+  reaper.SetExtState(config.SECTION, RAISE, "", false)
+  widgets.open_window(WIDTH, HEIGHT, widgets.close_window())
 end
 
 --- `count` equal boxes across the window.
@@ -172,7 +174,8 @@ function Window:status(y)
   if session.is_news then self.hint_at_message, session.is_news = widgets.hint, false end
   widgets.bar(self:columns(1, y + 42, 6), batch and batch.progress or 0)
   if batch then
-    widgets.paragraph(box, ("%s, %.0f %%"):format(batch.label, 100 * batch.progress))
+    widgets.text({ box[1], y, box[3], box[4] / 2 }, batch:status())
+    widgets.text({ box[1], y + box[4] / 2, box[3], box[4] / 2 }, batch.time_left:text(), "dim")
   elseif session.message ~= "" and (not widgets.hint or widgets.hint == self.hint_at_message) then
     widgets.paragraph(box, session.message, session.is_trouble and "trouble")
   else
@@ -195,9 +198,8 @@ function Window:draw()
 end
 
 function Window:hide()
-  local dock, x, y = gfx.dock(QUERY, 0, 0, 0, 0)
-  self.form.state.window, self.shown = { dock = math.floor(dock), x = x, y = y }, false
-  gfx.quit()
+  self.claim:release()
+  self.form.state.window, self.shown = widgets.close_window(), false
   self.form:save()
   if self.session.is_preview then self.session:cancel() end
 end
@@ -213,17 +215,21 @@ function Window:keyboard()
   end
 end
 
---- A render outlives the window, and goes on in REAPER's status line.
+--- A render outlives the window, and goes on as a one-key action's does.
 function Window:step()
   local session = self.session
   if self.shown then self:keyboard() end
   if self.shown then
+    self:raise_if_asked()
     session:step()
     self:draw()
     return false
   end
   if session.batch then self.background, session.batch = Progress.new(session.batch), nil end
-  if self.background and self.background:step() then self.background = nil end
+  if self.background and self.background:step() then
+    self.background:close()
+    self.background = nil
+  end
   session:step_catalog_jobs()
   return not self.background and #session.catalog_jobs == 0
 end

@@ -4,6 +4,7 @@
 local checks = require("takesmith.self_test.checks")
 local config = require("takesmith.config")
 local files = require("takesmith.files")
+local log = require("takesmith.log")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 local render = require("takesmith.render")
@@ -64,8 +65,10 @@ function SelfTest:report()
     settings.takesmith or "(not installed)", reaper.GetAppVersion(), reaper.GetOS(), _VERSION,
     table.concat(self.lines, "\n"), self.count - self.failed, self.count)
   local path = files.join(self.folder, "report.txt")
-  reaper.ShowConsoleMsg(text .. "To send this report, attach " .. path .. "\n")
-  files.write(path, text)
+  reaper.ShowConsoleMsg(text .. "For a bug report, attach this file. It adds the log, and holds no audio:\n"
+    .. path .. "\n")
+  local installed = files.read(config.data_path("config.json")) or "Not installed."
+  files.write(path, ("%s\nInstallation\n%s\n\nLog\n%s"):format(text, installed, log.read()))
 end
 
 function SelfTest:step()
