@@ -33,6 +33,7 @@
         <source file="lib/deliver.lua">http://localhost:8000/lib/deliver.lua</source>
         <source file="lib/excerpt.lua">http://localhost:8000/lib/excerpt.lua</source>
         <source file="lib/files.lua">http://localhost:8000/lib/files.lua</source>
+        <source file="lib/findings.lua">http://localhost:8000/lib/findings.lua</source>
         <source file="lib/heartbeat.lua">http://localhost:8000/lib/heartbeat.lua</source>
         <source file="lib/job.lua">http://localhost:8000/lib/job.lua</source>
         <source file="lib/json.lua">http://localhost:8000/lib/json.lua</source>
@@ -44,6 +45,7 @@
         <source file="lib/midi.lua">http://localhost:8000/lib/midi.lua</source>
         <source file="lib/noise.lua">http://localhost:8000/lib/noise.lua</source>
         <source file="lib/peaks.lua">http://localhost:8000/lib/peaks.lua</source>
+        <source file="lib/picture.lua">http://localhost:8000/lib/picture.lua</source>
         <source file="lib/preset_action.lua">http://localhost:8000/lib/preset_action.lua</source>
         <source file="lib/preview.lua">http://localhost:8000/lib/preview.lua</source>
         <source file="lib/preview_takes.lua">http://localhost:8000/lib/preview_takes.lua</source>

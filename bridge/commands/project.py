@@ -74,6 +74,8 @@ def run(options: Namespace) -> int:
         complain(line)
     if not options.quiet:
         print(one_line(written))
+        for line in outcome.findings:
+            print(f"  {one_line(line)}")
         print(
             f"  {outcome.done} done, {len(selection.skipped)} skipped, {len(outcome.failed)} failed"
         )

@@ -10,6 +10,7 @@ from typing import Any
 from takesmith.bridge import atomic, job
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.project import media, stems
+from takesmith.bridge.project.findings import Annotations, annotations
 from takesmith.bridge.project.rpp import Element, key
 from takesmith.bridge.project.selection import SelectedItem, Selection
 from takesmith.bridge.project.takes import NewMedia
@@ -27,6 +28,7 @@ class Outcome:
     done: int = 0
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)  # such as damage that was left
 
 
 def apply(
@@ -48,8 +50,8 @@ def apply(
             part.path,
             destination,
             _AWKWARD.sub("_", part.path.stem),
-            start_s=part.start_s,
-            end_s=part.end_s,
+            start_s=part.first / part.sample_rate,
+            end_s=part.last / part.sample_rate,
         )
         for part, id in parts.items()
     )
@@ -59,14 +61,21 @@ def apply(
     stem_items: dict[Element, dict[str, list[Element]]] = defaultdict(lambda: defaultdict(list))
     for chosen in selection.chosen:
         try:
-            new = _new_media(chosen, results[parts[chosen.part]], folder, result.record)
+            rendered = results[parts[chosen.part]]
+            if rendered.error:
+                raise TakesmithError(rendered.error)
+            found = annotations(rendered, chosen.playback, chosen.item.block.number("POSITION"))
+            new = _new_media(chosen, rendered, found, folder, result.record)
             if job.TAKE in new:
                 chosen.item.block.children = chosen.item.with_take(new[job.TAKE])
             else:
                 for stem, copy in [(s, chosen.item.copy_with(m)) for s, m in new.items()]:
+                    if stems.is_in_silent_lane(chosen.track, chosen.item):
+                        copy.set("MUTE", 1)
                     stem_items[chosen.track][stem].append(copy)
                 chosen.item.block.set("MUTE", 1)
             outcome.done += 1
+            outcome.findings += [f"{chosen.label}: {line}" for line in found.lines]
         except TakesmithError as error:
             outcome.failed.append(f"{chosen.label}: {error}")
     stems.add_tracks(project, stem_items)
@@ -91,17 +100,22 @@ def has_relative_media(block: Element) -> bool:
 
 
 def _new_media(
-    chosen: SelectedItem, result: job.ItemResult, folder: Path, record: dict[str, Any]
+    chosen: SelectedItem,
+    result: job.ItemResult,
+    found: Annotations,
+    folder: Path,
+    record: dict[str, Any],
 ) -> dict[str, NewMedia]:
-    if result.error:
-        raise TakesmithError(result.error)
+    start_s = result.first_frame / result.sample_rate
+    end_s = start_s + result.frames / result.sample_rate
     name = _SUFFIX.sub("", chosen.item.take.name()) or chosen.part.path.stem
     return {
         stem: NewMedia(
             f"{name} - {record['preset'] if stem == job.TAKE else stem}",
             media.reference(path, folder),
-            result.first_frame / result.sample_rate,
             _record(record, result, stem),
+            lambda take: chosen.playback.move_onto_excerpt(take, start_s, end_s),
+            found.markers,
         )
         for stem, path in result.files.items()
     }

@@ -1,31 +1,32 @@
 """Which items of a project to process, and which part of which file each one needs."""
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.project import media, stems
+from takesmith.bridge.project.playback import Playback
 from takesmith.bridge.project.rpp import Element, tokens
 from takesmith.bridge.project.takes import MediaItem
 from takesmith.errors import TakesmithError, suggestion
 
-HANDLE_S = 5.0
-# Sources that every decoder starts at the same sample. The first two can be read in place.
-_SEEKABLE = ("WAVE", "FLAC")
-_EXACT = (*_SEEKABLE, "WAVPACK", "VORBIS", "OPUS")
+# Sources that every decoder starts at the same sample. The first two must hold PCM or FLAC.
+_LOSSLESS = ("WAVE", "FLAC")
+_EXACT = (*_LOSSLESS, "WAVPACK", "VORBIS", "OPUS")
 _INEXACT = "only REAPER knows where its decoder starts {}; use the action in REAPER"
 
 
-@dataclass(frozen=True)
-class Part:
-    """Seconds of a file. Items that need the same part share one result."""
+@dataclass(eq=False)
+class FilePart:
+    """Frames of a file. Items whose parts overlap share one, and so one result."""
 
     path: Path
-    start_s: float = 0.0
-    end_s: float | None = None
+    first: int
+    last: int
+    sample_rate: float
 
 
 @dataclass
@@ -33,7 +34,8 @@ class SelectedItem:
     label: str
     track: Element
     item: MediaItem
-    part: Part
+    playback: Playback
+    part: FilePart
 
 
 @dataclass
@@ -50,7 +52,7 @@ def select_items(
     project: Element, folder: Path, *, tracks: Sequence[str], only_selected: bool, as_stems: bool
 ) -> Selection:
     """`folder` is the project's own. No `tracks` means every track."""
-    selection, lengths = Selection(), dict[Path, float]()
+    selection, measure = Selection(), cache(_measure)
     for number, track in _named(project, tracks):
         for block in track.blocks("ITEM"):
             if only_selected and not _is_selected(block):
@@ -61,12 +63,13 @@ def select_items(
             try:
                 if as_stems:
                     stems.check(track, item)
-                selection.chosen.append(
-                    SelectedItem(label, track, item, _part(item, project, folder, lengths))
-                )
+                path, is_lossless = _file(item, project, folder)
+                playback = Playback(block, item.take, *measure(path, is_lossless))
+                part = FilePart(path, *playback.needed_frames(), playback.sample_rate)
+                selection.chosen.append(SelectedItem(label, track, item, playback, part))
             except TakesmithError as error:
                 selection.skipped.append(f"{label}: {error}")
-    _prefer_whole_files(selection.chosen, lengths)
+    _share_parts(selection.chosen)
     return selection
 
 
@@ -84,7 +87,8 @@ def _named(project: Element, names: Sequence[str]) -> list[tuple[int, Element]]:
     return [pair for pair in tracks if not names or pair[1].name().casefold() in wanted]
 
 
-def _part(item: MediaItem, project: Element, folder: Path, lengths: dict[Path, float]) -> Part:
+def _file(item: MediaItem, project: Element, folder: Path) -> tuple[Path, bool]:
+    """What the item plays, and whether its kind of source has to be lossless."""
     source = item.source()
     kind = "".join(tokens(source.head)[1:2])
     if kind in ("MP3", "VIDEO"):
@@ -100,25 +104,22 @@ def _part(item: MediaItem, project: Element, folder: Path, lengths: dict[Path, f
     path = media.find(stated, project, folder)
     if path is None:
         raise TakesmithError(f"{stated} is missing; put it in the project's folder")
-    path, span = path.resolve(), item.span()
-    if kind not in _SEEKABLE:
-        return Part(path)
-    if path not in lengths:
-        with open_audio(path, scratch=Path(tempfile.gettempdir())) as audio:
-            if not audio.codec.startswith(("pcm", "flac")):
-                raise TakesmithError(_INEXACT.format(f"{audio.codec} audio"))
-            lengths[path] = audio.frames / audio.sample_rate
-    # An item that passes an end of its file may loop, and then it needs all of it.
-    if span is None or span[0] < 0 or span[1] > lengths[path] + 1e-6:
-        return Part(path)
-    return Part(path, max(span[0] - HANDLE_S, 0), min(span[1] + HANDLE_S, lengths[path]))
+    return path.resolve(), kind in _LOSSLESS
 
 
-def _prefer_whole_files(chosen: list[SelectedItem], lengths: dict[Path, float]) -> None:
-    """Where excerpts would save less than half, one result serves every item of the file."""
-    seconds: dict[Path, float] = defaultdict(float)
-    for part in {entry.part for entry in chosen}:
-        seconds[part.path] += (part.end_s or lengths.get(part.path, 0)) - part.start_s
-    for entry in chosen:
-        if seconds[entry.part.path] >= lengths.get(entry.part.path, 0) / 2:
-            entry.part = Part(entry.part.path)
+def _measure(path: Path, is_lossless: bool) -> tuple[float, int]:
+    with open_audio(path, scratch=Path(tempfile.gettempdir())) as audio:
+        if is_lossless and not audio.codec.startswith(("pcm", "flac")):
+            raise TakesmithError(_INEXACT.format(f"{audio.codec} audio"))
+        return audio.sample_rate, audio.frames
+
+
+def _share_parts(chosen: list[SelectedItem]) -> None:
+    """No audio is processed twice, and the pieces of a split recording sound alike."""
+    latest: dict[Path, FilePart] = {}
+    for entry in sorted(chosen, key=lambda entry: entry.part.first):
+        earlier = latest.get(entry.part.path)
+        if earlier and entry.part.first <= earlier.last:
+            earlier.last = max(earlier.last, entry.part.last)
+            entry.part = earlier
+        latest[entry.part.path] = entry.part

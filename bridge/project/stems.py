@@ -1,29 +1,34 @@
-"""Stem tracks. They become children of the source's track, so its FX, fader and sends apply."""
+"""Stem tracks. They become children of the source's track, so its FX, fader and sends apply.
+
+reaper_scripts/lib/tracks.lua does the same, and one table of cases tests both.
+"""
 
 from collections.abc import Mapping
 
 from takesmith.bridge.project.rpp import Element, Node, key, tokens, with_values
 from takesmith.bridge.project.takes import MediaItem, new_guid
-from takesmith.errors import TakesmithError
 
 StemItems = Mapping[str, list[Element]]  # by the stem's name, in order
 
 _PLAIN, _PARENT, _LAST_CHILD = 0, 1, 2
 _FIXED_LANES = 2
-_OFFSET_BYPASSED = 1
+# A track's playback offset moves its own items, not those of its children.
+_INHERITED = ("PEAKCOL", "BEAT", "NCHAN", "PLAYOFFS")
 _NO_PAN_LAW = (1, 0, 1, -1, 1)  # the parent applies the project's, and once is enough
 
 
 def check(track: Element, item: MediaItem) -> None:
-    """Refuse an item whose stems would not sound as it does."""
+    """Refuse a damaged track before any work is done for it."""
     track.number("ISBUS", 1)
-    if track.number("PLAYOFFS") and not int(track.number("PLAYOFFS", 1)) & _OFFSET_BYPASSED:
-        raise TakesmithError("its track has a media playback offset; use the action in REAPER")
+    is_in_silent_lane(track, item)
+
+
+def is_in_silent_lane(track: Element, item: MediaItem) -> bool:
     height = item.block.number("YPOS", 1)
-    if track.number("FREEMODE") == _FIXED_LANES and track.values("LANESOLO") and height > 1e-6:
-        word, bit = divmod(max(round(item.block.number("YPOS") / height), 0), 32)
-        if not int(track.number("LANESOLO", word)) >> bit & 1:
-            raise TakesmithError("its lane does not play")
+    if track.number("FREEMODE") != _FIXED_LANES or not track.values("LANESOLO") or height < 1e-6:
+        return False
+    word, bit = divmod(max(round(item.block.number("YPOS") / height), 0), 32)
+    return not int(track.number("LANESOLO", word)) >> bit & 1
 
 
 def add_tracks(project: Element, stems: Mapping[Element, StemItems]) -> None:
@@ -54,7 +59,7 @@ def _children_of(parent: Element, stems: StemItems, project: Element) -> list[El
         track = project.block("TRACK", guid)
         track.children = [
             track.line("NAME", f"{parent.name()} {stem}".strip()),
-            *(node for node in parent.children if key(node) in ("PEAKCOL", "BEAT", "NCHAN")),
+            *(node for node in parent.children if key(node) in _INHERITED),
             track.line("VOLPAN", *_NO_PAN_LAW),
             track.line("ISBUS", _PLAIN, 0),
             track.line("TRACKID", guid),

@@ -2,11 +2,12 @@
 
 import uuid
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from takesmith.bridge.project import rpp
-from takesmith.bridge.project.rpp import Element, Node, key, rewritten, to_float, tokens
+from takesmith.bridge.project.findings import LEFT
+from takesmith.bridge.project.rpp import Element, Node, key, rewritten, tokens
 from takesmith.errors import TakesmithError
 
 RECORD_KEY = "takesmith"  # the actions read it as P_EXT:takesmith
@@ -20,26 +21,20 @@ _ITEM_KEYS = {
     *("IGUID", "IID", "COLOR", "BEAT", "GROUP", "LOCK", "YPOS", "NOTES", "EXTI"),
     *("FADEFLAG", "FADELPF", "RESOURCEFN", "IMGRESOURCEFLAGS", "NOTESWND", "COMP"),
 }
-# Lines whose first value is a time in the source.
-_SOURCE_TIMES = {"SOFFS", "TKM"}
 # Transient guides and sample edits describe the old file, so a new take drops them.
 _OF_OLD_FILE = {"TMINFO", "TM", "SAMPLEEDITS", "SPLS"}
-# With any other line, such as stretch markers or spectral edits, a take gets the whole file.
-_MOVABLE = {
-    *("NAME", "VOLPAN", "TAKEVOLPAN", "PLAYRATE", "CHANMODE", "GUID", "SOURCE", "EXT", "RECPASS"),
-    *("TAKECOLOR", "TAKEFX", "TAKEFX_NCH", "TAKE_FX_HAVE_NEW_PDC_AUTOMATION_BEHAVIOR"),
-    *("VOLENV", "PANENV", "MUTEENV", "PITCHENV", "", *_SOURCE_TIMES, *_OF_OLD_FILE),
-}
 
 
 @dataclass(frozen=True)
 class NewMedia:
-    """A result: its name as a take, its file, and where in the old source it starts."""
+    """A result: its name as a take, and its file."""
 
     name: str
     file: str
-    start_s: float = 0.0
     record: str = ""
+    # Fits a copy of the take to the file, and returns how much earlier source times then are.
+    retime: Callable[[Element], float] = lambda take: 0.0
+    markers: Sequence[tuple[float, str]] = ()  # in the old take's source time
 
 
 class MediaItem:
@@ -65,14 +60,6 @@ class MediaItem:
     def source(self) -> Element:
         """The active take's innermost source, inside any section or reversal."""
         return _innermost(self.take)
-
-    def span(self) -> tuple[float, float] | None:
-        """The seconds of the file that the item plays, before any looping; None if unsure."""
-        is_wrapped = self.source() not in self.take.children
-        if is_wrapped or any(key(node) not in _MOVABLE for node in self.take.children):
-            return None
-        start, rate = self.take.number("SOFFS"), self.take.number("PLAYRATE", default=1)
-        return start, start + max(self.block.number("LENGTH") * rate, 0)
 
     def with_take(self, media: NewMedia) -> list[Node]:
         """The item's contents with one more take, which is the active one."""
@@ -103,10 +90,10 @@ class MediaItem:
         source.head = rewritten(source.head, "<SOURCE", "WAVE")
         others = [node for node in source.children if key(node) != "FILE"]
         source.children = [source.line("FILE", rpp.Quoted(media.file)), *others]
-        if media.start_s and not take.values("SOFFS"):
-            take.set("SOFFS", 0)
+        shift_s = media.retime(take)
         yield from (take.line("NAME", media.name), volume)
-        yield from (_shifted(node, media.start_s) for node in take.children)
+        yield from (node for node in take.children if not _is_stale_marker(node))
+        yield from (take.line("TKM", at - shift_s, name, 0) for at, name in media.markers)
         if media.record:
             yield _extension(take, media.record)
 
@@ -148,7 +135,7 @@ def _fresh(node: Node) -> Node:
     return Element(node.head, [_fresh(child) for child in node.children], node.tail)
 
 
-def _shifted(node: Node, seconds: float) -> Node:
-    if seconds and isinstance(node, str) and key(node) in _SOURCE_TIMES and tokens(node)[1:]:
-        return rpp.with_values(node, to_float(tokens(node)[1], key(node)) - seconds)
-    return node
+def _is_stale_marker(node: Node) -> bool:
+    """What was left in the old take may be mended now."""
+    is_marker = isinstance(node, str) and key(node) == "TKM"
+    return is_marker and "".join(tokens(str(node))[2:3]).startswith(LEFT)

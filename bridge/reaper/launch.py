@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import takesmith
-from takesmith.bridge.places import home_folder
+from takesmith.bridge.folders import home_folder
 from takesmith.bridge.reaper.layout import Layout
 from takesmith.errors import TakesmithError
 

@@ -90,9 +90,20 @@ function Batch:add(item, window, timed)
   return target
 end
 
+--- Targets with no times of their own can share an excerpt. The one that brought it `owns` it.
+local function share_excerpts(targets)
+  local untimed = {}
+  for _, target in ipairs(targets) do untimed[#untimed + 1] = not target.timed and target.excerpt or nil end
+  local covering = Excerpt.merge(untimed)
+  for _, target in ipairs(targets) do
+    target.owns, target.excerpt = not covering[target.excerpt], covering[target.excerpt] or target.excerpt
+  end
+end
+
 --- `make_request(items)` gives the job. Each item has its target's `keys`.
 function Batch:start(make_request)
   if #self.targets == 0 then problem.raise(self:trouble()) end
+  share_excerpts(self.targets)
   self.job, self.make_request, self.items, self.next_target = Job.new(), make_request, {}, 1
   self.phase = Batch.prepare
   return self
@@ -101,6 +112,7 @@ end
 --- Returns true once the target's item is ready, or has failed.
 function Batch:prepare_target(index, deadline)
   local target = self.targets[index]
+  if not target.owns then return true end
   local raw_path = self.job:path(index .. ".f32")
   if target.excerpt.decoded then
     -- Decoding adds and deletes a track, which a recording must not risk.
@@ -115,7 +127,8 @@ function Batch:prepare_target(index, deadline)
     if not (ok and done) then return not ok end
   end
   local item = target.excerpt:job_item(raw_path)
-  local name = target.snapshot.name ~= "" and target.snapshot.name or files.base_name(target.snapshot.file)
+  local name = target.snapshot.name
+  if name == "" or target.excerpt.is_shared then name = files.base_name(target.snapshot.file) end
   item.id, item.folder, item.name = tostring(index), self.folder, files.safe_name(files.stem(name))
   for key, value in pairs(target.keys) do item[key] = value end
   self.items[#self.items + 1] = item
@@ -147,11 +160,13 @@ function Batch:conclude(result)
   if result.error and self.noise_print and not reaper.file_exists(self.noise_print) then
     self:complain(nil, 'The noise print is missing. Learn it again, or run "Forget noise print".')
   end
+  local by_excerpt = {}
   for _, item in ipairs(result.items or {}) do
     local target = self.targets[tonumber(item.id)]
-    if item.error then self:complain(target.name, item.error) else target.result = item end
+    if item.error then self:complain(target.name, item.error) else by_excerpt[target.excerpt] = item end
     for _, warning in ipairs(item.warnings or {}) do self:complain(target.name, warning) end
   end
+  for _, target in ipairs(self.targets) do target.result = by_excerpt[target.excerpt] end
   if result.state ~= "failed" then self.last_step = self:finish(result) end
 end
 

@@ -70,7 +70,7 @@ function chunk.number(block, word)
 end
 
 function chunk.set_number(block, word, number)
-  local line = word .. " " .. ("%.14f"):format(number):gsub(",", ".")
+  local line = word .. " " .. (math.type(number) == "integer" and number or ("%.14f"):format(number):gsub(",", "."))
   local child = chunk.find(block, word)
   if child then child.line = line else table.insert(block, 1, node(line)) end
 end

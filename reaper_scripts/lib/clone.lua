@@ -31,13 +31,17 @@ local function repoint_section(snapshot, path, start, stop)
   return section.reversed and tail or head
 end
 
+--- Those inside the new file, and those that the item needs wherever they lie.
 local function copy_stretch_markers(snapshot, take, shift, length)
   local kept = {}
+  local first_needed = snapshot:marker_before(snapshot.start)
   local last_needed = snapshot:marker_before(snapshot.stop - 1e-9) + 1
   for index, marker in ipairs(snapshot.markers) do
     local source = marker.source - shift
-    if source > -TOLERANCE_S and (source < length + TOLERANCE_S or index <= last_needed) then
-      reaper.SetTakeStretchMarker(take, -1, marker.at, math.max(source, 0))
+    if (index >= first_needed and index <= last_needed) or (source >= 0 and source <= length) then
+      if reaper.SetTakeStretchMarker(take, -1, marker.at, source) < 0 then
+        problem.raise("REAPER refused one of its stretch markers. Glue it first.")
+      end
       kept[#kept + 1] = marker
     end
   end
@@ -65,11 +69,33 @@ local function add_take(snapshot, item, source)
   return take
 end
 
+local function values_of(take)
+  local values = {}
+  for _, key in ipairs(TAKE_KEYS) do values[key] = reaper.GetMediaItemTakeInfo_Value(take, key) end
+  return values
+end
+
+local function set_values(take, values)
+  for key, value in pairs(values) do
+    if reaper.GetMediaItemTakeInfo_Value(take, key) ~= value then
+      reaper.SetMediaItemTakeInfo_Value(take, key, value)
+    end
+  end
+end
+
+--- Adds to another `item` a copy that still plays the take's own file.
+function clone.unchanged(original, snapshot, item)
+  local take = chunk.append_take(item, snapshot.nodes)
+  set_values(take, values_of(original))
+  reaper.SetMediaItemTakeInfo_Value(take, "D_STARTOFFS", snapshot.offset)
+  copy_stretch_markers(snapshot, take, 0, math.huge)
+  return take
+end
+
 --- Adds the copy to `item` and returns it. `original` is the take, and `snapshot` a fresh snapshot of it,
 --- which this uses up. The file at `path` is the runner's `result` for `excerpt`.
 function clone.take(original, snapshot, item, excerpt, result, path)
-  local values = {}
-  for _, key in ipairs(TAKE_KEYS) do values[key] = reaper.GetMediaItemTakeInfo_Value(original, key) end
+  local values = values_of(original)
   local source = reaper.PCM_Source_CreateFromFile(path)
     or problem.raise("REAPER cannot open the result.")
   local start, stop = excerpt:result_span(result)
@@ -83,11 +109,7 @@ function clone.take(original, snapshot, item, excerpt, result, path)
     take = add_take(snapshot, item, source)
   end
   values.D_STARTOFFS = snapshot.offset - shift
-  for key, value in pairs(values) do
-    if reaper.GetMediaItemTakeInfo_Value(take, key) ~= value then
-      reaper.SetMediaItemTakeInfo_Value(take, key, value)
-    end
-  end
+  set_values(take, values)
   copy_stretch_markers(snapshot, take, shift, stop - start)
   if shift ~= 0 then shift_take_markers(take, shift) end
   return take

@@ -4,8 +4,10 @@
 local Snapshot = require("takesmith.snapshot")
 local clone = require("takesmith.clone")
 local files = require("takesmith.files")
+local findings = require("takesmith.findings")
 local json = require("takesmith.json")
 local midi = require("takesmith.midi")
+local picture = require("takesmith.picture")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 local tracks = require("takesmith.tracks")
@@ -43,42 +45,51 @@ function deliver.take(proj, target, part, label, item)
   return take
 end
 
-local function write_record(take, record, target, part)
+--- The target gets `left` and `remark`, as findings.mark gives them.
+local function annotate(take, record, target, part)
   record.stem = part ~= "take" and part or nil
   record.summary, record.report = target.result.summary, target.result.report
   reaper.GetSetMediaItemTakeInfo_String(take, deliver.RECORD_KEY, json.encode(record), true)
+  target.left, target.remark = findings.mark(take, target)
 end
 
-function deliver.as_takes(proj, target, record)
+--- `made` remembers the new tracks, so that the items of one track share them.
+local function children(proj, source, words, made)
+  made[source] = made[source] or {}
+  local known = made[source]
+  if not known[words[1]] then
+    for word, track in pairs(tracks.insert_children(proj, source, words)) do known[word] = track end
+  end
+  return known
+end
+
+local function keep_picture(proj, target, made)
+  local take, snapshot = deliver.locate(proj, target)
+  picture.keep(proj, take, snapshot, function(source) return children(proj, source, { "picture" }, made).picture end)
+  return snapshot.item
+end
+
+function deliver.as_takes(proj, target, record, made)
+  keep_picture(proj, target, made)
   local first
   for _, part in ipairs(deliver.parts(target.result)) do
     local label = part == "take" and record.preset .. (record.removed and " (removed)" or "") or part
     local take = deliver.take(proj, target, part, label)
-    write_record(take, record, target, part)
+    annotate(take, record, target, part)
     first = first or project.take_text(take, "GUID")
   end
   reaper.SetActiveTake(reaper.GetMediaItemTakeByGUID(proj, first))
 end
 
-local function track_title(track, target)
-  local name = project.track_text(track, "P_NAME")
-  return name ~= "" and name or files.stem(target.name)
-end
-
---- `made` remembers the new tracks, so that the items of one track share them. May return a warning.
 function deliver.as_tracks(proj, target, record, made)
-  local item = select(2, deliver.locate(proj, target)).item
-  local source, stems = reaper.GetMediaItem_Track(item), target.result.stems
-  local warn = not made[source] and tracks.is_automated(source)
-  made[source] = made[source] or tracks.insert_stem_folder(proj, source, track_title(source, target) .. " stems", stems)
+  local item, stems = keep_picture(proj, target, made), target.result.stems
+  local stem_tracks = children(proj, reaper.GetMediaItem_Track(item), stems, made)
   for _, stem in ipairs(stems) do
-    local new = reaper.AddMediaItemToTrack(made[source][stem])
-    tracks.match_item(new, item)
-    write_record(deliver.take(proj, target, stem, stem, new), record, target, stem)
-    tracks.match_item(new, item) -- An empty item's state chunk has no place for its volume.
+    tracks.add_item_like(stem_tracks[stem], item, function(new)
+      annotate(deliver.take(proj, target, stem, stem, new), record, target, stem)
+    end)
   end
   reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
-  return warn and "Its track has automation. Copy the envelopes that you need to the stem folder." or nil
 end
 
 function deliver.found_notes(result)
@@ -96,7 +107,7 @@ function deliver.as_midi(proj, target, _, made)
     notes[index] = { start, stop, math.floor(note.pitch + 0.5) + transposed }
   end
   local source = reaper.GetMediaItem_Track(snapshot.item)
-  made[source] = made[source] or tracks.insert_beside(proj, source, { track_title(source, target) .. " notes" })[1]
+  made[source] = made[source] or tracks.insert_beside(proj, source, "notes")
   midi.write(made[source], snapshot.start, snapshot.stop, files.stem(target.name) .. " - notes", notes)
 end
 

@@ -4,6 +4,8 @@
 -- Edits are never rendered into it. It is a stretch of the take's file, and the new take keeps
 -- the edits, so none can be lost or applied twice. The exception is a loop whose passes must come
 -- out differently: that is unrolled, and the excerpt then counts source time instead of file time.
+--
+-- bridge/project/playback.py follows the same rules, and one table of cases tests both.
 
 local chunk = require("takesmith.chunk")
 local problem = require("takesmith.problem")
@@ -11,7 +13,7 @@ local problem = require("takesmith.problem")
 local Excerpt = {}
 Excerpt.__index = Excerpt
 
-Excerpt.HANDLE_S = 2
+Excerpt.HANDLE_S = 5 -- Context for the processors, and room to drag an edge.
 
 -- Decoders agree on these to the sample. Anything else is left to REAPER, whose timing counts.
 local READ_BY_RUNNER = { WAVE = true, FLAC = true }
@@ -56,6 +58,22 @@ function Excerpt.new(snapshot, start, stop, timed)
     first = math.floor(low * snapshot.rate + 1e-4),
     last = math.ceil(high * snapshot.rate - 1e-4),
   }, Excerpt)
+end
+
+--- Widens excerpts of one file that overlap, so that no audio is processed twice. Returns, for each
+--- excerpt that is no longer needed, the one that now covers it.
+function Excerpt.merge(excerpts)
+  local sorted, covering, last_of_file = { table.unpack(excerpts) }, {}, {}
+  table.sort(sorted, function(a, b) return a.first < b.first end)
+  for _, excerpt in ipairs(sorted) do
+    local earlier = last_of_file[excerpt.snapshot.file]
+    if earlier and excerpt.first <= earlier.last then
+      covering[excerpt], earlier.last, earlier.is_shared = earlier, math.max(earlier.last, excerpt.last), true
+    else
+      last_of_file[excerpt.snapshot.file] = excerpt
+    end
+  end
+  return covering
 end
 
 --- Whether the excerpt holds all that the take, as it is now, plays from `start` to `stop`.

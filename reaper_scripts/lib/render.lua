@@ -4,6 +4,7 @@
 local Claim = require("takesmith.claim")
 local Peaks = require("takesmith.peaks")
 local Splits = require("takesmith.splits")
+local announce = require("takesmith.announce")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local json = require("takesmith.json")
@@ -49,6 +50,24 @@ local function uses(record, processor)
   return json.encode(record.chain or {}):find('"processor":"%w*' .. processor .. '"')
 end
 
+--- The console stays open for as long as the user likes, and is in nobody's way.
+local function tell_findings(batch, done)
+  local lines, remark, items_with_damage = {}, nil, 0
+  for _, target in ipairs(done) do
+    remark = remark or target.remark
+    if target.left and target.left[1] then
+      items_with_damage = items_with_damage + 1
+      lines[#lines + 1] = ("%s left this in %s:"):format(config.TITLE, target.name)
+      for _, line in ipairs(target.left) do lines[#lines + 1] = "  " .. line end
+    end
+  end
+  if remark then batch.summary = batch.summary:gsub("[^.]$", "%0.") .. " " .. remark end
+  if items_with_damage == 0 then return end
+  announce.in_console(lines)
+  local where = #done > 1 and (" in %d of them"):format(items_with_damage) or ""
+  batch.summary = ("%s The console lists what was left%s."):format(batch.summary:gsub("[^.]$", "%0."), where)
+end
+
 local function finish(batch, options, record, splits)
   local put, title = way_to_deliver(options, record)
   local ready, made = {}, {}
@@ -66,10 +85,7 @@ local function finish(batch, options, record, splits)
   end)
   if uses(record, "Denoise") or uses(record, "Restore") then record.noise_print = batch.noise_print end
   local done = #ready == 0 and {} or project.edit(batch.project, config.TITLE .. ": " .. title, function()
-    return surviving(batch, ready, function(target)
-      local warning = put(batch.project, target, record, made)
-      if warning then batch:complain(target.name, warning) end
-    end)
+    return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
   end)
   if batch.in_part then title = title .. " (selected part only)" end
   if #done == 0 then
@@ -79,6 +95,7 @@ local function finish(batch, options, record, splits)
   else
     batch.summary = ("%s done on %d of %d items."):format(title, #done, count)
   end
+  tell_findings(batch, done)
   if not uses(record, "Retune") then
     for _, name in ipairs(batch.guide_names) do batch:complain(name, request.NOT_AUDIO) end
   end
@@ -105,7 +122,8 @@ function render.selection(options)
   local started = request.start(options, function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
-      for _, path in ipairs(target.result and paths_of(target.result) or {}) do table.insert(batch.files, path) end
+      local paths = target.owns and target.result and paths_of(target.result) or {}
+      for _, path in ipairs(paths) do table.insert(batch.files, path) end
     end
     batch.label = "Drawing waveforms"
     return Peaks.new(batch.files, function()

@@ -1,6 +1,7 @@
 -- @noindex
 -- What the user has pointed at: items, and the parts of them that may change.
 
+local picture = require("takesmith.picture")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
 
@@ -55,11 +56,24 @@ local function is_midi(item)
   return take and reaper.TakeIsMIDI(take)
 end
 
---- The selected items that `span` touches, each with that span.
+--- The selected items. If there are none, those under `span` on the selected tracks.
+local function selected_items(proj, span)
+  local items = project.selected_items(proj)
+  for _, track in ipairs(span and #items == 0 and project.tracks(proj) or {}) do
+    for _, item in ipairs(reaper.IsTrackSelected(track) and project.track_items(track) or {}) do
+      if overlaps(item, span) then items[#items + 1] = item end
+    end
+  end
+  return items
+end
+
+--- The selected audio items that `span` touches, each with that span.
 function selection.within(proj, span)
   local chosen = {}
-  for _, item in ipairs(span and project.selected_items(proj) or {}) do
-    if overlaps(item, span) and not is_midi(item) then chosen[#chosen + 1] = { item = item, spans = { span } } end
+  for _, item in ipairs(span and selected_items(proj, span) or {}) do
+    if overlaps(item, span) and not (is_midi(item) or picture.is_copy(item)) then
+      chosen[#chosen + 1] = { item = item, spans = { span } }
+    end
   end
   return chosen
 end
@@ -67,10 +81,10 @@ end
 --- Returns the choices, each {item, spans}, and the MIDI items among what was pointed at.
 --- Razor edits come first. `span` counts only if it touches a selected item.
 function selection.read(proj, span)
-  local razored, selected = under_razor(proj), project.selected_items(proj)
-  if #razored + #selected == 0 then problem.raise("Select one or more audio items first.") end
+  local razored, selected = under_razor(proj), selected_items(proj, span)
   local chosen, whole, midi, seen = {}, {}, {}, {}
   local function sort(choice, into)
+    if picture.is_copy(choice.item) then return end -- Its group may have selected it.
     if not is_midi(choice.item) then
       into[#into + 1] = choice
     elseif not seen[choice.item] then
@@ -79,6 +93,7 @@ function selection.read(proj, span)
   end
   for _, choice in ipairs(razored) do sort(choice, chosen) end
   for _, item in ipairs(selected) do sort({ item = item }, whole) end
+  if #chosen + #whole + #midi == 0 then problem.raise("Select one or more audio items first.") end
   if #chosen == 0 then chosen = selection.within(proj, span) end
   return #chosen > 0 and chosen or whole, midi
 end

@@ -1,103 +1,79 @@
 -- @noindex
--- New tracks beside a source track, and new items on them.
+-- New tracks for a source track's results, and new items on them.
 
 local project = require("takesmith.project")
 
 local tracks = {}
 
-local MIX_KEYS = {
-  "D_VOL", "D_PAN", "D_WIDTH", "D_DUALPANL", "D_DUALPANR", "D_PANLAW", "I_PANMODE",
-  "B_PHASE", "B_MUTE", "I_SOLO", "I_FXEN", "I_PANLAW_FLAGS", "B_MAINSEND", "C_MAINSEND_OFFS", "C_MAINSEND_NCH",
-}
 -- A track's playback offset moves its own items, not those of its children.
-local STEM_KEYS = { "D_PLAY_OFFSET", "I_PLAY_OFFSET_FLAG" }
--- The folder applies these, once, whatever the user's defaults for new tracks are.
+local INHERITED = { "I_NCHAN", "I_CUSTOMCOLOR", "C_BEATATTACHMODE", "D_PLAY_OFFSET", "I_PLAY_OFFSET_FLAG" }
+-- The parent applies these, once, whatever the user's defaults for new tracks are.
 local NEUTRAL = { D_VOL = 1, D_PANLAW = 1, B_MAINSEND = 1 }
-local SEND_KEYS = {
-  "B_MUTE", "B_PHASE", "B_MONO", "D_VOL", "D_PAN", "D_PANLAW", "I_SENDMODE", "I_AUTOMODE",
-  "I_SRCCHAN", "I_DSTCHAN", "I_MIDIFLAGS",
-}
-local TO_TRACK, TO_HARDWARE = 0, 1
-local SHARED_KEYS = { "I_NCHAN", "I_CUSTOMCOLOR", "C_BEATATTACHMODE" }
 local ITEM_KEYS = {
-  "D_POSITION", "D_LENGTH", "D_SNAPOFFSET", "D_VOL", "B_LOOPSRC", "C_BEATATTACHMODE", "C_AUTOSTRETCH",
+  "D_POSITION", "D_LENGTH", "D_SNAPOFFSET", "D_VOL", "B_MUTE", "B_LOOPSRC", "C_BEATATTACHMODE", "C_AUTOSTRETCH",
   "C_FADEINSHAPE", "C_FADEOUTSHAPE", "D_FADEINLEN", "D_FADEOUTLEN", "D_FADEINDIR", "D_FADEOUTDIR",
-  "D_FADEINLEN_AUTO", "D_FADEOUTLEN_AUTO", "I_CUSTOMCOLOR",
+  "D_FADEINLEN_AUTO", "D_FADEOUTLEN_AUTO", "I_CUSTOMCOLOR", "I_GROUPID",
 }
+local FIXED_LANES = 2
 
-local function copy_values(source, target, keys)
-  for _, key in ipairs(keys) do
-    reaper.SetMediaTrackInfo_Value(target, key, reaper.GetMediaTrackInfo_Value(source, key))
-  end
-end
-
-local function copy_sends(source, target, category)
-  for index = 0, reaper.GetTrackNumSends(source, category) - 1 do
-    local destination = category == TO_TRACK and reaper.GetTrackSendInfo_Value(source, category, index, "P_DESTTRACK")
-    local new = reaper.CreateTrackSend(target, destination or nil)
-    for _, key in ipairs(SEND_KEYS) do
-      local value = reaper.GetTrackSendInfo_Value(source, category, index, key)
-      reaper.SetTrackSendInfo_Value(target, category, new, key, value)
-    end
-  end
-end
-
-function tracks.is_automated(track)
-  for index = 0, reaper.CountTrackEnvelopes(track) - 1 do
-    local envelope = reaper.GetTrackEnvelope(track, index)
-    if reaper.CountEnvelopePoints(envelope) > 1 or reaper.CountAutomationItems(envelope) > 0 then return true end
-  end
-  return false
+local function depth_of(track)
+  return reaper.GetMediaTrackInfo_Value(track, "I_FOLDERDEPTH")
 end
 
 local function set_depth(track, depth)
   reaper.SetMediaTrackInfo_Value(track, "I_FOLDERDEPTH", depth)
 end
 
---- Inserts tracks as siblings of `source`. With several names, the first holds the others.
---- They follow the source, or precede it if it is itself a folder.
-function tracks.insert_beside(proj, source, names)
-  local depth = reaper.GetMediaTrackInfo_Value(source, "I_FOLDERDEPTH")
+local function name_after(source, word)
+  return (project.track_text(source, "P_NAME") .. " " .. word):match("^ *(.*)")
+end
+
+--- A sibling that follows `source`, or precedes it if that is a folder.
+function tracks.insert_beside(proj, source, word)
+  local depth = depth_of(source)
   local index = project.index_after(source) - (depth > 0 and 1 or 0)
-  local added = {}
-  for place, name in ipairs(names) do added[place] = project.insert_track(proj, index + place - 1, name) end
-  -- Every depth is set afterwards, in case inserting has moved the end of a folder.
-  for _, track in ipairs(added) do set_depth(track, 0) end
+  local track = project.insert_track(proj, index, name_after(source, word))
+  -- Both depths are set afterwards, in case inserting has moved the end of a folder.
   set_depth(source, math.max(depth, 0))
-  if #added > 1 then set_depth(added[1], 1) end
-  set_depth(added[#added], math.min(depth, 0) - (#added > 1 and 1 or 0))
-  return added
+  set_depth(track, math.min(depth, 0))
+  return track
 end
 
---- A folder with the source's fader, pan, effects and sends, so that the mix sounds as it did.
---- Returns its tracks by stem.
-function tracks.insert_stem_folder(proj, source, name, stems)
-  local added = tracks.insert_beside(proj, source, { name, table.unpack(stems) })
-  local folder, by_stem = added[1], {}
-  for _, track in ipairs(added) do copy_values(source, track, SHARED_KEYS) end
-  copy_values(source, folder, MIX_KEYS)
-  for index = 0, reaper.TrackFX_GetCount(source) - 1 do
-    reaper.TrackFX_CopyToTrack(source, index, folder, index, false)
+--- Returns a new child of `source` for each word, by word. As children they pass through its
+--- effects, fader, automation and sends, beside what it receives, so the mix sounds as it did.
+--- bridge/project/stems.py does the same.
+function tracks.insert_children(proj, source, words)
+  local depth, index, children = depth_of(source), project.index_after(source), {}
+  for place, word in ipairs(words) do
+    local child = project.insert_track(proj, index + place - 1, name_after(source, word))
+    for _, key in ipairs(INHERITED) do
+      reaper.SetMediaTrackInfo_Value(child, key, reaper.GetMediaTrackInfo_Value(source, key))
+    end
+    for key, value in pairs(NEUTRAL) do reaper.SetMediaTrackInfo_Value(child, key, value) end
+    children[word] = child
   end
-  copy_sends(source, folder, TO_TRACK)
-  copy_sends(source, folder, TO_HARDWARE)
-  for index, stem in ipairs(stems) do
-    by_stem[stem] = added[index + 1]
-    copy_values(source, by_stem[stem], STEM_KEYS)
-    for key, value in pairs(NEUTRAL) do reaper.SetMediaTrackInfo_Value(by_stem[stem], key, value) end
-  end
-  return by_stem
+  for _, child in pairs(children) do set_depth(child, 0) end
+  set_depth(source, 1)
+  if depth <= 0 then set_depth(children[words[#words]], depth - 1) end
+  return children
 end
 
---- Gives `item` the place, level and fades of `source`.
-function tracks.match_item(item, source)
+local function match_item(item, source)
   for _, key in ipairs(ITEM_KEYS) do
     reaper.SetMediaItemInfo_Value(item, key, reaper.GetMediaItemInfo_Value(source, key))
   end
-  local in_lanes = reaper.GetMediaTrackInfo_Value(reaper.GetMediaItem_Track(source), "I_FREEMODE") == 2
+  local in_lanes = reaper.GetMediaTrackInfo_Value(reaper.GetMediaItem_Track(source), "I_FREEMODE") == FIXED_LANES
   if in_lanes and reaper.GetMediaItemInfo_Value(source, "C_LANEPLAYS") <= 0 then
     reaper.SetMediaItemInfo_Value(item, "B_MUTE", 1)
   end
+end
+
+--- Adds an item with the place, level and fades of `source`. `add_take(item)` fills it.
+function tracks.add_item_like(track, source, add_take)
+  local item = reaper.AddMediaItemToTrack(track)
+  match_item(item, source)
+  add_take(item)
+  match_item(item, source) -- An empty item's state chunk has no place for its volume.
 end
 
 return tracks

@@ -2,7 +2,7 @@
 
 from .host import Host
 from .model import Envelope, Fx, HostError, Item, Note, Project, Send, Source, Take, Track
-from .playback import render_item, render_project, render_take
+from .playback import pictures, render_item, render_project, render_take
 
 __all__ = [
     "Envelope",
@@ -16,6 +16,7 @@ __all__ = [
     "Source",
     "Take",
     "Track",
+    "pictures",
     "render_item",
     "render_project",
     "render_take",

@@ -1,9 +1,10 @@
 """Project tabs, tracks, selections, undo and the transport."""
 
 from .calls import api, at
-from .model import Fx, HostError, Item, Pointer, Project, Track
+from .model import HostError, Item, Pointer, Project, Track
 
-NEW_TAB, CLOSE_TAB, ALL_MEDIA_ONLINE = 40859, 40860, 40101
+NEW_TAB, CLOSE_TAB = 40859, 40860
+ALL_MEDIA_ONLINE, SELECTED_MEDIA_OFFLINE = 40101, 40440
 
 
 @api
@@ -64,6 +65,8 @@ def Main_OnCommand(script, command: int, _flag: int):
     host = script.host
     if command == NEW_TAB:
         host.open_tab()
+    elif command == SELECTED_MEDIA_OFFLINE:
+        host.media_offline = True
     elif command == ALL_MEDIA_ONLINE:
         host.media_offline &= not host.online_action_works
     elif command == CLOSE_TAB and not host.project.dirty:
@@ -120,16 +123,6 @@ def DeleteTrack(script, track: Track):
         raise HostError("DeleteTrack is only known to work in the front tab")
     track.project.tracks.remove(track)
     track.kill()
-
-
-@api
-def TrackFX_GetCount(_, track: Track) -> int:
-    return len(track.fx)
-
-
-@api
-def TrackFX_CopyToTrack(_, track: Track, index: int, target: Track, place: int, move: bool):
-    target.fx.insert(place, track.fx.pop(index) if move else Fx(track.fx[index].gain))
 
 
 @api

@@ -88,8 +88,8 @@ def GetTakeStretchMarkerSlope(_, take: Take, index: int) -> float:
 def SetTakeStretchMarker(
     _, take: Take, index: int, position: float, source: float | None = None
 ) -> int:
-    if index != -1 or source is None or source < 0:
-        raise HostError("a stretch marker must be new, with a source position inside the source")
+    if index != -1 or source is None:
+        raise HostError("a stretch marker must be new, and have a source position")
     marker = [position, source, 0.0]
     take.stretch = sorted([*take.stretch, marker])
     return take.stretch.index(marker)

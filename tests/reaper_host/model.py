@@ -51,13 +51,11 @@ TAKE_KEYS = {
 }
 TRACK_KEYS = {
     "B_MUTE": 0.0,
-    "B_PHASE": 0.0,
     "B_MAINSEND": 1.0,
     "C_BEATATTACHMODE": -1.0,
     "IP_TRACKNUMBER": 0.0,
     "I_SELECTED": 0.0,
     "I_SOLO": 0.0,
-    "I_FXEN": 1.0,
     "I_NCHAN": 2.0,
     "I_FOLDERDEPTH": 0.0,
     "I_FREEMODE": 0.0,
@@ -65,29 +63,9 @@ TRACK_KEYS = {
     "I_CUSTOMCOLOR": 0.0,
     "D_VOL": 1.0,
     "D_PAN": 0.0,
-    "D_WIDTH": 1.0,
-    "D_DUALPANL": -1.0,
-    "D_DUALPANR": 1.0,
     "D_PANLAW": -1.0,
-    "I_PANMODE": -1.0,
-    "I_PANLAW_FLAGS": 0.0,
-    "C_MAINSEND_OFFS": 0.0,
-    "C_MAINSEND_NCH": 0.0,
     "D_PLAY_OFFSET": 0.0,
     "I_PLAY_OFFSET_FLAG": 1.0,
-}
-SEND_KEYS = {
-    "B_MUTE": 0.0,
-    "B_PHASE": 0.0,
-    "B_MONO": 0.0,
-    "D_VOL": 1.0,
-    "D_PAN": 0.0,
-    "D_PANLAW": -1.0,
-    "I_SENDMODE": 0.0,
-    "I_AUTOMODE": -1.0,
-    "I_SRCCHAN": 0.0,
-    "I_DSTCHAN": 0.0,
-    "I_MIDIFLAGS": 0.0,
 }
 ITEM_STRINGS = {"GUID", "P_EXT:xyz"}
 TAKE_STRINGS = {"GUID", "P_NAME", "P_EXT:xyz"}
@@ -144,8 +122,10 @@ class Envelope(Pointer):
 
 @dataclass
 class Send:
-    destination: Track | None  # None is a hardware output.
-    values: dict = field(default_factory=SEND_KEYS.copy)
+    """After the fader."""
+
+    destination: Track
+    gain: float
 
 
 @dataclass(eq=False)

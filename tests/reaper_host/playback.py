@@ -4,7 +4,7 @@ Resampling is linear and pitch shifting is stood in for by a modulation. Neither
 REAPER, but each edit leaves its own mark, so one that is lost or applied twice fails to null.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +59,8 @@ def _frames_at(audio, index):
 
 def source_audio(source):
     if not source.parent:
-        return decode(source.file)
+        audio, rate = decode(source.file)
+        return (audio * 0 if source.ignores_audio else audio), rate
     audio, rate = source_audio(source.parent)
     if rate and not source.mode & 1:
         index = round(source.start * rate) + np.arange(round(source.length * rate))
@@ -146,20 +147,44 @@ def render_item(item, rate=48000):
     return audio
 
 
-def render_project(project, rate=48000):
-    """The master mix, with mutes, faders, effects and folders."""
-    ends = [item.values["D_POSITION"] + item.values["D_LENGTH"] for item in project.items]
-    mix = np.zeros((2, round(max(ends) * rate) + 1))
-    folders = []
+def _parents(project):
+    parents, folders = {}, []
     for track in project.tracks:
-        for item in track.items:
-            if item.active and not item.values["B_MUTE"] and item.values["C_LANEPLAYS"] > 0:
-                audio = render_item(item, rate)
-                for bus in [track, *folders]:
-                    audible = bus.values["B_MAINSEND"] and not bus.values["B_MUTE"]
-                    audio = _stereo(audio, bus.values["D_PAN"]) * _gain(bus) * audible
-                start = round(item.values["D_POSITION"] * rate)
-                mix[:, start : start + audio.shape[1]] += audio
+        parents[track] = folders[0] if folders else None
         depth = int(track.values["I_FOLDERDEPTH"])
         folders = [track, *folders] if depth > 0 else folders[-depth:]
-    return mix
+    return parents
+
+
+def _plays(item):
+    return item.active and not item.values["B_MUTE"] and item.values["C_LANEPLAYS"] > 0
+
+
+def render_project(project, rate=48000):
+    """The master mix, with mutes, faders, automation, effects, sends and folders."""
+    ends = [item.values["D_POSITION"] + item.values["D_LENGTH"] for item in project.items]
+    times, parents = np.arange(round(max(ends) * rate) + 1) / rate, _parents(project)
+
+    def children_of(parent):
+        feeding = (t for t in project.tracks if parents[t] is parent and t.values["B_MAINSEND"])
+        return sum(map(output, feeding), np.zeros((2, len(times))))
+
+    @cache
+    def output(track):
+        audio = children_of(track)
+        for item in filter(_plays, track.items):
+            start, played = round(item.values["D_POSITION"] * rate), render_item(item, rate)
+            audio[:, start : start + played.shape[1]] += played
+        for other in project.tracks:
+            audio += sum(s.gain * output(other) for s in other.sends if s.destination is track)
+        if track.volume_envelope:
+            audio *= np.interp(times, *zip(*track.volume_envelope.points, strict=True))
+        return _stereo(audio, track.values["D_PAN"]) * _gain(track) * (not track.values["B_MUTE"])
+
+    return children_of(None)
+
+
+def pictures(project):
+    """The takes that show a picture. Only an item's active take does."""
+    takes = (item.active for item in project.items if _plays(item))
+    return [take for take in takes if (take.source.parent or take.source).type == "VIDEO"]

@@ -4,7 +4,7 @@ import importlib
 import os
 from pathlib import Path
 
-from . import api_keys, api_projects, api_routing, api_sources, api_system, api_takes  # noqa: F401
+from . import api_keys, api_projects, api_sources, api_system, api_takes  # noqa: F401
 from .calls import FUNCTIONS
 from .model import HostError, Pointer
 from .screen import Screen

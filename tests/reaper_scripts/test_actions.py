@@ -64,8 +64,7 @@ def test_each_restoring_action_adds_a_take_and_says_what_it_found(start_host, re
 
 
 def test_a_hundred_items_are_one_job_and_bad_ones_lose_no_other(host, recording, tmp_path):
-    file = recording(seconds=0.05)
-    good = [host.add_item(file) for _ in range(100)]
+    good = [host.add_item(recording(f"{number}.wav", 0.05)) for number in range(100)]
     doomed = recording("doomed.wav")
     bad = [host.add_item(doomed), host.add_item(tmp_path / "offline.wav")]
     finish = held(host)
@@ -208,7 +207,7 @@ def test_results_follow_an_item_through_an_undo_a_move_and_a_tab_switch(host, re
     [
         (lambda host, item: item.delete(), "The item is gone"),
         (lambda host, item: host.close_tab(item.track.project), "project was closed"),
-        (lambda host, item: item.values.update(D_LENGTH=5), "audio that was not processed"),
+        (lambda host, item: item.values.update(D_LENGTH=8), "audio that was not processed"),
         (
             lambda host, item: setattr(
                 item.active, "source", Source("SECTION", parent=item.active.source, mode=3)
@@ -315,8 +314,8 @@ def test_learning_noise_needs_a_time_selection(host, recording):
 
 
 def test_a_take_can_be_processed_again(host, recording):
-    item = host.add_item(recording(seconds=9), D_STARTOFFS=4, D_LENGTH=1)
+    item = host.add_item(recording(seconds=20), D_STARTOFFS=8, D_LENGTH=1)
     for _ in range(2):
         host.run("preset_half")
     np.testing.assert_allclose(render_take(item.active), render_take(item.takes[0]) / 4, atol=1e-6)
-    assert soundfile.info(item.active.source.file).duration == 5
+    assert soundfile.info(item.active.source.file).duration == 11

@@ -4,8 +4,8 @@ from urllib.parse import unquote, urlparse
 
 import numpy as np
 import pytest
-from reaper_host import Envelope, chunks, render_take
-from reaper_host.user import CHOOSER, close_dialog, idle, open_dialog, start_preview
+from reaper_host import render_take
+from reaper_host.user import CHOOSER, close_dialog, idle, open_dialog
 
 ENTER, ESCAPE = 13, 27
 
@@ -182,68 +182,3 @@ def test_a_render_outlives_the_window(host, recording):
     host.processes.held = False
     host.run_until(lambda: not host.scripts)
     assert len(item.takes) == 2
-
-
-@pytest.mark.parametrize("ending", ["plays out", "escape", "stop", "close", "script ends"])
-def test_a_preview_plays_the_result_and_restores_everything(host, recording, ending):
-    project = host.project
-    item = host.add_item(recording(seconds=30), D_POSITION=5)
-    item.active.envelopes["VOLENV"] = Envelope([(0, 1), (30, 0.5)])
-    host.add_item(recording("other.wav"), selected=False).track.values["I_SOLO"] = 1
-    project.cursor, project.repeat = 15, 1
-    before = chunks.write(item)
-    screen = open_dialog(host, "half")
-    screen.click("Only what was removed")
-    start_preview(host, screen)
-
-    old, heard = (render_take(take, 8000)[:, 80000:128000] for take in (item.takes[0], item.active))
-    np.testing.assert_allclose(heard, old / 2, atol=1e-6)
-    assert host.processes.jobs[-1]["removed"]
-    assert (project.play_state, project.repeat, round(project.play_position)) == (1, 0, 15)
-    assert [track.values["I_SOLO"] for track in project.tracks] == [2, 0]
-    {
-        "plays out": lambda: host.wait(6.1),
-        "escape": lambda: screen.keys.append(ESCAPE),
-        "stop": lambda: host.wait(1) or setattr(project, "play_state", 0),
-        "close": lambda: close_dialog(host, screen),
-        "script ends": lambda: host.stop(host.scripts[0]),
-    }[ending]()
-    host.wait(0.1)
-    assert chunks.write(item) == before
-    assert (project.play_state, project.repeat, project.cursor) == (0, 1, 15)
-    assert [track.values["I_SOLO"] for track in project.tracks] == [0, 1]
-    assert project.undo_names == host.messages == list(host.folder.glob("Song/Media/*")) == []
-
-
-def test_an_edit_during_a_preview_ends_it_and_is_kept(host, recording):
-    item = host.add_item(recording(seconds=8))
-    screen = open_dialog(host, "half")
-    start_preview(host, screen)
-    file = Path(item.active.source.file)
-    with host.edit("Move"):
-        item.values["D_POSITION"] = 3
-    host.wait(0.1)
-    assert (len(item.takes), item.values["D_POSITION"]) == (1, 3)
-    assert file.exists()
-
-
-def test_a_preview_plays_each_stem_and_resumes_playback(start_host, recording):
-    host = start_host()
-    item = host.add_item(recording(seconds=0.5))
-    screen = open_dialog(host, "separate")
-    host.project.play_state, host.project.play_position = 1, 40
-    start_preview(host, screen)
-    assert item.active.name == "tape - preview"
-    host.run_until(lambda: any("Playing accompaniment" in text for text in screen.texts))
-    assert len(item.takes) == 2
-    idle(host, screen)
-    assert (len(item.takes), host.project.play_state, int(host.project.play_position)) == (1, 1, 40)
-
-
-def test_a_preview_never_stops_a_recording(host, recording):
-    host.add_item(recording())
-    screen = open_dialog(host, "half")
-    host.project.play_state = 5
-    screen.click("Preview")
-    assert "Stop recording before a preview." in screen.texts
-    assert host.project.play_state == 5

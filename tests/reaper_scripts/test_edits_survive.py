@@ -1,12 +1,13 @@
 """A neutral chain's take must null against the take it was made from, whatever the edits."""
 
+import shutil
 import subprocess
 from random import Random
 
 import numpy as np
 import pytest
 import soundfile
-from reaper_host import Envelope, Fx, Source, Take, render_take
+from reaper_host import Envelope, Fx, Source, Take, pictures, render_project, render_take
 
 REVERSED = {"mode": 3, "overlap": 0.01}
 SECTION = {"start": 3.10007, "length": 12.3, "overlap": 0.01}
@@ -50,6 +51,11 @@ def add_edited(host, file, *, stretch=(), spectral_edits=(), decorated=False, **
     return item
 
 
+def own_copy(file):
+    """Items of one file would share a result."""
+    return shutil.copy(file, file.with_stem(str(len(list(file.parent.iterdir())))))
+
+
 def assert_nulls(item, before):
     assert item.active is item.takes[-1]
     assert "neutral" in item.active.name
@@ -67,7 +73,7 @@ def run_neutral(host, items):
 @pytest.mark.parametrize("suffix", ["wav", "mp3"])
 def test_every_edit_nulls(host, recording, suffix, subtests):
     file = recording(f"long.{suffix}", 20)
-    items = [add_edited(host, file, **edits) for edits in EDITS.values()]
+    items = [add_edited(host, own_copy(file), **edits) for edits in EDITS.values()]
     for name, (item, before) in zip(EDITS, run_neutral(host, items), strict=True):
         with subtests.test(name):
             assert_nulls(item, before)
@@ -107,7 +113,7 @@ def test_a_short_item_costs_its_length_and_handles(start_host, recording, suffix
     item = add_edited(host, recording(f"long.{suffix}", 20), **EDITS[name])
     host.run("preset_neutral")
     source = item.active.source.parent or item.active.source
-    assert 5 <= soundfile.info(source.file).duration < 5.6
+    assert 11 <= soundfile.info(source.file).duration < 11.6
 
 
 @pytest.mark.parametrize("name", ["a.flac", "b.ogg", "c.aiff"])
@@ -121,13 +127,39 @@ def test_other_files_null(start_host, recording, name, rate, channels):
     assert (written.samplerate, written.channels) == (rate, channels)
 
 
-def test_a_video_is_decoded_by_reaper(host, recording, tool):
-    sound = recording(seconds=6)
+@pytest.fixture
+def video(recording, tool):
+    sound = recording(seconds=2)
     video = sound.with_suffix(".mp4")
-    picture = ["-f", "lavfi", "-i", "color=size=16x16:rate=1:duration=6"]
+    picture = ["-f", "lavfi", "-i", "color=size=16x16:rate=1:duration=2"]
     subprocess.run([tool("ffmpeg"), "-v", "error", *picture, "-i", sound, video], check=True)
-    item = host.add_item(video, D_STARTOFFS=3, D_LENGTH=0.5)
+    return video
+
+
+@pytest.mark.parametrize("action", ["preset_neutral", "stems_to_tracks"])
+def test_a_video_is_decoded_by_reaper_and_keeps_its_picture(host, video, action):
+    edits = {"D_POSITION": 1, "D_STARTOFFS": 1, "D_LENGTH": 0.5, "D_PLAYRATE": 1.25}
+    item = add_edited(host, video, stretch=[[0, 1, 0.1], [0.5, 1.4, 0]], **edits)
+    host.add_item(video, selected=False, B_MUTE=1, I_GROUPID=7)
+    mix = render_project(host.project)
+    host.run(action)
+    np.testing.assert_allclose(render_project(host.project), mix, atol=2e-5)
+    [picture], original = pictures(host.project), item.takes[0]
+    assert (picture.values, picture.stretch) == (original.values, original.stretch)
+    for key in "D_POSITION", "D_LENGTH", "I_GROUPID":
+        assert picture.item.values[key] == item.values[key]
+    assert item.values["I_GROUPID"] == 8
+
+    item.values["I_CURTAKE"], picture.item.values["B_UISEL"] = 0, 1
+    host.run(action)
+    assert (pictures(host.project), host.messages) == ([picture], [])
+
+
+def test_an_m4a_has_no_picture_to_keep(start_host, video):
+    host = start_host()
+    item = host.add_item(video.rename(video.with_suffix(".M4A")))
     assert_nulls(*next(run_neutral(host, [item])))
+    assert host.project.items == [item]
 
 
 def test_the_active_one_of_several_takes_is_used(host, recording):
@@ -160,7 +192,7 @@ def test_transient_guides_and_bypassed_sample_edits_stay_with_the_old_take(host,
     host.run("preset_neutral")
     for item in guided, bypassed:
         assert [bool(take.sample_lines) for take in item.takes] == [True, False]
-        assert soundfile.info(item.active.source.file).duration < 5.1
+        assert soundfile.info(item.active.source.file).duration < 11.1
     assert len(drawn.takes) == 1
     assert "It has sample edits" in host.messages[0]
 
@@ -215,6 +247,27 @@ def test_a_time_selection_spares_items_outside_it_unless_it_touches_none(host, r
     assert (len(first.takes), len(second.takes)) == (3, 2)
 
 
+def test_with_no_item_selected_a_time_selection_means_the_selected_tracks(host, recording):
+    track, file = host.project.add_track(I_SELECTED=1), recording(audio=np.full((1, 8000), 0.5))
+    under, beside = (host.add_item(file, track=track, selected=False, D_POSITION=t) for t in (0, 5))
+    elsewhere = host.add_item(file, selected=False)
+    host.project.time_selection = (0.2, 0.4)
+    host.run("preset_half")
+    assert [len(item.takes) for item in (under, beside, elsewhere)] == [2, 1, 1]
+    np.testing.assert_allclose(render_take(under.active, 8000)[0, [800, 2400]], [0.5, 0.25])
+    elsewhere.values["B_UISEL"] = 1
+    host.run("preset_half")
+    assert [len(item.takes) for item in (under, beside, elsewhere)] == [2, 1, 2]
+
+
+def test_pieces_of_a_decoded_file_share_one_result(start_host, recording):
+    host, file = start_host(), recording("long.mp3", 30)
+    items = [host.add_item(file, D_STARTOFFS=start, D_LENGTH=1) for start in (16, 8)]
+    for item, before in run_neutral(host, items):
+        assert_nulls(item, before)
+    assert len(host.processes.jobs[0]["items"]) == 1
+
+
 def random_edits(rng):
     section = {
         "start": rng.uniform(0, 4),
@@ -238,6 +291,6 @@ def random_edits(rng):
 def test_any_mixture_of_edits_nulls(start_host, recording, suffix, span):
     host, file, rng = start_host(), recording(f"long.{suffix}", 20), Random(f"{suffix}{span}")
     host.project.time_selection = span
-    items = [add_edited(host, file, **random_edits(rng)) for _ in range(25)]
+    items = [add_edited(host, own_copy(file), **random_edits(rng)) for _ in range(25)]
     for item, before in run_neutral(host, items):
         assert_nulls(item, before)

@@ -73,7 +73,7 @@ def test_stems_and_previews(host, server, recording):
     assert [server.outcome(name)["state"] for name in (first, second)] == ["cancelled", "done"]
     assert (len(item.takes), host.project.undo_names) == (1, [])
     assert len(server.outcome(server.ask("stems"))["files"]) == 2
-    assert len(host.project.tracks) == 4
+    assert len(host.project.tracks) == 3
 
 
 def test_failures_are_replies_and_never_message_boxes(host, server, recording):

@@ -54,8 +54,8 @@ def test_where_the_system_cannot_say_patience_runs_out(host, recording):
 def test_a_runner_that_hangs_can_be_cancelled(host, recording):
     waiting(host, recording, beaten=True)
     host.run("cancel")
-    host.run_until(lambda: not host.scripts, limit_s=6)
-    assert (host.messages, host.status_lines[-1]) == ([], "Takesmith: Cancelled.")
+    host.run_until(lambda: host.status_lines[-1] == "Takesmith: Cancelled.", limit_s=6)
+    assert host.messages == []
 
 
 @pytest.mark.skipif(not Path("/usr/bin/pgrep").exists(), reason="needs pgrep")

@@ -3,16 +3,14 @@
 import numpy as np
 import pytest
 from reaper_host import render_project, render_take
+from reaper_host.user import held
 
 
 def run_around(host, action, change):
-    host.processes.held = True
-    script = host.start(action)
-    host.wait(0.5)
+    finish = held(host, action)
     with host.edit("Split"):
         change()
-    host.processes.held = False
-    host.finish(script)
+    finish()
 
 
 @pytest.mark.parametrize(
@@ -60,5 +58,5 @@ def test_stems_cover_both_pieces(start_host, recording):
     item = host.add_item(recording(seconds=0.5))
     mix = render_project(host.project)
     run_around(host, "stems_to_tracks", lambda: item.split(0.25))
-    assert [len(track.items) for track in host.project.tracks] == [2, 0, 2, 2]
+    assert [len(track.items) for track in host.project.tracks] == [2, 2, 2]
     np.testing.assert_allclose(render_project(host.project), mix, atol=1e-5)

@@ -29,15 +29,14 @@ def test_stem_tracks_null_against_the_mix_and_keep_the_folders(host, recording):
     other = host.open_tab()
     host.finish(script)
 
-    def folder(name, closing):
-        return [(f"{name} stems", 1), ("vocals", 0), ("accompaniment", closing)]
+    def stems(name, closing):
+        return [(name, 1), (f"{name} vocals", 0), (f"{name} accompaniment", closing)]
 
     assert depths(project) == [
-        *folder("band", -1),
-        *[("band", 1), ("keys", 0)],
-        *folder("keys", -1),
-        *[("drums", 1), ("toms", 0)],
-        *folder("toms", -3),
+        *stems("band", 0),
+        *stems("keys", -1),
+        ("drums", 1),
+        *stems("toms", -3),
         ("alone", 0),
     ]
     assert all(item.values["B_MUTE"] and len(item.takes) == 1 for item in items)
@@ -47,31 +46,16 @@ def test_stem_tracks_null_against_the_mix_and_keep_the_folders(host, recording):
     assert (depths(project), project.undo_names) == (layout, [])
 
 
-def test_the_stem_folder_is_routed_like_its_source(host, recording):
-    routing = {"B_MAINSEND": 0, "C_MAINSEND_OFFS": 2}
-    offset = {"D_PLAY_OFFSET": -0.02, "I_PLAY_OFFSET_FLAG": 0}
-    source, reverb = host.project.add_track(**routing, **offset), host.project.add_track()
-    source.sends = [Send(reverb), Send(reverb), Send(None)]
-    for number, send in enumerate(source.sends):
-        send.values.update(D_VOL=0.1 + number, I_SENDMODE=number, I_DSTCHAN=2 * number)
-    source.envelopes = [Envelope([(0, 1)])]
+def test_stems_pass_through_the_tracks_automation_sends_and_receives(host, recording):
+    feeder, source, reverb = (host.project.add_track() for _ in range(3))
+    feeder.sends, source.sends = [Send(source, 0.3)], [Send(reverb, 0.5)]
+    source.volume_envelope = Envelope([(0, 1), (0.3, 0.2)])
+    host.add_item(recording("other.wav", 0.2), track=feeder, selected=False)
     host.add_item(recording(seconds=0.3), track=source)
+    mix = render_project(host.project)
     host.run("stems_to_tracks")
-    _, folder, *stems, _ = host.project.tracks
-    assert (folder.sends, host.messages) == (source.sends, [])
-    assert routing.items() <= folder.values.items()
-    assert folder.values["D_PLAY_OFFSET"] == 0
-    assert all((offset | {"B_MAINSEND": 1}).items() <= stem.values.items() for stem in stems)
-
-
-def test_automation_that_stays_behind_is_named_once(start_host, recording):
-    host = start_host()
-    track = host.project.add_track()
-    track.envelopes = [Envelope([(0, 1), (1, 0)])]
-    for position in (0, 1):
-        host.add_item(recording(seconds=0.3), track=track, D_POSITION=position)
-    host.run("stems_to_tracks")
-    assert host.messages[0].count("has automation") == 1
+    assert host.messages == []
+    np.testing.assert_allclose(render_project(host.project), mix, atol=1e-5)
 
 
 def test_stems_of_a_silent_lane_are_silent(start_host, recording):

@@ -8,6 +8,8 @@ local Snapshot = require("takesmith.snapshot")
 local chunk = require("takesmith.chunk")
 local deliver = require("takesmith.deliver")
 local files = require("takesmith.files")
+local keyboard = require("takesmith.keyboard")
+local media = require("takesmith.media")
 local midi = require("takesmith.midi")
 local problem = require("takesmith.problem")
 local processes = require("takesmith.processes")
@@ -20,6 +22,8 @@ local checks = { before = {}, after = {} }
 
 local EXACT_S = 0.4 / scene.RATE
 local ROUGH_S = 0.02 -- Resampling and stretching blur the ramp.
+local SELECTED_MEDIA_OFFLINE = 40440
+local WINDOW_STATE, HAS_KEYBOARD = 65536, 2
 local PROBES_S = { 0.25, 0.75, 1.25, 1.75 }
 
 local function expect(what, found, wanted, tolerance)
@@ -111,29 +115,33 @@ check(checks.before, "Stem tracks fit in after the last track of a folder", func
     with_item(test, {}, function(_, child)
       reaper.SetMediaTrackInfo_Value(parent, "I_FOLDERDEPTH", 1)
       reaper.SetMediaTrackInfo_Value(child, "I_FOLDERDEPTH", -1)
-      local added, depths = tracks.insert_beside(test.project, child, { "folder", "one", "two" }), {}
-      for index, track in ipairs({ parent, child, table.unpack(added) }) do
+      local added, depths = tracks.insert_children(test.project, child, { "one", "two" }), {}
+      for index, track in ipairs({ parent, child, added.one, added.two }) do
         depths[index] = ("%.0f"):format(reaper.GetMediaTrackInfo_Value(track, "I_FOLDERDEPTH"))
       end
-      for _, track in ipairs(added) do reaper.DeleteTrack(track) end
-      expect("the nesting", table.concat(depths, " "), "1 0 1 0 -2")
+      for _, track in pairs(added) do reaper.DeleteTrack(track) end
+      expect("the nesting", table.concat(depths, " "), "1 1 0 -2")
     end)
   end)
 end)
 
-check(checks.before, "A stem folder gets its source's sends", function(test)
-  with_item(test, {}, function(_, bus)
-    with_item(test, {}, function(_, source)
-      reaper.SetTrackSendInfo_Value(source, 0, reaper.CreateTrackSend(source, bus), "D_VOL", 0.25)
-      local stem = tracks.insert_stem_folder(test.project, source, "folder", { "stem" }).stem
-      local folder = reaper.GetTrack(test.project, project.index_after(source))
-      local level = reaper.GetTrackSendInfo_Value(folder, 0, 0, "D_VOL")
-      local destination = reaper.GetTrackSendInfo_Value(folder, 0, 0, "P_DESTTRACK")
-      reaper.DeleteTrack(stem)
-      reaper.DeleteTrack(folder)
-      expect("the send's level", level, 0.25, 1e-9)
-      expect("the send's destination", destination, bus)
-    end)
+check(checks.before, "Offline media comes online when asked, with no undo point", function(test)
+  with_item(test, {}, function(item)
+    local undo = reaper.Undo_CanUndo2(test.project)
+    reaper.Main_OnCommand(SELECTED_MEDIA_OFFLINE, 0)
+    media.bring_online()
+    expect("the sample at 1 s", scene.listen(reaper.GetActiveTake(item), 1), 1, EXACT_S)
+    expect("the last undo point", reaper.Undo_CanUndo2(test.project), undo)
+  end)
+end)
+
+check(checks.before, "A take marker can be added and removed", function(test)
+  with_item(test, {}, function(item)
+    local take = reaper.GetActiveTake(item)
+    reaper.SetTakeMarker(take, -1, "marker", 0.5)
+    expect("its position", (reaper.GetTakeMarker(take, 0)), 0.5, EXACT_S)
+    reaper.DeleteTakeMarker(take, 0)
+    expect("the number of markers", reaper.GetNumTakeMarkers(take), 0)
   end)
 end)
 
@@ -159,12 +167,15 @@ check(checks.before, "The transport plays from the edit cursor and stops", funct
   expect("the edit cursor", reaper.GetCursorPositionEx(test.project), 1.5, EXACT_S)
 end)
 
-check(checks.before, "A window opens, reports its scale and measures text", function()
+check(checks.before, "A window opens, reports its scale, measures text and gives the keyboard back", function()
   gfx.ext_retina = 1
   gfx.init("Takesmith self-test", 200, 50)
   gfx.setfont(1, "Arial", 15)
   local scale, key, width = gfx.ext_retina, gfx.getchar(), gfx.measurestr("Takesmith")
+  keyboard.give_back()
+  local has_keyboard = math.floor(gfx.getchar(WINDOW_STATE)) & HAS_KEYBOARD ~= 0
   gfx.quit()
+  expect("keeping the keyboard", has_keyboard, false)
   expect("being open", key >= 0, true)
   expect("the scale", scale, 2.5, 1.5)
   expect("the text's width", width, 90, 60)

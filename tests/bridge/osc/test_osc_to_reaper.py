@@ -137,4 +137,8 @@ def test_stems_a_preview_and_a_cancel(rig):
     assert rig.press("stems") == "done", rig.heard("error")
     stems = [soundfile.read(path)[0] for path in rig.heard("result")]
     assert len(stems) == 2 and np.allclose(sum(stems), rig.audio, atol=1e-6)
-    assert [track.name for track in rig.host.project.tracks][-2:] == ["vocals", "accompaniment"]
+    assert [t.name for t in rig.host.project.tracks] == [
+        "band",
+        "band vocals",
+        "band accompaniment",
+    ]

@@ -5,6 +5,7 @@ import os
 import random
 import re
 import shutil
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from numpy.testing import assert_allclose
 from takesmith.bridge.cli import main
 from takesmith.bridge.project import rpp, write_comparison
 from takesmith.bridge.project.takes import MediaItem
+from takesmith.bridge.render import Renderer
 
 RATE = 8000
 SOURCE = '<SOURCE WAVE\nFILE "tape.wav"\n>'
@@ -94,11 +96,9 @@ def test_a_short_item_gets_an_excerpt_that_lines_up(song):
     [
         {"take": "SOFFS 59"},
         {"take": "SOFFS -1"},
-        {"take": "SOFFS 30\nSM 0 30 + 1 33 0.5"},
         {"after": "SPECTRAL_CONFIG 1024\nSPECTRAL_EDIT 31 1 0.5"},
-        {"source": f"<SOURCE SECTION\nLENGTH 4\nSTARTPOS 7\nMODE 2\n{SOURCE}\n>"},
     ],
-    ids=["looped", "early", "stretched", "spectral", "reversed section"],
+    ids=["looped", "early", "spectral"],
 )
 def test_other_edits_keep_their_meaning_on_the_whole_file(song, edit):
     song.write(track(item(**edit)))
@@ -125,7 +125,7 @@ def test_the_active_take_is_the_one_copied_with_its_fx_and_envelopes(song):
 
 
 def test_the_pieces_of_a_split_recording_share_one_result(song):
-    song.write(track(*(item(take=f"SOFFS {start}") for start in (5, 20, 35, 50))))
+    song.write(track(*(item(take=f"SOFFS {start}") for start in (5, 15, 25, 35))))
     assert {new.source().values("FILE")[0] for new in song.run()} == {"Media/tape.half.wav"}
     assert [path.name for path in (song.folder / "Media").iterdir()] == ["tape.half.wav"]
 
@@ -181,10 +181,16 @@ def test_a_long_record_is_kept_whole(song):
 
 
 def test_an_item_that_fails_does_not_lose_the_others(song, capsys):
-    (song.folder / "bad.wv").write_bytes(b"wvpk")
-    song.write(track(item(source='<SOURCE WAVPACK\nFILE "bad.wv"\n>'), item()))
-    assert ["half" in new.take.name() for new in song.run(code=1)] == [False, True]
-    assert "bad.wv" in capsys.readouterr().err
+    soundfile.write(song.folder / "bad.wav", song.tape, RATE, "FLOAT")
+    song.write(track(item(source=SOURCE.replace("tape", "bad")), item()))
+    render = Renderer._render
+
+    def failing(self, item, *rest):
+        return render(self, item, *rest) if item.name == "tape" else 1 / 0
+
+    with mock.patch.object(Renderer, "_render", failing):
+        assert ["half" in new.take.name() for new in song.run(code=1)] == [False, True]
+    assert "bad.wav" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -216,13 +222,6 @@ def test_stems_keep_folders_and_sends_and_add_up(song, buses, depths):
         record = json.loads(stem.take.blocks("EXT")[0].values("takesmith")[0])
         assert stem_track.name() == f"Tape {record['stem']}"
         assert stem.block.values("IGUID") != old.block.values("IGUID")
-
-
-def test_a_silent_lane_gets_no_stems(song, capsys):
-    lanes = [item(own=f"SEL 1\nLENGTH 2\nYPOS {top} 0.5 2") for top in (0, 0.5)]
-    song.write(track("FREEMODE 2\nLANESOLO 2 0", *lanes))
-    assert [each.block.number("MUTE") for each in song.run(preset=STEMS)] == [0, 1, 0, 0]
-    assert "lane does not play" in capsys.readouterr().err
 
 
 def test_real_projects_pass_through_and_take_results(shared, song):

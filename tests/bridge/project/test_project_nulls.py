@@ -54,6 +54,9 @@ def test_a_neutral_take_nulls_against_the_old_one(tmp_path):
     blocks = rpp.read(new).blocks("TRACK")[0].blocks("ITEM")
     for item, block, expected in zip(items, blocks, before, strict=True):
         chunks.read(item, block.text())
+        if len(item.takes) == 1:  # It lies outside its source, and was skipped.
+            assert not expected.any()
+            continue
         assert item.active is item.takes[1]
         source = item.active.source.parent or item.active.source
         assert "neutral" in source.file
