@@ -16,5 +16,36 @@ def hiss(channels, frames, level=0.01, seed=0):
 
 def worn(seconds=2.0, rate=44100, channels=2):
     """Music with every defect, so that each processor has something to do."""
-    stereo = damaged_piece(rate, seconds=seconds)[1]
-    return np.stack([stereo[c % 2] * (1 - 0.1 * (c // 2)) for c in range(channels)])
+    return _on_channels(damaged_piece(rate, seconds=seconds)[1], channels)
+
+
+def sour_chord(seconds=2.0, rate=44100, channels=2):
+    """Three notes, each 20 to 30 cents out of tune, over faint hiss."""
+    time_s = np.arange(round(seconds * rate)) / rate
+    notes = [
+        _harmonics(pitch + 0 * time_s, rate, lambda hz: 200 / hz) for pitch in (57.3, 60.75, 64.2)
+    ]
+    edges = np.minimum(1, np.minimum(time_s, time_s[::-1]) / 0.01)
+    chord = np.array([[1, 0.8, 0.5], [0.5, 0.8, 1]]) @ notes * np.exp(-time_s / 2) * edges
+    return _on_channels(0.08 * chord + hiss(2, len(time_s), 3e-4), channels)
+
+
+def song(seconds=2.0, rate=44100, channels=2):
+    """The worn piece under a centred voice, which slides and sings "ah" with a vibrato."""
+    time_s = np.arange(round(seconds * rate)) / rate
+    pitch = 60 + 3 * np.sin(2.5 * time_s) + 0.5 * np.sin(35 * time_s)
+    formants = ((800, 1), (1200, 0.6), (2800, 0.2))
+    voice = _harmonics(
+        pitch, rate, lambda hz: sum(a / np.hypot(1, (hz - f) / 90) for f, a in formants)
+    )
+    return _on_channels(worn(seconds, rate) + 0.15 * voice, channels)
+
+
+def _harmonics(pitch, rate, level_at):
+    hz = 440 * 2 ** ((pitch - 69) / 12)
+    phase = 2 * np.pi * np.cumsum(hz) / rate
+    return sum(level_at(h * hz) * np.sin(h * phase + h * h) for h in range(1, 12))
+
+
+def _on_channels(stereo, channels):
+    return np.stack([stereo[c % 2] * (1 - 0.1 * (c // 2)) for c in range(channels)]).astype("f4")

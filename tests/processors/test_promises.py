@@ -1,13 +1,18 @@
-"""The promises of every exported processor. A new export is tested here without being named."""
+"""The promises of every exported processor. A new export is tested here without being named.
+
+Doing nothing keeps most promises, so each test also shows that the processor changed its input. If
+a new one finds nothing to mend in `worn`, give it a signal of its own in `DEFECTS`.
+"""
 
 import functools
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from signals import hiss, sdr_db, worn
+from pedalboard import Gain
+from signals import hiss, sdr_db, song, sour_chord, worn
 
-from takesmith import ParameterError, StreamingError, TakesmithError
+from takesmith import Declick, ParameterError, StreamingError, TakesmithError
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import Cancelled
@@ -15,6 +20,7 @@ from takesmith.processor import Restorer
 from takesmith.separation.separator import Separator
 from takesmith.source import ArraySource
 from takesmith.task import Task
+from takesmith.tuning.retuner import Retuner
 
 RATE = 44100
 ALL = processors()
@@ -27,23 +33,53 @@ def subclasses(base):
     return pytest.mark.parametrize("kind", chosen.values(), ids=chosen)
 
 
-def acting(kind, **settings):
-    """A separator with nothing to remix does no work, so give it something."""
-    processor = kind(**settings)
-    if isinstance(processor, Separator):
-        from pedalboard import Gain
+def clicked(seconds=2.0, rate=RATE, channels=2):
+    audio = worn(seconds, rate, channels)
+    audio[:, audio.shape[1] // 2] += 0.7
+    return audio
 
+
+DEFECTS = {Declick: clicked, Retuner: sour_chord, Separator: song}
+
+
+def given(kind, *shape):
+    """An input that `kind` has work to do on. `shape` is seconds, rate and channels."""
+    return next((make for base, make in DEFECTS.items() if issubclass(kind, base)), worn)(*shape)
+
+
+def briefly(kind):
+    """Seconds enough for it to act on: noise and hum need time to be told from music."""
+    return 1.0 if issubclass(kind, Restorer) else 0.5
+
+
+def acting(kind, **settings):
+    """A separator with nothing to remix does no work, and REPET none within its spacing."""
+    processor = kind(**settings | ({"spacing_s": 0.1} if "spacing_s" in kind.parameters else {}))
+    if isinstance(processor, Separator):
         processor.chains = {processor.stem_names()[0]: Gain(-12)}
     return processor
 
 
+def changed(processor, audio, rate=RATE):
+    """The result, which must differ from the input by far more than rounding."""
+    result = processor(audio, rate)
+    assert sdr_db(audio, result) < 50, f"{processor} did nothing, so this proves nothing"
+    return result
+
+
 @functools.cache
 def usual(kind):
-    return acting(kind)(worn(), RATE)
+    return changed(acting(kind), given(kind))
 
 
-def awkward_inputs():
-    tone = worn(0.25)
+def agreement_db(kind, result):
+    """How closely a result's change follows the usual one. A small change cannot pass by itself."""
+    return sdr_db(usual(kind) - given(kind), result - given(kind))
+
+
+@functools.cache
+def awkward_inputs(kind):
+    tone = given(kind, briefly(kind) if kind.__name__ in MAIN else 0.25)
     return {
         "silence": np.zeros((2, 6000)),
         "dc": np.full((2, 6000), 0.5),
@@ -60,13 +96,10 @@ def awkward_inputs():
     }
 
 
-AWKWARD = awkward_inputs()
-
-
 @every
-@pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.parametrize("name", awkward_inputs(Restorer))
 def test_any_finite_input_gives_finite_output_of_its_shape(kind, name):
-    audio = AWKWARD[name].astype("f4")
+    audio = awkward_inputs(kind)[name].astype("f4")
     result = acting(kind)(audio, RATE)
     assert (result.shape, result.dtype) == (audio.shape, np.float32)
     assert np.isfinite(result).all()
@@ -74,39 +107,41 @@ def test_any_finite_input_gives_finite_output_of_its_shape(kind, name):
         assert not result.any()
     if name == "dead-channel" and kind.__name__ in MAIN:
         assert abs(result[1]).max() < 1e-4
+    if name in ("dead-channel", "far-above-full-scale", "largest-float") and kind.__name__ in MAIN:
+        assert sdr_db(audio.astype("f8"), result) < 60
 
 
 @every
 @pytest.mark.parametrize(("rate", "channels"), [(8000, 8), (22050, 6), (48000, 3), (192000, 1)])
 def test_any_rate_and_channel_count(kind, rate, channels):
-    audio = worn(0.4, rate, channels)
-    result = acting(kind)(audio, rate)
+    audio = given(kind, briefly(kind), rate, channels)
+    result = changed(acting(kind), audio, rate)
     assert result.shape == audio.shape
     assert np.isfinite(result).all()
 
 
 @every
 def test_the_same_input_gives_the_same_output_in_either_layout_and_is_left_alone(kind):
-    audio = worn().T.astype("f8", order="C")
+    audio = given(kind).T.astype("f8", order="C")
     assert np.array_equal(acting(kind)(audio, RATE).T, usual(kind))
-    assert np.array_equal(audio.T, worn())
+    assert np.array_equal(audio.T, given(kind))
 
 
 @every
 def test_there_is_no_delay(kind):
-    audio, result = worn(), usual(kind)
+    audio, result = given(kind), usual(kind)
     spectrum = (np.fft.rfft(result) * np.fft.rfft(audio).conj()).sum(axis=0)
     assert np.fft.irfft(spectrum / (abs(spectrum) + 1e-12)).argmax() == 0
 
 
 @every
 def test_amount_zero_is_exact(kind):
-    assert np.array_equal(acting(kind, amount=0)(worn(), RATE), worn())
+    assert np.array_equal(acting(kind, amount=0)(given(kind), RATE), given(kind))
 
 
 @every
 def test_nothing_is_clipped(kind):
-    assert abs(acting(kind)(worn(1.0) * 100, RATE)).max() > 2
+    assert abs(changed(acting(kind), given(kind, 1.0) * 100)).max() > 2
 
 
 @every
@@ -147,8 +182,8 @@ class ShortBlocks(Task):
 def test_output_does_not_depend_on_blocks_or_threads(kind):
     progress = []
     task = ShortBlocks(lambda share, label: progress.append(share), threads=3)
-    result = np.concatenate(list(acting(kind).stream(ArraySource(worn(), RATE), task)), axis=1)
-    assert sdr_db(usual(kind), result) > (35 if issubclass(kind, Separator) else 50)
+    result = np.hstack(list(acting(kind).stream(ArraySource(given(kind), RATE), task)))
+    assert agreement_db(kind, result) > 35
     assert (np.diff(progress) > -1e-9).all()
     assert progress[-1] == pytest.approx(1)
 
@@ -161,28 +196,37 @@ def test_cancelling_stops_it(kind):
 
 @subclasses(Restorer)
 def test_what_is_kept_and_what_is_removed_add_up(kind):
-    removed = kind(removed=True, amount=0.5)(worn(), RATE)
-    np.testing.assert_allclose(usual(kind) + 2 * removed, worn(), atol=1e-5)
+    removed = kind(removed=True, amount=0.5)(given(kind), RATE)
+    np.testing.assert_allclose(usual(kind) + 2 * removed, given(kind), atol=1e-5)
 
 
 @subclasses(Separator)
 def test_stems_add_up(kind):
-    audio = worn(1.0)
-    stems = kind().split(audio, RATE)
+    audio, separator = song(1.0) * np.linspace(0, 1, RATE, dtype="f4"), acting(kind)
+    separator.chains = None
+    stems = separator.split(audio, RATE)
     assert tuple(stems) == kind().stem_names()
+    assert all(stem.std() > 0.003 * audio.std() for stem in stems.values())
     assert sdr_db(audio, sum(stems.values())) > 100
     assert all(stem.shape == (0,) for stem in kind().split(np.zeros(0), RATE).values())
 
 
 @main
 def test_defaults_do_no_harm(kind):
+    """For a separator: turning the voice down leaves a piece without one alone."""
     clean = damaged_piece(RATE, seconds=4)[0]
-    assert sdr_db(clean, kind()(clean, RATE)) > 40
+    processor = acting(kind)
+    assert sdr_db(clean, processor(clean, RATE)) > 40
+    assert processor.findings["summary"]  # it did look
 
 
 @main
 def test_defaults_keep_level_and_image(kind):
-    levels_db = 20 * np.log10(kind()(worn(), RATE).std(axis=1) / worn().std(axis=1))
+    """For a separator: the accompaniment is as loud as it was before the voice was added."""
+    before, after = given(kind), usual(kind)
+    if issubclass(kind, Separator):
+        before, after = worn(), kind().split(song(), RATE)["accompaniment"]
+    levels_db = 20 * np.log10(after.std(axis=1) / before.std(axis=1))
     assert abs(levels_db).max() < 0.5
     assert np.ptp(levels_db) < 0.2
 
@@ -190,4 +234,11 @@ def test_defaults_keep_level_and_image(kind):
 @main
 @pytest.mark.parametrize("gain", [0.003, 50])
 def test_defaults_do_not_depend_on_level(kind, gain):
-    assert sdr_db(usual(kind), acting(kind)(worn() * np.float32(gain), RATE) / gain) > 40
+    assert agreement_db(kind, acting(kind)(given(kind) * np.float32(gain), RATE) / gain) > 30
+
+
+@main
+def test_defaults_change_as_much_at_another_rate(kind):
+    audio = given(kind, 2.0, 48000)
+    change_db = sdr_db(audio, acting(kind)(audio, 48000))
+    assert change_db == pytest.approx(sdr_db(given(kind), usual(kind)), abs=2)
