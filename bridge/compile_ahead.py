@@ -36,6 +36,7 @@ def compile_with_progress() -> None:
 
 def compile_ahead(on_progress: Callable[[float, str], None]) -> None:
     """In a process with an empty home, so that it never runs a large downloaded model."""
+    on_progress(0, "Compiling")
     with tempfile.TemporaryDirectory(prefix="takesmith-") as home:
         environment = os.environ | {"TAKESMITH_HOME": home, "TAKESMITH_DEBUG": ""}
         command, said = [sys.executable, "-P", "-m", __name__], ""

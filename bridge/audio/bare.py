@@ -4,7 +4,7 @@ import io
 import re
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import IO
 
@@ -22,6 +22,8 @@ _COUNTING_FRAME = re.compile(
     rb"(?:(?:Xing|Info)\0\0\0[\x01\x03\x05\x07\x09\x0b\x0d\x0f]|VBRI\0\x01.{8})(.{4})",
     re.DOTALL,
 )
+# It goes on with a table for seeking, then the encoder's delay and padding in 12 bits each.
+_LAME_TAG = re.compile(rb".{108}(?:LAME|Lav[cf]).{17}(.{3})", re.DOTALL)
 # Layer III's bit rates in kbit/s, for MPEG-2 and for MPEG-1 (ISO/IEC 13818-3 and 11172-3).
 _KILOBITS = (
     (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
@@ -39,6 +41,7 @@ class Part:
     stop: int
     stated_frames: int = 0
     head_bytes: int = 0  # of the frame that states them
+    padding: int = 0  # samples that the encoder added at the two ends
 
 
 def parts(file: IO[bytes]) -> list[Part]:
@@ -47,7 +50,7 @@ def parts(file: IO[bytes]) -> list[Part]:
     found, part = [], Part(0, end)
     for start, stop, following in sorted(_marks(file, end), key=lambda mark: mark[:2]):
         if start >= part.start:  # or it lies inside a tag
-            found.append(Part(part.start, start, part.stated_frames, part.head_bytes))
+            found.append(replace(part, stop=start))
             part = Part(stop, end, *following)
     return [part for part in (*found, part) if part.stop > part.start + part.head_bytes]
 
@@ -63,7 +66,11 @@ def _marks(file: IO[bytes], end: int) -> Iterator[tuple[int, int, tuple[int, ...
                 if mark.start() >= _SCAN_BYTES:
                     break
                 if pattern is _COUNTING_FRAME:
-                    yield start, start, (int.from_bytes(mark[1]), _frame_bytes(mark[0]))
+                    yield (
+                        start,
+                        start,
+                        (int.from_bytes(mark[1]), _frame_bytes(mark[0]), _padding(mark)),
+                    )
                     continue
                 if pattern is _ID3V2:
                     stop = start + id3.tag_size(mark[0])
@@ -71,6 +78,11 @@ def _marks(file: IO[bytes], end: int) -> Iterator[tuple[int, int, tuple[int, ...
                     header = len(mark[0]) if any(mark[2]) else 0
                     start = stop - int.from_bytes(mark[1], "little") - header
                 yield start, stop, ()
+
+
+def _padding(counting_frame: re.Match[bytes]) -> int:
+    found = _LAME_TAG.match(counting_frame.string, counting_frame.end())
+    return sum(divmod(int.from_bytes(found[1]), 1 << 12)) if found else 0
 
 
 def _frame_bytes(head: bytes) -> int:

@@ -117,7 +117,7 @@ class Packets:
             float(video.start_time * video.time_base)
             for video in self._container.streams.video
             if video.start_time is not None and video.time_base
-            if not int(video.disposition) & _ATTACHED_PICTURE
+            if not video.disposition.value & _ATTACHED_PICTURE
         ]
         if (late_s := start_s - min(pictures, default=start_s)) > SHORTEST_GAP_S:
             self.gaps.append(Gap(0, late_s))
@@ -127,23 +127,22 @@ class Packets:
     def _by_bytes(
         self, container: InputContainer, file: IO[bytes], part: bare.Part
     ) -> Iterator[av.AudioFrame]:
-        ledger, began_s, frame_s = bare.Ledger(file, part), self._played_s, 0.0
+        ledger, began_s, frame_s, rate = bare.Ledger(file, part), self._played_s, 0.0, 1
         for packet, frames in self._convincing(container):
             if packet.size:
                 ledger.count(self._played_s, bytes(packet))
             for frame in frames:
-                frame_s = max(frame_s, frame.samples / frame.sample_rate)
-                self._played_s += frame.samples / frame.sample_rate
+                rate = frame.sample_rate
+                frame_s = max(frame_s, frame.samples / rate)
+                self._played_s += frame.samples / rate
                 yield frame
         gaps, played_s = ledger.gaps(frame_s), self._played_s - began_s
         self.gaps += gaps
-        short_s = _shortfall_s(part.stated_frames * frame_s, played_s, gaps)
+        short_s = _shortfall_s(part.stated_frames * frame_s - part.padding / rate, played_s, gaps)
         self.is_cut |= short_s > max(_SHORT_BY_S, 4 * frame_s)  # frames are long at low rates
         # FFmpeg trims the encoder's padding by counting frames, so after a loss it stays on.
-        stated_s = self._seconds(container.streams.audio[0].duration) or 0
-        excess_s = -_shortfall_s(stated_s, played_s, gaps)
-        if gaps and part.stated_frames and 0 < excess_s < min(2 * frame_s, played_s):
-            self.padding.append((self._played_s - excess_s, excess_s))
+        if gaps and 0 < -short_s < min(part.padding / rate, played_s):
+            self.padding.append((self._played_s + short_s, -short_s))
 
     def _convincing(
         self, container: InputContainer

@@ -29,7 +29,8 @@ def test_public_files_give_what_ffmpeg_gives(corpus, load, reference, folder):
         samples, audio = load(path)
         assert is_audio(path) and audio.warnings == []
         expected = reference(path, audio.channels)
-        if path.name == "adpcm_ima.wav":  # older ffmpegs round its steps differently
+        # Older FFmpegs round its steps their own way, and newer ones as libsndfile does.
+        if path.name == "adpcm_ima.wav" and not np.allclose(samples, expected, atol=2e-6):
             expected = soundfile.read(path, always_2d=True)[0].T
         assert_allclose(samples, expected, atol=2e-6, err_msg=path.name)
 
