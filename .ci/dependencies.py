@@ -1,7 +1,8 @@
-"""Checks the dependencies in pyproject.toml. Both checks need the network, and pip and packaging.
+"""Checks the dependencies in pyproject.toml. The checks need the network, and pip and packaging.
 
 python .ci/dependencies.py wheels [TARGET...]    each supported system has wheels for them all
 python .ci/dependencies.py lowest [PYTEST...]    the tests pass with the lowest declared versions
+python .ci/dependencies.py newest [PYTEST...]    and with the newest that this Python can have
 """
 
 import os
@@ -70,10 +71,21 @@ def wheels(targets: list[str]) -> int:
 def lowest(pytest_arguments: list[str]) -> int:
     """Run this with the lowest Python, for which those versions have wheels."""
     pins = [f"{r.name}=={s.version}" for r in REQUIRED for s in r.specifier if s.operator == ">="]
-    environment = ROOT / ".venv-lowest"
+    return tested_in(ROOT / ".venv-lowest", pins, pytest_arguments)
+
+
+def newest(pytest_arguments: list[str]) -> int:
+    """Run this with the newest Python: libraries stop releasing for the older ones."""
+    return tested_in(
+        ROOT / ".venv-newest", ["--upgrade", "--upgrade-strategy=eager"], pytest_arguments
+    )
+
+
+def tested_in(environment: Path, pip_arguments: list[str], pytest_arguments: list[str]) -> int:
     venv.create(environment, with_pip=True, symlinks=os.name != "nt")
     python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    install = [python, "-m", "pip", "install", "--quiet", "--prefer-binary", "-e", ".[test]", *pins]
+    install = [python, "-m", "pip", "install", "--quiet", "--prefer-binary", "-e", ".[test]"]
+    install += pip_arguments
     # Or the two versions of numba would each remove the other's compiled code.
     variables = os.environ | {"NUMBA_CACHE_DIR": str(environment / "compiled")}
     test = [python, "-m", "pytest", *pytest_arguments]
@@ -81,5 +93,5 @@ def lowest(pytest_arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    check = {"wheels": wheels, "lowest": lowest}.get("".join(sys.argv[1:2]))
+    check = {"wheels": wheels, "lowest": lowest, "newest": newest}.get("".join(sys.argv[1:2]))
     sys.exit(check(sys.argv[2:]) if check else __doc__)

@@ -121,7 +121,7 @@ def encoder(
         container.metadata.update(_comments(metadata, sample_rate, channels))
         stream = container.add_stream("flac", rate=sample_rate)
         assert isinstance(stream, av.AudioStream)
-        stream.layout, stream.format = layout, sample_format
+        stream.codec_context.layout, stream.codec_context.format = layout, sample_format
         container.start_encoding()
 
         def append(samples: NDArray[np.int32]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import av
 from av.container import InputContainer
@@ -22,6 +22,10 @@ _CHECKSUMMED = ("flac", "tta", "wavpack")  # unless told to check, FFmpeg plays 
 _SHORT_BY_S = 0.2  # more than any codec's padding or delay
 _CONVINCING = 3  # frames in a row; fewer of a new shape are noise that looks like a header
 _ATTACHED_PICTURE = 0x400
+# Tags need not be UTF-8. PyAV 19 copes by itself, and has dropped the argument.
+_ANY_TEXT: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 Shape = tuple[int, str, str]
 Decoding = tuple[av.Packet, list[av.AudioFrame] | None]
@@ -41,7 +45,7 @@ def open_media(
         url = f"subfile:{url}"
         options |= {"protocol_whitelist": "file,subfile", "start": str(start), "end": str(stop)}
     try:
-        return av.open(url, "r", name, container_options=options, metadata_errors="replace")
+        return av.open(url, "r", name, container_options=options, **_ANY_TEXT)
     except (av.FFmpegError, OSError) as error:
         raise BrokenFile("is not audio in a known format, or its header is broken") from error
 

@@ -21,6 +21,12 @@ BROKEN = {
 }
 
 
+def trimmed(expected, audio):
+    """The newest FFmpeg leaves out the padding of AAC's last packet, and older ones keep it."""
+    is_padded = audio.codec == "aac" and expected.shape[1] - audio.frames < 1024
+    return expected[:, : audio.frames] if is_padded else expected
+
+
 @pytest.mark.parametrize("folder", ["audiomentations", "flac", "pedalboard", "wavinfo"])
 def test_public_files_give_what_ffmpeg_gives(corpus, load, reference, folder):
     paths = sorted((corpus / "formats" / folder).iterdir())
@@ -32,6 +38,7 @@ def test_public_files_give_what_ffmpeg_gives(corpus, load, reference, folder):
         # Older FFmpegs round its steps their own way, and newer ones as libsndfile does.
         if path.name == "adpcm_ima.wav" and not np.allclose(samples, expected, atol=2e-6):
             expected = soundfile.read(path, always_2d=True)[0].T
+        expected = trimmed(expected, audio)
         assert_allclose(samples, expected, atol=2e-6, err_msg=path.name)
 
 
@@ -95,7 +102,20 @@ def test_codecs_and_videos_whatever_the_suffix(
     path.write_bytes((tmp_path / name).read_bytes())
     samples, audio = load(path)
     assert is_audio(path) and audio.warnings == []
-    assert_allclose(samples, reference(tmp_path / name, audio.channels), atol=1e-5)
+    assert_allclose(samples, trimmed(reference(tmp_path / name, audio.channels), audio), atol=1e-5)
+
+
+@pytest.mark.parametrize("suffix", [".mp3", ".m4a", ".mka"])
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path, save, noise, ffmpeg, load, suffix):
+    path = tmp_path / f"a{suffix}"
+    ffmpeg("-i", save("in.wav", noise()), "-metadata", "title=Cafe", "-id3v2_version", 4, path)
+    path.write_bytes(path.read_bytes().replace(b"Cafe", b"Caf\xe9"))
+    samples, audio = load(path)
+    for name in ("b.wav", "b.flac"):
+        assert (
+            load(save(name, samples / 2, metadata=audio.metadata))[1].metadata.tags["title"][:3]
+            == "Caf"
+        )
 
 
 def test_a_silent_film_says_so(tmp_path, ffmpeg, load):

@@ -69,7 +69,8 @@ def test_a_gap_in_a_video_is_filled_and_named(encode, load, sound, suffix, codec
     assert abs(place(samples, sound) - place(whole, sound)) <= RATE // 1000
     (warning,) = audio.warnings
     start_s, seconds = times(warning)
-    assert start_s == pytest.approx(2, abs=0.1) and seconds == pytest.approx(0.5, abs=0.05)
+    page_s = 1 if suffix == "ogv" else 0.1  # Ogg stamps only the end of each page
+    assert start_s == pytest.approx(2, abs=page_s) and seconds == pytest.approx(0.5, abs=0.05)
     assert not samples[:, round((start_s + 0.01) * RATE) :][:, : RATE * 4 // 10].any()
 
 
