@@ -1,13 +1,16 @@
 """The processors and presets as plain data, for the dialog, OSC and the docs."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any
 
 import takesmith
 from takesmith.bridge.presets import BUILT_IN, preset_files, read_preset
 from takesmith.bridge.registry import MAIN, processors
+from takesmith.bridge.stages import stage_names
 from takesmith.errors import TakesmithError
 from takesmith.methods import MultiMethod
+from takesmith.parameters import Parameter
 from takesmith.processor import Processor
 from takesmith.separation.separator import Separator
 
@@ -29,7 +32,7 @@ def describe_processor(processor: type[Processor]) -> dict[str, Any]:
         "main": processor.__name__ in MAIN,
         "separates": issubclass(processor, Separator),
         "methods": {name: method.__name__ for name, method in processor.methods.items()},
-        "parameters": [parameter.describe() for parameter in processor.parameters.values()],
+        "parameters": _describe_parameters(processor, "", processor.parameters),
         "method_parameters": _method_parameters(processor),
     }
 
@@ -39,9 +42,21 @@ def _method_parameters(processor: type[Processor]) -> dict[str, list[dict[str, A
     if not issubclass(processor, MultiMethod):
         return {}
     return {
-        method: [each.describe() for each in processor.parameters_that_act(method).values()]
+        method: _describe_parameters(processor, method, processor.parameters_that_act(method))
         for method in processor.methods
     }
+
+
+def _describe_parameters(
+    processor: type[Processor], method: str, parameters: Mapping[str, Parameter[Any]]
+) -> list[dict[str, Any]]:
+    """Each also has its `stage`, or null, and says whether it is `rare`, to be folded away."""
+    stages = stage_names(processor, method, parameters)
+    common = processor.common or [name for name in parameters if name not in stages]
+    return [
+        parameter.describe() | {"stage": stages.get(name), "rare": name not in common}
+        for name, parameter in parameters.items()
+    ]
 
 
 def _describe_preset(name: str) -> dict[str, Any]:

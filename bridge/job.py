@@ -28,6 +28,7 @@ class Item:
     start_s: float = 0.0
     end_s: float | None = None
     regions: tuple[Seconds, ...] = ()  # if any, only these change
+    marked: tuple[Seconds, ...] = ()  # for every step that takes `regions`
     noise_region: Seconds | None = None
     guide: tuple[tuple[float, float, int], ...] | None = None  # start, end, MIDI note
     settings: Settings = field(default_factory=dict)

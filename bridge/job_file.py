@@ -102,6 +102,7 @@ def read_item(data: Any) -> Item:
         start_s=fields.take("start_s", float, 0.0),
         end_s=fields.take("end_s", float, None),
         regions=tuple(_span(region, "regions") for region in fields.take("regions", list, [])),
+        marked=tuple(_span(region, "marked") for region in fields.take("marked", list, [])),
         noise_region=None if noise is None else _span(noise, "noise_region"),
         guide=None if guide is None else tuple(map(_guide_note, guide)),
         settings=_settings(fields),

@@ -17,7 +17,7 @@ from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
 from takesmith.bridge.audio.origin import marked
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds
-from takesmith.bridge.regions import confined
+from takesmith.bridge.regions import FADE_S, confined
 from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
 from takesmith.bridge.text import explained, one_line
 from takesmith.errors import Cancelled, TakesmithError
@@ -74,8 +74,10 @@ class Renderer:
             result.sample_rate, result.channels = source.sample_rate, source.channels
             result.frames = source.frames
             offset_s = result.first_frame / source.sample_rate
-            board = self._board_for(item, file, offset_s)
-            regions = [(start - offset_s, end - offset_s) for start, end in item.regions]
+            marked = self._marked(item, source, offset_s)
+            board = self._board_for(item, file, offset_s, marked)
+            margin_s = FADE_S if marked else 0  # what is marked must change up to its edges
+            regions = [(a - offset_s - margin_s, b - offset_s + margin_s) for a, b in item.regions]
             work = task.portion(0.8 if self.job.report else 1)
             outputs = self._outputs(board, source, regions, work)
             if self.job.kind == "findings":
@@ -138,8 +140,18 @@ class Renderer:
         result.files = {key: writer.path for key, writer in writers.items()}
         result.warnings += [line for writer in writers.values() for line in writer.warnings]
 
-    def _board_for(self, item: Item, file: Source, offset_s: float) -> Pedalboard:
-        resources: dict[str, Any] = {}
+    def _marked(self, item: Item, source: Source, offset_s: float) -> list[Seconds]:
+        """The marked stretches within the excerpt, in its own time, if a step takes them."""
+        if not any("regions" in declared(step) for step in walk(self._preset.chain)):
+            return []
+        length_s = source.frames / source.sample_rate
+        inside = ((max(a - offset_s, 0), min(b - offset_s, length_s)) for a, b in item.marked)
+        return sorted((start, end) for start, end in inside if start < end)
+
+    def _board_for(
+        self, item: Item, file: Source, offset_s: float, marked: list[Seconds]
+    ) -> Pedalboard:
+        resources: dict[str, Any] = {"regions": marked} if marked else {}
         if item.noise_region:
             resources["noise_print"] = learn_noise(file, item.noise_region)
         if item.guide is not None:

@@ -64,6 +64,7 @@
         <source file="lib/tracks.lua">http://localhost:8000/lib/tracks.lua</source>
         <source file="lib/dialog/controls.lua">http://localhost:8000/lib/dialog/controls.lua</source>
         <source file="lib/dialog/form.lua">http://localhost:8000/lib/dialog/form.lua</source>
+        <source file="lib/dialog/rows.lua">http://localhost:8000/lib/dialog/rows.lua</source>
         <source file="lib/dialog/session.lua">http://localhost:8000/lib/dialog/session.lua</source>
         <source file="lib/dialog/widgets.lua">http://localhost:8000/lib/dialog/widgets.lua</source>
         <source file="lib/dialog/window.lua">http://localhost:8000/lib/dialog/window.lua</source>

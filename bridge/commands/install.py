@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     choice.add_argument(
         "--no-actions",
         action="store_true",
-        help="only record this Python, for actions that came from ReaPack",
+        help="for actions that came from ReaPack: record this Python, and give them their IDs",
     )
     parser.add_argument(
         "--no-compile", action="store_true", help="leave compiling to each processor's first job"
@@ -45,6 +45,8 @@ def run(options: Namespace) -> int:
         print(f"Warning: {OPENS_CONSOLE}.")
     if options.no_actions:
         print(f"Recorded this Python for the actions in {folder}.")
+        if actions:
+            print(f"{len(actions)} actions have their fixed IDs. If REAPER is open, restart it.")
         return 0
     print(f"Installed {len(actions)} actions in {folder}.")
     if not (folder / "reaper.ini").exists():

@@ -70,6 +70,22 @@ class Choices:
                     )
         return processors()[control.processor].parameters_for(chosen)[parameter.name].default
 
+    def reaches(self, control: Control, *, stems: bool = False) -> bool:
+        """Whether a step is the control's processor, or has that as its method."""
+        for step in walk((self.preset.ending_in_stems() if stems else self.preset).chain):
+            name = step["processor"]
+            chosen = self._method_setting(name)
+            method = processors()[name].methods[chosen["method"]].__name__ if chosen else name
+            if control.processor in (name, method):
+                return True
+        return False
+
+    def namesake(self, control: Control) -> Control | None:
+        """A control of the preset's own steps for a parameter of the same name."""
+        owners = (step["processor"].lower() for step in walk(self.preset.chain))
+        found = (self.controls.get(f"{PREFIX}/{each}/{control.parameter.name}") for each in owners)
+        return next(filter(None, found), None)
+
     def chain(self) -> str:
         return ", ".join(step["processor"] for step in walk(self.preset.chain))
 

@@ -32,7 +32,7 @@ def layout(presets: Sequence[str]) -> str:
     clear = "if (value === 'waiting') set('error', '', {send: false})"
     progress = {"horizontal": True, "design": "compact", "interaction": False}
     rows = [
-        [_bound("dropdown", "preset", values=names, width=200), *buttons],
+        [_menu("preset", names, width=200), *buttons],
         [
             _bound("text", "status", width=200, onValue=clear),
             _bound("fader", "progress", expand=True, **progress),
@@ -53,8 +53,8 @@ def layout(presets: Sequence[str]) -> str:
 def _row(control: Control) -> Widget:
     name, kind = control.address.removeprefix(f"{PREFIX}/"), control.parameter.type
     title = control.parameter.name.replace("_", " ")
-    if kind == "choice":
-        inputs = [_bound("switch", name, values=control.declared["choices"], layout="horizontal")]
+    if kind == "choice":  # a switch would share the row among all its words
+        inputs = [_menu(name, control.declared["choices"])]
     elif kind == "flag":
         inputs = [_bound("button", name, mode="toggle", label=title)]
     elif control.has_fader:
@@ -63,9 +63,14 @@ def _row(control: Control) -> Widget:
         inputs = [_bound("input", name)]
     inputs[0]["expand"] = True
     if control.declared.get("optional"):
-        inputs.append(_bound("button", name, mode="tap", on="auto", label="auto", width=70))
+        # To Open Stage Control, the label "auto" means that it should make one up.
+        inputs.append(_bound("button", name, mode="tap", on="auto", label="Find it", width=90))
     caption = _widget("text", f"{name}/title", default=title, align="left", width=200)
     return _panel(f"{name}/row", [caption, *inputs, _bound("text", f"{name}/label", width=160)])
+
+
+def _menu(name: str, values: Sequence[str], **properties: Any) -> Widget:
+    return _bound("dropdown", name, values=values, label="%value", **properties)
 
 
 def _panel(id: str, widgets: list[Widget]) -> Widget:

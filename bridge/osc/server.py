@@ -99,6 +99,16 @@ class Server:
                 self._unsent |= self._choices.moved_by(control)
         finally:
             self._send_control(control)
+        if arguments and not self._choices.reaches(control) and self._may_complain():
+            self._say_unused(control)
+
+    def _say_unused(self, control: Control) -> None:
+        if self._choices.reaches(control, stems=True):
+            self._send("message", f"{control.address} acts only with {PREFIX}/stems")
+            return
+        other, preset = self._choices.namesake(control), self._choices.preset.name
+        hint = f"use {other.address}" if other else f"choose one that runs {control.processor}"
+        self._send("error", f"{control.address} has no effect in the preset {preset}; {hint}")
 
     def _choose(self, arguments: tuple[Any, ...]) -> None:
         try:

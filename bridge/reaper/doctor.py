@@ -16,7 +16,7 @@ from takesmith.bridge import compile_ahead, job_log, windows_runtime
 from takesmith.bridge.reaper import launch
 from takesmith.bridge.reaper.keymap import Keymap
 from takesmith.bridge.reaper.layout import Layout, find_layout
-from takesmith.bridge.reaper.scripts import installation
+from takesmith.bridge.reaper.scripts import beside_reapack, installation
 from takesmith.bridge.text import one_line, read_json, to_json
 from takesmith.errors import TakesmithError
 
@@ -112,18 +112,21 @@ def _installed(layout: Layout) -> str:
 def _actions(layout: Layout) -> str:
     from takesmith.bridge.presets import preset_files
 
-    if not layout.read_config().get("files"):
+    cure, (files, actions) = _REINSTALL, installation(preset_files())
+    if "lib/boot.lua" not in layout.read_config().get("files", []):
+        cure = "run `takesmith install --no-actions`"
+        files, actions = beside_reapack(layout, preset_files())
+    if not actions:
         return "left to ReaPack"
-    files, actions = installation(preset_files())
     for name, text in files.items():
         path = layout.scripts / name
         if not path.is_file() or path.read_bytes() != text.encode():
-            raise TakesmithError(f"{path} is missing or out of date; {_REINSTALL}")
+            raise TakesmithError(f"{path} is missing or out of date; {cure}")
     registered = Keymap(layout.keymap).registered()
     for action in actions:
-        if action.file not in registered:
+        if action.id not in registered.get(action.file, []):
             raise TakesmithError(
-                f"{action.file} is not in REAPER's action list; close REAPER and {_REINSTALL}"
+                f"_{action.id} is not in REAPER's action list; close REAPER and {cure}"
             )
     return f"{len(actions)} in the action list"
 

@@ -13,7 +13,13 @@ from takesmith.bridge.folders import exchange_folder
 from takesmith.bridge.reaper.keymap import Keymap
 from takesmith.bridge.reaper.launch import launch_settings, refuse_unreachable_python
 from takesmith.bridge.reaper.layout import VERSION, Layout, find_layout
-from takesmith.bridge.reaper.scripts import PRESET_PREFIX, Action, installation, shipped_files
+from takesmith.bridge.reaper.scripts import (
+    PRESET_PREFIX,
+    Action,
+    beside_reapack,
+    installation,
+    shipped_files,
+)
 from takesmith.bridge.text import to_json
 from takesmith.errors import TakesmithError
 
@@ -27,9 +33,8 @@ def install(resource_path: Path | None = None, *, with_actions: bool = True) -> 
     for path in (launch["python"], layout.data, exchange_folder()):
         if '"' in str(path):
             raise TakesmithError(f"REAPER cannot pass on a path with a double quote; rename {path}")
-    files, actions = installation(preset["name"] for preset in catalog["presets"])
-    if not with_actions:
-        files, actions = {}, []
+    presets = [preset["name"] for preset in catalog["presets"]]
+    files, actions = installation(presets) if with_actions else beside_reapack(layout, presets)
     config = {
         "version": VERSION,
         "takesmith": takesmith.__version__,
@@ -78,7 +83,7 @@ def _remove_scripts(layout: Layout, previous: dict[str, Any], *, keep: Collectio
     ours = {*shipped_files(), *previous.get("files", [])}
     for path in list(layout.scripts.rglob("*.lua")):
         name = path.relative_to(layout.scripts).as_posix()
-        if name not in keep and (name in ours or name.startswith(PRESET_PREFIX)):
+        if name not in keep and (name in ours or name.startswith((PRESET_PREFIX, "lib/"))):
             path.unlink()
     _remove_empty(layout.scripts)
 

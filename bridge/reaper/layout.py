@@ -10,6 +10,7 @@ from takesmith.bridge.text import read_json
 from takesmith.errors import TakesmithError
 
 VERSION = 1
+REAPACK_FOLDER = "Items Editing"  # our category in its index
 _MOST_BYTES = 1 << 20
 _FLATPAK = "fm.reaper.Reaper"
 
@@ -27,6 +28,10 @@ class Layout:
     @property
     def scripts(self) -> Path:
         return self.resource_path / "Scripts" / "Takesmith"
+
+    @property
+    def reapack_scripts(self) -> Path:
+        return self.scripts / REAPACK_FOLDER
 
     @property
     def data(self) -> Path:

@@ -9,17 +9,17 @@ from pathlib import PurePosixPath
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from takesmith.bridge.reaper.layout import REAPACK_FOLDER
 from takesmith.bridge.reaper.scripts import header, shipped_files
 
 PACKAGE = "takesmith_dialog.lua"  # its header provides the other files
-CATEGORY = "Items Editing"
 
 
 def index(base_url: str) -> str:
     files = shipped_files()
     text = files[PACKAGE]
     root = Element("index", version="1", name="Takesmith")
-    category = SubElement(root, "category", name=CATEGORY)
+    category = SubElement(root, "category", name=REAPACK_FOLDER)
     package = SubElement(category, "reapack", name=PACKAGE, type="script")
     package.set("desc", header(text, "description"))
     about = header(text, "about").replace("\n", "\\line ")

@@ -3,13 +3,15 @@
 import re
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import takesmith.reaper_scripts
+from takesmith.bridge.reaper.layout import Layout
 
 SHIPPED = Path(takesmith.reaper_scripts.__file__).parent
 PRESET_PREFIX = "takesmith_preset_"
+ID_PREFIX = "RStakesmith_"
 
 # What REAPER does when an action is triggered while it still runs.
 _ASK, _TERMINATE, _NEW_INSTANCE = 4, 260, 516
@@ -20,6 +22,7 @@ _ON_RELAUNCH = {"takesmith_osc": _TERMINATE, "takesmith_self_test": _ASK}
 class Action:
     file: str
     description: str
+    folder: str = ""  # under the scripts' own, with its closing slash
 
     @property
     def id(self) -> str:
@@ -59,3 +62,16 @@ def installation(presets: Iterable[str]) -> tuple[dict[str, str], list[Action]]:
             )
             files[actions[-1].file] = files["lib/preset_action.lua"]
     return files, actions
+
+
+def beside_reapack(layout: Layout, presets: Iterable[str]) -> tuple[dict[str, str], list[Action]]:
+    """The same for scripts that ReaPack installed. It brings no presets' actions, and no IDs."""
+    if not (layout.reapack_scripts / "lib/boot.lua").exists():
+        return {}, []
+    folder = f"{layout.reapack_scripts.name}/"
+    files, actions = installation(presets)
+    files = {folder + name: text for name, text in files.items() if name.startswith(PRESET_PREFIX)}
+    present = {*files, *(folder + path.name for path in layout.reapack_scripts.iterdir())}
+    return files, [
+        replace(each, folder=folder) for each in actions if folder + each.file in present
+    ]

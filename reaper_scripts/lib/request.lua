@@ -48,8 +48,12 @@ local function add_choice(batch, choice, notes, options)
   if not target then return false end
   local transposed = midi.transposition(reaper.GetActiveTake(choice.item))
   batch.in_part = batch.in_part or #spans > 0
-  target.keys = { regions = {}, guide = {} }
-  for index, span in ipairs(spans) do target.keys.regions[index] = target.excerpt:job_span(span[1], span[2]) end
+  target.keys = { regions = {}, marked = {}, guide = {} }
+  local start, stop = project.extent(choice.item)
+  for index, span in ipairs(spans) do
+    target.keys.regions[index] = target.excerpt:job_span(span[1], span[2])
+    target.keys.marked[index] = target.excerpt:job_span(math.max(span[1], start), math.min(span[2], stop))
+  end
   for _, note in ipairs(guide) do
     local row = target.excerpt:job_span(note[1], note[2])
     row[3] = note[3] - transposed

@@ -133,9 +133,10 @@ class Host:
         return self.command_id(path)
 
     def start(self, action):
-        """Trigger an action, named by its script without `takesmith_` and `.lua`."""
+        """Trigger an action, named by its ID, or by its script without `takesmith_` and `.lua`."""
         name = f"takesmith_{action}.lua"
-        [(flags, path)] = [entry for entry in self.actions.values() if entry[1].name == name]
+        named = [entry for entry in self.actions.values() if entry[1].name == name]
+        flags, path = self.actions.get(action) or named[0]
         running = [script for script in self.scripts if script.path == path]
         if running and running[0].ends_on_relaunch:
             return self.stop(running[0])

@@ -36,3 +36,9 @@ def idle(host, screen):
 def start_preview(host, screen):
     screen.click("Preview")
     host.run_until(lambda: any(text.startswith("Playing") for text in screen.texts))
+
+
+def unfold(screen):
+    """Shows the dialog's rare settings, or folds them away again."""
+    [button] = (text for text in screen.texts if text.startswith(("More", "Fewer")))
+    screen.click(button)

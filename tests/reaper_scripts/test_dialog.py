@@ -1,11 +1,12 @@
 import json
+from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 import numpy as np
 import pytest
 from reaper_host import render_take
-from reaper_host.user import CHOOSER, close_dialog, idle, open_dialog
+from reaper_host.user import CHOOSER, close_dialog, idle, open_dialog, unfold
 
 ENTER, ESCAPE = 13, 27
 
@@ -59,6 +60,7 @@ def test_text_files_and_switches_are_set_and_methods_bring_their_own_rows(host, 
     host.add_item(recording())
     host.processes.held = True
     screen = open_dialog(host, "retune")
+    unfold(screen)
     host.answers += ["C4, E4", "/scales/mine.scl"]
     screen.click("Type...")
     screen.click((300, screen.find("Scala")[1]), choose="Choose a file...")
@@ -88,11 +90,36 @@ def test_stems_are_chosen_and_can_be_takes(start_host, recording):
 def test_a_long_form_scrolls(start_host):
     host = start_host()
     screen = open_dialog(host, "FiveStage")
-    assert "Intermediates" not in screen.texts
+    unfold(screen)
+    assert "Hpss" not in screen.texts
     screen.fields["mouse_wheel"] = -120.0 * 99
     host.tick()
-    screen.click((175, screen.find("Intermediates")[1]))
-    assert screen.texts[screen.texts.index("Intermediates") + 1] == "On"
+    screen.click((175, screen.find("Hpss")[1]))
+    assert screen.texts[screen.texts.index("Hpss") + 1] == "Off"
+
+
+def rows(screen):
+    """The labels of the parameters, with a mark before those that are set in under a stage."""
+    labels = [(box[0], text) for _, box, _, text, _ in screen.shown if text and 48 < box[1] < 330]
+    return ["- " * (left > 14) + text for left, text in labels if left < 100]
+
+
+def test_rows_are_grouped_by_stage_and_rare_ones_show_only_if_changed(start_host):
+    host = start_host()
+    screen = open_dialog(host, "restore")
+
+    def under(stage):
+        following = rows(screen)[rows(screen).index(stage) + 1 :]
+        return list(takewhile(lambda row: row.startswith("- "), following))
+
+    assert (under("Declick"), under("Dehum")) == (["- Sensitivity"], [])
+    unfold(screen)
+    assert under("Dehum") == ["- Frequency"]
+    drag(screen, "Frequency", 0.5)
+    unfold(screen)
+    assert under("Dehum") == ["- Frequency"]
+    screen.click((175, screen.find("Declick")[1]))
+    assert under("Declick") == []
 
 
 @pytest.mark.parametrize(("scale", "windows"), [(1, False), (2, False), (1.5, True)])
@@ -100,8 +127,8 @@ def test_every_entry_is_drawn_inside_the_window_without_overlap(start_host, scal
     host = start_host(display_scale=scale, windows=windows)
     screen = open_dialog(host, "denoise")
     image = screen.save(host.folder / "dialog.png")
-    assert image.size == (540 * scale, 650 * scale)
-    assert image.getpixel((int(420 * scale), int(620 * scale))) == (242, 166, 64)
+    assert image.size == (540 * scale, 520 * scale)
+    assert image.getpixel((int(420 * scale), int(495 * scale))) == (242, 166, 64)
     for entry in screen.last_menu[:-1]:
         screen.click((100 * scale, 25 * scale), choose=entry)
         boxes = np.array([box for _, box, _, text, _ in screen.shown if text])
@@ -109,28 +136,34 @@ def test_every_entry_is_drawn_inside_the_window_without_overlap(start_host, scal
         assert (boxes[:, 2:] <= image.size).all()
         meets = (boxes[:, None, :2] < boxes[None, :, 2:]).all(axis=2)
         assert (meets & meets.T).sum() == len(boxes), entry
-        assert not any("fault" in text for text in screen.texts)
+        assert not any("a fault" in text for text in screen.texts)
 
 
 def test_a_saved_preset_gets_an_action_at_once(host, recording, home):
     item = host.add_item(recording())
     screen = open_dialog(host, "denoise")
-    name = f"Zoë's gentle {host.lua}"
+    name, said, host.spoken = f"Zoë's gentle {host.lua}", "", []
     for share, answers in (0.25, [name]), (0, [name, 6]):
         drag(screen, "Amount", share)
         host.answers += answers
         screen.click("Save preset...")
         host.run_until(lambda: any(text.startswith("Saved") for text in screen.texts))
+        said = said or host.spoken[-1]
     assert host.messages == [f"Replace the preset {name}?"]
     host.answers.append("../escape")
     screen.click("Save preset...")
     assert any("preset's name" in text for text in screen.texts)
     host.run(f"preset_{name}")
     np.testing.assert_allclose(*map(render_take, item.takes), atol=1e-6)
-    before = set(host.actions)
+    before = host.actions
     host.install()
     (home / "presets" / f"{name}.toml").unlink()
-    assert set(host.actions) == before
+    [fixed] = host.actions.keys() - before.keys()
+    assert fixed.startswith("RStakesmith_preset_")
+    assert before.keys() < host.actions.keys()
+    [reapers] = (id for id in before if before[id][1] == host.actions[fixed][1])
+    assert f"_{reapers}" in said
+    assert host.actions[reapers] == host.actions[fixed]
 
 
 def test_a_preset_added_since_installing_appears(start_host, home):

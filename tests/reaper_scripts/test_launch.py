@@ -5,7 +5,7 @@ import platform
 import sys
 
 import pytest
-from reaper_host.user import close_dialog, open_dialog
+from reaper_host.user import close_dialog, open_dialog, unfold
 
 from takesmith.bridge.cli import main
 from takesmith.bridge.render import Renderer
@@ -56,6 +56,7 @@ def test_an_intel_reaper_starts_python_as_it_was_installed(start_host, recording
 
 def test_what_the_dialog_remembers_may_be_in_any_script(host):
     screen = open_dialog(host, "retune")
+    unfold(screen)
     host.answers.append("Zoë 音 🎸")
     screen.click("Type...")
     close_dialog(host, screen)

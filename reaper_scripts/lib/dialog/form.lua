@@ -3,6 +3,7 @@
 
 local config = require("takesmith.config")
 local files = require("takesmith.files")
+local json = require("takesmith.json")
 
 local Form = {}
 Form.__index = Form
@@ -10,7 +11,9 @@ Form.__index = Form
 Form.OUTPUTS = { take = "New take", tracks = "Stems on new tracks", takes = "Stems as takes" }
 
 -- REAPER's selection, or a switch of the dialog's own, supplies these.
-local SUPPLIED = { removed = true, noise_print = true, noise_region = true, midi = true, chains = true }
+local SUPPLIED = {
+  removed = true, noise_print = true, noise_region = true, regions = true, midi = true, chains = true,
+}
 
 local function by_name(list)
   local named = {}
@@ -90,6 +93,11 @@ function Form:value(step, parameter)
   if value == nil then value = parameter.default end
   if parameter.low then return tonumber((tostring(value):gsub(",", "."))) end -- Nil means auto.
   return value
+end
+
+--- Whether the user or the preset has moved it from its default.
+function Form:is_changed(step, parameter)
+  return json.encode(self:value(step, parameter)) ~= json.encode(parameter.default)
 end
 
 --- Nil goes back to the preset's value.

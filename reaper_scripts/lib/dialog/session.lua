@@ -99,12 +99,16 @@ function Session:open_report()
   python.browse(path)
 end
 
---- Gives a preset its own entry in the action list, so that it can have a key.
+--- Gives a preset its own entry in the action list, so that it can have a key. Says how that went.
 local function add_action(name)
   local path = files.join(config.scripts, "takesmith_preset_" .. name .. ".lua")
-  if reaper.file_exists(path) then return true end
+  if reaper.file_exists(path) then return "It has an action of its own." end
   files.write(path, files.read(files.join(config.scripts, "lib", "preset_action.lua")))
-  return reaper.AddRemoveReaScript(true, MAIN_SECTION, path, true) ~= 0
+  local command = reaper.AddRemoveReaScript(true, MAIN_SECTION, path, true)
+  if command == 0 then return "Run `takesmith install` to give it an action." end
+  -- A running REAPER picks the ID itself, and would overwrite a change to its key map.
+  return ("It has an action. `takesmith install` adds a fixed ID to _%s."):format(
+    reaper.ReverseNamedCommandLookup(command) or "")
 end
 
 function Session:save_preset()
@@ -126,8 +130,7 @@ function Session:save_preset()
   }, function()
     form.state.chosen = "preset " .. name
     form:reset()
-    self:say(("Saved %s. %s"):format(name, add_action(name) and "It has an action of its own, which can take a key."
-      or "Run `takesmith install` to give it an action."))
+    self:say(("Saved %s. %s"):format(name, add_action(name)))
   end)
 end
 

@@ -9,14 +9,15 @@ local config = require("takesmith.config")
 local controls = require("takesmith.dialog.controls")
 local noise = require("takesmith.noise")
 local project = require("takesmith.project")
+local rows = require("takesmith.dialog.rows")
 local widgets = require("takesmith.dialog.widgets")
 
 local Window = {}
 Window.__index = Window
 
-local WIDTH, HEIGHT = 540, 650
-local MARGIN, GAP, ROW, CONTROL, LABEL = 14, 8, 30, 24, 150
-local HEADER, FOOTER = 52, 226
+local WIDTH, HEIGHT = 540, 520 -- It fits 1080 lines at 175 %, and 768 at 125 %.
+local MARGIN, GAP, ROW, CONTROL, LABEL, INDENT = 14, 8, 26, 22, 150, 14
+local HEADER, FOOTER = 48, 182
 local ESCAPE, ENTER, SPACE = 27, 13, 32
 local DIALOG, RAISE = "dialog", "raise the dialog"
 
@@ -47,8 +48,8 @@ function Window:columns(count, y, height)
 end
 
 --- Draws a row's label, and returns the box for its control.
-function Window:labelled(y, label, help)
-  widgets.text({ MARGIN, y, LABEL - GAP, CONTROL }, label)
+function Window:labelled(y, label, help, indent, colour)
+  widgets.text({ MARGIN + (indent or 0), y, LABEL - GAP - (indent or 0), CONTROL }, label, colour)
   widgets.explain({ 0, y, self.width, CONTROL }, help)
   return { MARGIN + LABEL, y, self.width - 2 * MARGIN - LABEL, CONTROL }
 end
@@ -69,55 +70,62 @@ end
 
 function Window:header()
   local right = self.width - MARGIN
-  local chooser = { MARGIN, 12, right - MARGIN - 190 - 2 * GAP, 28 }
+  local chooser = { MARGIN, 10, right - MARGIN - 190 - 2 * GAP, 28 }
   if widgets.dropdown(chooser, self.form:entry().name) then self:choose_entry(chooser) end
   widgets.explain(chooser, self.form:entry().help)
   local help = "Go back to the preset's values. A right click on a row resets that row."
-  if widgets.button({ right - 190 - GAP, 12, 70, 28 }, "Reset", { help = help }) then self.form:reset() end
+  if widgets.button({ right - 190 - GAP, 10, 70, 28 }, "Reset", { help = help }) then self.form:reset() end
   help = "Keep these settings as a preset with an action of its own."
-  if widgets.button({ right - 120, 12, 120, 28 }, "Save preset...", { help = help }) then self.session:save_preset() end
+  if widgets.button({ right - 120, 10, 120, 28 }, "Save preset...", { help = help }) then self.session:save_preset() end
 end
 
-function Window:parameter(y, step, parameter)
-  local box = self:labelled(y, controls.label(parameter), parameter.help)
+function Window:parameter(y, row)
+  local step, parameter = row.step, row.parameter
+  local indent, colour = row.is_indented and INDENT, row.is_stage and "accent"
+  local box = self:labelled(y, controls.label(parameter), parameter.help, indent, colour)
   local value = (controls[parameter.type] or controls.text)(box, parameter, self.form:value(step, parameter))
   if value ~= nil or widgets.right_clicked({ 0, y, self.width, CONTROL }) then self.form:set(step, parameter, value) end
 end
 
 --- Scrolls by whole rows, so that nothing needs clipping.
-function Window:scrollbar(panel, rows, visible)
+function Window:scrollbar(panel, count, visible)
   local bar = { panel[3] - 9, panel[2], 9, panel[4] }
   local _, down = widgets.dragged(bar)
-  local wanted = down and down * rows - visible / 2 or self.scroll - widgets.wheel
-  self.scroll = math.max(math.min(wanted, rows - visible), 0)
+  local wanted = down and down * count - visible / 2 or self.scroll - widgets.wheel
+  self.scroll = math.max(math.min(wanted, count - visible), 0)
   local first = math.floor(self.scroll + 0.5)
-  if rows > visible then
-    widgets.fill({ bar[1] + 2, bar[2] + bar[4] * first / rows, 5, bar[4] * visible / rows }, "disabled")
+  if count > visible then
+    widgets.fill({ bar[1] + 2, bar[2] + bar[4] * first / count, 5, bar[4] * visible / count }, "disabled")
   end
   return first
 end
 
-function Window:parameters(panel)
-  local rows = {}
-  for _, section in ipairs(self.form:sections()) do
-    rows[#rows + 1] = section
-    for _, parameter in ipairs(section.parameters) do
-      rows[#rows + 1] = { step = section.step, parameter = parameter }
-    end
+function Window:fold_button(y, foldable)
+  local state = self.form.state
+  local label = state.unfolded and "Fewer settings" or ("More settings (%d)"):format(foldable)
+  local help = "Settings that are rarely needed. One that is changed always shows."
+  if widgets.button({ self.width - MARGIN - 160, y, 160, CONTROL }, label, { help = help }) then
+    state.unfolded = not state.unfolded
   end
+end
+
+function Window:parameters(panel)
+  local list, foldable = rows.of(self.form)
+  local can_fold = foldable > 0 or self.form.state.unfolded
   widgets.fill(panel, "panel")
-  local visible = math.floor((panel[4] - GAP) / ROW)
-  local first = self:scrollbar(panel, #rows, visible)
-  for place = 1, math.min(visible, #rows - first) do
-    local row, y = rows[first + place], panel[2] + GAP + (place - 1) * ROW
+  local visible = math.floor((panel[4] - GAP) / ROW) - (can_fold and 1 or 0)
+  local first = self:scrollbar(panel, #list, visible)
+  for place = 1, math.min(visible, #list - first) do
+    local row, y = list[first + place], panel[2] + GAP + (place - 1) * ROW
     if row.parameter then
-      self:parameter(y, row.step, row.parameter)
+      self:parameter(y, row)
     else
       local box = { MARGIN, y, self.width - 2 * MARGIN, CONTROL }
       widgets.text(box, row.title, "accent")
-      if #row.parameters == 0 then widgets.text(box, "set in the preset's file", "dim", 1) end
+      if row.is_empty then widgets.text(box, "set in the preset's file", "dim", 1) end
     end
   end
+  if can_fold then self:fold_button(panel[2] + panel[4] - ROW - 2, foldable) end
 end
 
 function Window:output(y)
@@ -186,14 +194,14 @@ end
 function Window:draw()
   local height
   self.width, height = widgets.begin_frame()
-  local top, session = math.max(height - FOOTER, HEADER + ROW + GAP), self.session
+  local top, session = math.max(height - FOOTER, HEADER + 2 * ROW + GAP), self.session
   session:attempt(function() self:header() end)
   session:attempt(function() self:parameters({ 0, HEADER, self.width, top - HEADER }) end)
-  session:attempt(function() self:output(top + 14) end)
-  session:attempt(function() self:noise_print(top + 14 + ROW) end)
-  self:switches(top + 14 + 2 * ROW)
-  session:attempt(function() self:buttons(top + FOOTER - 44) end)
-  self:status(top + 120)
+  session:attempt(function() self:output(top + GAP) end)
+  session:attempt(function() self:noise_print(top + GAP + ROW) end)
+  self:switches(top + GAP + 2 * ROW)
+  session:attempt(function() self:buttons(top + FOOTER - 40) end)
+  self:status(top + 88)
   gfx.update()
 end
 

@@ -129,3 +129,15 @@ def test_a_methods_values_reach_the_separator_that_stems_add():
     choices.change(choices.controls["/takesmith/separate/method"], "staged")
     choices.change(choices.controls["/takesmith/fivestage/vocals_gain_db"], -3.0)
     assert choices.settings(stems=True)["Separate"] == {"method": "staged", "vocals_gain_db": -3.0}
+
+
+def test_no_widget_of_the_layout_leaves_its_label_to_open_stage_control():
+    def widgets(widget):
+        yield widget
+        for inner in (*widget.get("widgets", []), *widget.get("tabs", [])):
+            yield from widgets(inner)
+
+    for widget in widgets(json.loads(layout(["denoise"]))["content"]):
+        assert widget["type"] != "switch"  # it shares one row among all its words
+        if widget["type"] in ("button", "dropdown", "tab"):
+            assert widget.get("label", "auto") != "auto", widget["id"]

@@ -23,6 +23,8 @@ def patient(monkeypatch):
 
 def test_a_value_comes_back_to_every_surface_in_each_form(port, connect):
     first, second = connect(port), connect(port)
+    first.send("preset", "denoise")
+    first.until(f"{all_controls()[-1].address.removeprefix('/takesmith/')}/label")
     assert second.ask("denoise/amount")["denoise/amount"] == 1
     expected = {"denoise/amount": 0.5, "denoise/amount/fader": 0.5, "denoise/amount/label": "0.5"}
     assert first.ask("Denoise/amount/fader", 0.5) == expected
@@ -253,3 +255,17 @@ def test_the_command_beats_drops_old_requests_and_stops(listener, eventually, co
         finally:
             server.kill()
     assert sorted(path.name for path in listener.folder.iterdir()) == ["replies", "requests"]
+
+
+def test_a_value_that_the_preset_will_not_use_is_named(surface):
+    surface.ask("preset", "restore")
+    heard = surface.ask("denoise/reduction_db", 12.0)
+    assert heard["denoise/reduction_db"] == 12
+    assert "no effect in the preset restore" in heard["error"]
+    assert "/takesmith/restore/reduction_db" in heard["error"]
+    assert "error" not in surface.ask("denoise/reduction_db")
+    assert "error" not in surface.ask("restore/reduction_db", 12.0)
+    assert "error" in surface.ask("subtractiondenoise/strength", 2.0)
+    surface.ask("restore/method", "subtraction")
+    assert "error" not in surface.ask("subtractiondenoise/strength", 2.0)
+    assert "only with /takesmith/stems" in surface.ask("separate/amount", 0.5)["message"]

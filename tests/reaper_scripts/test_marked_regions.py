@@ -1,0 +1,64 @@
+"""A processor with a parameter `regions` is told what the user has marked."""
+
+import numpy as np
+import pytest
+from reaper_host import render_take
+from reaper_host.user import open_dialog
+
+import takesmith
+from takesmith.bridge.registry import processors
+from takesmith.parameters import Parameter
+from takesmith.task import Plan
+
+
+class Stretches(Parameter):
+    type = "spans"
+
+    def _convert(self, value):
+        return tuple(map(tuple, value))
+
+
+@pytest.fixture
+def heard(monkeypatch):
+    """Turns the action `dehum` into one that silences its regions, and notes what it was given."""
+    calls = []
+
+    class Dehum(takesmith.Restorer):
+        regions = Stretches((), help="What to silence.")
+
+        def study(self, source, task):
+            calls.append((self.regions, source.frames / source.sample_rate))
+
+            def render(block, start):
+                times = (start + 0.5 + np.arange(block.shape[-1])) / source.sample_rate
+                return block * ~np.any([(a < times) & (times < b) for a, b in self.regions], axis=0)
+
+            return Plan(render if self.regions else None, findings={"summary": ""})
+
+    monkeypatch.setattr(takesmith, "Dehum", Dehum)
+    processors.cache_clear()
+    yield calls
+    processors.cache_clear()
+
+
+@pytest.mark.parametrize("suffix", ["wav", "mp3"])
+def test_razor_edits_arrive_exactly_and_with_context(start_host, recording, heard, suffix):
+    host = start_host()
+    item = host.add_item(recording(f"a.{suffix}", 30), D_POSITION=50, D_STARTOFFS=10, D_LENGTH=2)
+    item.track.strings["P_RAZOREDITS"] = '49 50.25 "" 51 51.5 ""'
+    host.run("dehum")
+    [(regions, seconds)] = heard
+    np.testing.assert_allclose(regions, [[5, 5.25], [6, 6.5]])
+    assert seconds == 12
+    expected = render_take(item.takes[0], 8000)
+    expected[:, :2000] = expected[:, 8000:12000] = 0  # With no crossfade eating into them.
+    np.testing.assert_allclose(render_take(item.active, 8000), expected, atol=1e-6)
+
+
+def test_a_time_selection_over_the_whole_item_marks_nothing(start_host, recording, heard):
+    host = start_host()
+    host.add_item(recording())
+    host.project.time_selection = (0, 1)
+    host.run("dehum")
+    assert heard == [((), 1)]
+    assert "Regions" not in open_dialog(host, "dehum").texts
