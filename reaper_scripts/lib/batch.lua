@@ -122,7 +122,7 @@ function Batch:prepare_target(index, deadline)
     target.decoder = target.decoder or Decoder.new(target.excerpt, raw_path, self.waited_in_vain)
     local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
     self.waited_in_vain = self.waited_in_vain or target.decoder.gave_up
-    if target.decoder:is_waiting() then self.label = ("Waiting for %s to come online"):format(target.name) end
+    if target.decoder:is_waiting() then self.label = "Bring REAPER to the front, so that media can come online" end
     self.progress = (index - 1 + target.decoder:progress()) / #self.targets
     if not (ok and done) then return not ok end
   end

@@ -23,13 +23,11 @@ def patient(monkeypatch):
 
 def test_a_value_comes_back_to_every_surface_in_each_form(port, connect):
     first, second = connect(port), connect(port)
-    first.send("preset", "denoise")
-    first.until(f"{all_controls()[-1].address.removeprefix('/takesmith/')}/label")
-    assert second.ask("denoise/amount")["denoise/amount"] == 1
-    expected = {"denoise/amount": 0.5, "denoise/amount/fader": 0.5, "denoise/amount/label": "0.5"}
-    assert first.ask("Denoise/amount/fader", 0.5) == expected
-    assert second.until("denoise/amount/label") == list(expected.items())
-    assert first.ask("denoise/reduction_db", 9)["denoise/reduction_db/label"] == "9 dB"
+    assert second.ask("restore/amount")["restore/amount"] == 1
+    expected = {"restore/amount": 0.5, "restore/amount/fader": 0.5, "restore/amount/label": "0.5"}
+    assert first.ask("Restore/amount/fader", 0.5) == expected
+    assert second.until("restore/amount/label") == list(expected.items())
+    assert first.ask("restore/reduction_db", 9)["restore/reduction_db/label"] == "9 dB"
 
 
 @pytest.mark.parametrize("value", [2, float("nan"), "loud"])
