@@ -1,6 +1,7 @@
 """Installs a copy outside the checkout, and runs the main job from it."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -82,3 +83,18 @@ def test_an_installed_copy_is_whole_and_adds_a_cleaner_take(installed, corpus, t
         before, after = (soundfile.read(take.source.file, always_2d=True)[0] for take in item.takes)
     assert level(after, 6000, 12000) < 0.6 * level(before, 6000, 12000)
     assert level(after, 300, 1500) > 0.9 * level(before, 300, 1500)
+
+
+@pytest.mark.parametrize(
+    ("target", "capped"),
+    [
+        ("macos13-intel", ["numba<0.63"]),
+        ("macos13-arm", ["av<16"]),
+        ("macos14-arm", []),
+        ("linux-x86", []),
+        ("windows", []),
+    ],
+)
+def test_only_systems_without_the_newest_wheels_are_held_back(target, capped):
+    requirements = runpy.run_path(ROOT / ".ci" / "dependencies.py")["requirements"]
+    assert [r for r in requirements(target, "3.12") if "<" in r and ">=" not in r] == capped
