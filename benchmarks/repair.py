@@ -1,4 +1,4 @@
-"""Scores Declick, Dehum, Declip and Restore: on the yardstick's cases, and on harder ones."""
+"""Scores Declick, Dehum, Declip and Restore: on the usual cases, and on harder ones."""
 
 import argparse
 import itertools

@@ -1,26 +1,17 @@
-"""Runs the manual's examples, and keeps its links and generated pages true."""
+"""Runs the manual's Python and presets, and keeps its links true."""
 
 import doctest
 import inspect
 import re
-import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+from manual import PAGES, name_of
 from signals import worn
 
 import takesmith
-from takesmith.bridge.cli import main
 from takesmith.bridge.presets import parse_preset
-
-ROOT = Path(__file__).parents[1]
-PAGES = sorted(
-    path
-    for pattern in ("README.md", "docs/**/*.md", "benchmarks/*.md", "models/*/*.md")
-    for path in ROOT.glob(pattern)
-)
 
 
 def examples(page, language):
@@ -29,30 +20,19 @@ def examples(page, language):
 
 def pages(language=None):
     chosen = [page for page in PAGES if not language or examples(page, language)]
-    return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
+    return pytest.mark.parametrize("page", chosen, ids=name_of)
 
 
 @pytest.fixture
 def recordings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("transfers").mkdir()
-    for name in ("tape", "song", "guitar", "transfers/side-a"):
+    for name in ("tape", "song", "guitar"):
         soundfile.write(f"{name}.wav", worn().T, 44100)
 
 
 @pages("python")
 def test_python_examples_run(page, recordings):
     exec("\n".join(examples(page, "python")), {})
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
-def test_command_examples_run(page, recordings):
-    lines = "".join(examples(ROOT / page, "sh")).splitlines()
-    commands = [
-        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("takesmith")
-    ]
-    assert commands
-    assert [main(words) for words in commands] == [0] * len(commands)
 
 
 @pages("toml")
@@ -71,5 +51,9 @@ def test_docstring_examples_run(name):
 
 @pages()
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if heading:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert heading in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]

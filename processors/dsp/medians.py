@@ -42,10 +42,7 @@ def median_of_rows(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 def harmonic_mask(
     level: np.ndarray, *, frames: int = 17, bins: int = 17, power: float = 2.0
 ) -> np.ndarray:
-    """The harmonic share of each cell of (..., frames, bins) magnitudes; the rest is percussive.
-
-    FitzGerald, "Harmonic/percussive separation using median filtering", DAFx 2010.
-    """
+    """The harmonic share of each cell of (..., frames, bins) magnitudes; the rest is percussive."""
     steady = sliding_median(level, frames, axis=-2)
     broad = sliding_median(level, bins, axis=-1)
     tiny = np.float32(1e-30)

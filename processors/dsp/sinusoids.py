@@ -1,7 +1,4 @@
-"""The sinusoidal model: spectral peaks, tracks and resynthesis, for one channel.
-
-X. Serra and J. Smith, "Spectral Modeling Synthesis", Computer Music Journal 14(4), 1990.
-"""
+"""The sinusoidal model: spectral peaks, tracks and resynthesis, for one channel."""
 
 from functools import cache
 from typing import NamedTuple

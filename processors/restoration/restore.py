@@ -27,8 +27,7 @@ class Restore(MultiMethod, Denoiser):
     """Looks for clipping, clicks, hum and noise, in that order, and treats each one that it finds.
 
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
-    `stages` that ran. `method` and that method's settings go to the denoise stage. Each stage's
-    class names its source.
+    `stages` that ran. `method` and that method's settings go to the denoise stage.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 

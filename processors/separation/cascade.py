@@ -35,8 +35,6 @@ def cascade(first: type[Method], second: type[Method]) -> type[Cascade]:
     name = f"{first.__name__}Then{second.__name__}"
     doc = f"""`{second.__name__}` cleans the vocals that `{first.__name__}` finds.
 
-    Each stage's class cites its source.
-
     >>> {name}().split(np.zeros(4000, np.float32), 44100)["vocals"].shape
     (4000,)
     """

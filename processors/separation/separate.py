@@ -30,7 +30,7 @@ class _MethodName(Choice):
 class Separate(MultiMethod, Separator):
     """Splits a mix into stems that add up to it. In a chain, it remixes them.
 
-    The default method is the bundled `UNet`; each method's class cites its source.
+    The default method is the bundled `UNet`; each method's class says how it works.
 
     >>> import numpy as np
     >>> song = np.zeros((2, 4000), np.float32)

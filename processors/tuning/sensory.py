@@ -1,7 +1,6 @@
 """Roughness: how harshly the partials of a sound beat against one another.
 
-P. Vassilakis, "SRA: a web-based research tool for spectral and roughness analysis of sound
-signals", Sound and Music Computing Conference, 2007.
+This is Vassilakis's model, as Molina Martínez's thesis gives it (see `SinusoidalRetune`).
 """
 
 import numpy as np

@@ -31,9 +31,8 @@ class AutoregressiveDeclick(Restorer):
     """Finds clicks and crackle, tells them from the music's own attacks, and subtracts them.
 
     Candidates come from an autoregressive model's prediction error, and a small network judges
-    each. The click's waveform is then estimated under a model of the music, after Godsill and
-    Rayner, "Digital Audio Restoration" (1998). Samples more than about 5 ms from a click (at
-    44.1 kHz and up) stay exactly as they were.
+    each. The click's waveform is then estimated under a model of the music. Samples more than
+    about 5 ms from a click (at 44.1 kHz and up) stay exactly as they were.
     """
 
     sensitivity = Number(

@@ -13,7 +13,7 @@ class Declick(MultiMethod, Restorer):
     """Finds clicks and crackle, tells them from the music's own attacks, and subtracts them.
 
     With the default method, samples more than about 5 ms from a click (at 44.1 kHz and up) stay
-    exactly as they were. Each method's class names its source.
+    exactly as they were.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 

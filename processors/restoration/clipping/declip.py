@@ -25,9 +25,8 @@ class Declip(Restorer):
     """Finds the clipping level of each channel and side, and rebuilds the peaks beyond it.
 
     It looks for the sparsest spectrogram that agrees with every unclipped sample and passes the
-    level at every clipped one: social sparsity, after Siedenburg, Kowalski and Dörfler, "Audio
-    declipping with social sparsity" (2014), here with two channels shrunk together. Only clipped
-    samples change. Peaks may end above full scale, and are left there.
+    level at every clipped one: social sparsity, here with two channels shrunk together. Only
+    clipped samples change. Peaks may end above full scale, and are left there.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 

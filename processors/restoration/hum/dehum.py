@@ -27,8 +27,7 @@ class Dehum(Restorer):
     """Finds 50 or 60 Hz hum and its harmonics, follows their drift, and subtracts them.
 
     Nothing is notched: the hum's own waveform is estimated where the music is quiet and
-    subtracted everywhere, so a bass note on the same frequency stays. A related detector:
-    Brandt and Bitzer, "Automatic detection of hum in audio signals" (2014).
+    subtracted everywhere, so a bass note on the same frequency stays.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 

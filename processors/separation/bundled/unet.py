@@ -28,9 +28,6 @@ class UNet(Method):
 
     It works at the input's own rate, so stems keep the whole bandwidth.
 
-    After Jansson et al., "Singing voice separation with deep U-Net convolutional networks",
-    ISMIR 2017.
-
     >>> import numpy as np
     >>> list(UNet(stems="vocals,harmonic,percussive").split(np.zeros(4000, np.float32), 44100))
     ['vocals', 'harmonic', 'percussive']

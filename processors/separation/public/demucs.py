@@ -18,8 +18,6 @@ class HtDemucs(PublicMethod):
 
     Whatever the model loses or adds goes to `other`, so the stems add up to the input.
 
-    Rouard, Massa and Défossez, "Hybrid transformers for music source separation", ICASSP 2023.
-
     >>> HtDemucs(stems="vocals,drums,bass,other").stem_names()
     ('vocals', 'drums', 'bass', 'other')
     """

@@ -16,8 +16,6 @@ _VOCAL_GAIN = 1.021
 class MdxNet(PublicMethod):
     """Vocals by UVR's MDX-Net Voc FT. Needs `takesmith models download mdx`.
 
-    Kim et al., "KUIELab-MDX-Net: a two-stream neural network for music demixing", 2021.
-
     >>> MdxNet().stem_names()
     ('vocals', 'accompaniment')
     """

@@ -51,8 +51,6 @@ class Repetition(Method):
 class NeighbourMedian(Repetition):
     """Takes the median of each frame's nearest neighbours as the accompaniment.
 
-    FitzGerald, "Vocal separation using nearest neighbours and median filtering", ISSC 2012.
-
     >>> import numpy as np
     >>> NeighbourMedian().split(np.zeros((2, 4000), np.float32), 44100)["vocals"].shape
     (2, 4000)

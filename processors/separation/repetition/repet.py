@@ -1,4 +1,4 @@
-"""REPET+, the variant of REPET that finds repeats by similarity."""
+"""REPET+, the variant of REPET that finds repeats by similarity, also called REPET-SIM."""
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from takesmith.separation.repetition.neighbours import Repetition
 
 class Repet(Repetition):
     """Takes the median of each frame's most similar frames, some way apart, as the accompaniment.
-
-    Rafii and Pardo, "Music/voice separation using the similarity matrix", ISMIR 2012.
 
     >>> import numpy as np
     >>> Repet().split(np.zeros((2, 4000), np.float32), 44100)["vocals"].shape

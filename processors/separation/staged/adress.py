@@ -20,10 +20,8 @@ def width_parameter(default: float) -> Number:
 class Adress(Method):
     """Keeps what is panned within a window as the vocals. `Azimuth` shows where sources are.
 
-    Only the first two channels have positions: mono, or a further channel, is at the centre.
-
-    Barry, Lawlor and Coyle, "Sound source separation: azimuth discrimination and resynthesis",
-    DAFx 2004.
+    This is ADRess: azimuth discrimination and resynthesis. Only the first two channels have
+    positions: mono, or a further channel, is at the centre.
 
     >>> import numpy as np
     >>> Adress(position=-0.5).split(np.zeros((2, 4000), np.float32), 44100)["vocals"].shape

@@ -12,8 +12,6 @@ from takesmith.task import Plan, Task
 class HarmonicPercussive(Method):
     """Splits sustained sounds from struck ones, by medians along time and along frequency.
 
-    FitzGerald, "Harmonic/percussive separation using median filtering", DAFx 2010.
-
     >>> import numpy as np
     >>> list(HarmonicPercussive().split(np.zeros((2, 4000), np.float32), 44100))
     ['harmonic', 'percussive']
