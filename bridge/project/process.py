@@ -24,7 +24,7 @@ _SUFFIX = re.compile(r"\.[A-Za-z]\w{1,3}$")
 
 
 @dataclass
-class Outcome:
+class ProjectResult:
     done: int = 0
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -40,7 +40,7 @@ def apply(
     output: str = "",
     workers: int = 1,
     on_progress: Callable[[float, str], None] = lambda share, label: None,
-) -> Outcome:
+) -> ProjectResult:
     """Render the selection and add the results to `project`, which will be saved in `folder`."""
     destination = media.recording_folder(project, folder)
     parts = {part: str(n) for n, part in enumerate(dict.fromkeys(c.part for c in selection.chosen))}
@@ -57,7 +57,9 @@ def apply(
     )
     result = run_job(job.Job(preset, items, output, workers=workers), on_progress=on_progress)
     results = {item.id: item for item in result.items}
-    outcome = Outcome(warnings=[warning for item in result.items for warning in item.warnings])
+    outcome = ProjectResult(
+        warnings=[warning for item in result.items for warning in item.warnings]
+    )
     stem_items: dict[Element, dict[str, list[Element]]] = defaultdict(lambda: defaultdict(list))
     for chosen in selection.chosen:
         try:
