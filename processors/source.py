@@ -117,6 +117,14 @@ def minus(whole: Source, part: Source) -> Source:
     return Computed(whole, lambda start, stop: whole.read(start, stop) - part.read(start, stop))
 
 
+def mirrored(source: Source, start: int, stop: int) -> Audio:
+    """A copy of those frames, with reflections in place of the silence beyond the ends."""
+    first, last = max(0, min(start, source.frames - 1)), max(1, min(stop, source.frames))
+    padding = (max(0, first - start), max(0, stop - last))
+    padded = np.pad(source.read(first, last), ((0, 0), padding), "symmetric")
+    return padded[:, max(0, start - first) :][:, : stop - start]
+
+
 def amplified(audio: Audio, gain: float) -> Audio:
     """`audio` times `gain`, kept finite."""
     if gain == 1:

@@ -8,8 +8,8 @@ import numpy as np
 
 from takesmith.dsp.nmf import Factors, factorise
 from takesmith.models.drum_bases.bases import staged_stft
-from takesmith.models.separator.recipe.library import drum_kits
 from takesmith.models.training.corpus import load
+from takesmith.models.training.library.kits import drum_kits
 
 _RATE, _CLIPS, _CLIP_S = 44100, 60, 0.3
 

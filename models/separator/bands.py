@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 SAMPLE_RATE = 44100
 FFT_SIZE = 3072
 HOP = 1024
-STEMS = ("vocals", "percussive", "harmonic")
+STEMS = ("vocals", "drums", "bass", "other")
 CUES = 12
 FRAME_MULTIPLE = 4
 

@@ -9,6 +9,7 @@ from takesmith.models.runtime import load
 from takesmith.models.separator import bands
 
 BUNDLED = Path(__file__).with_name("separator.onnx")
+RELEASE_1_STEMS = ("vocals", "percussive", "harmonic")
 
 
 class MaskEstimator:
@@ -21,6 +22,11 @@ class MaskEstimator:
             raise TakesmithError(
                 f"{path}: not a model of the method unet; choose the method that it belongs to"
             )
+        self.stems = RELEASE_1_STEMS if self._count_stems() == 3 else bands.STEMS
+
+    def _count_stems(self) -> int:
+        cues = np.zeros((1, bands.FRAME_MULTIPLE, bands.BANDS, bands.CUES), np.float32)
+        return len(self._model.run(cues=cues)[0][0])
 
     def masks(self, spectrum: np.ndarray) -> np.ndarray:
         """(stems, mid/side, frames, bands) from a (mid/side, frames, bins) spectrum.

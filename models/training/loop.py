@@ -1,12 +1,34 @@
-"""The training loop that recipes share: resumable, and annealed to end at a time of day."""
+"""The training loop that recipes share: resumable, and annealed over a budget of CPU time."""
 
+import contextlib
 import copy
-from collections.abc import Callable, Iterable
+import ctypes
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from time import monotonic
+from time import process_time
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
+
+# Without the hardware for it, bfloat16 is many times slower than float32.
+HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()
+Network = TypeVar("Network", bound=nn.Module)
+Curve = Sequence[tuple[float, str]]  # minutes of training, and the validation scores by then
+_COOLING_SHARE = 0.6  # of the run, at its end, over which the learning rate falls to nothing
+
+
+def prepare_process() -> None:
+    """Settings for a process that only trains. Together they double its speed."""
+    torch.set_flush_denormal(True)
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # glibc alone has these
+        trim_threshold, mmap_max = -1, -4  # keep freed memory, as new pages are slow to get
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**31 - 1)
+        ctypes.CDLL(None).mallopt(mmap_max, 0)
+
+
+def autocast() -> torch.autocast:
+    return torch.autocast("cpu", torch.bfloat16, enabled=HALF_PRECISION)
 
 
 class Muon(torch.optim.Optimizer):
@@ -40,7 +62,8 @@ def _orthogonal(matrices: Tensor) -> Tensor:
     """Five Newton-Schulz rounds bring every singular value near one."""
     if matrices.shape[1] > matrices.shape[2]:
         return _orthogonal(matrices.mT).mT
-    x = (matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)).bfloat16().contiguous()
+    x = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    x = (x.bfloat16() if HALF_PRECISION else x).contiguous()
     for _ in range(5):
         gram = x @ x.mT
         x = torch.baddbmm(
@@ -50,22 +73,23 @@ def _orthogonal(matrices: Tensor) -> Tensor:
 
 
 def train(
-    network: nn.Module,
+    network: Network,
     loss: Callable[[float], Tensor],
     *,
     checkpoint: Path,
     minutes: float,
-    report: Callable[[nn.Module], str],
+    report: Callable[[Network], str],
+    save: Callable[[Network, Curve], None] = lambda average, curve: None,
+    curve: Curve = (),
     learning_rate: float = 3e-3,
     weight_decay: float = 0.03,
     report_seconds: float = 180,
-) -> nn.Module:
-    """Train for `minutes` of wall time, and return the running average of the weights.
+) -> Network:
+    """Train for `minutes` of each thread's time, and return the running average of the weights.
 
     `loss(progress)` draws a batch and runs `network` on it; progress goes from 0 to 1.
-    `report(average)` is called at each checkpoint, to validate or export, and its text is printed.
-    If `checkpoint` exists the run goes on from it, and spreads the rest of its schedule over
-    `minutes`.
+    At each checkpoint `report(average)` validates, and `save` gets all of its texts so far.
+    The run goes on from `checkpoint` if that exists, or else from the end of `curve`.
     """
     # Hidden matrices go to Muon; biases, codes and very thin layers do better with Adam.
     matrices = [p for p in network.parameters() if min(len(p), p[0].numel()) >= 16]
@@ -75,19 +99,21 @@ def train(
     average = copy.deepcopy(network).eval().requires_grad_(False)
     parts: dict[str, nn.Module | torch.optim.Optimizer]
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
-    step, done = 0, 0.0
+    step = 0
     if checkpoint.exists():
         saved = torch.load(checkpoint)
-        step, done = saved["step"], saved["progress"]
+        step, curve = saved["step"], saved.get("curve", ())
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
-    started = reported = monotonic()
-    progress, losses = done, []
-    while progress < 1:
+    spent = curve[-1][0] if curve else 0.0
+    started, earlier, reported = process_time(), spent, spent
+    losses = []
+    while spent < minutes:
         step += 1
+        progress = spent / minutes
         for group in muon.param_groups + adam.param_groups:
-            group["lr"] = learning_rate * min(step / 100, 1, (1 - progress) / 0.7 + 0.01)
+            group["lr"] = learning_rate * min(step / 100, 1, (1 - progress) / _COOLING_SHARE + 0.01)
         network.zero_grad()
         value = loss(progress)
         value.backward()
@@ -97,16 +123,16 @@ def train(
             losses.append(value.item())
         if step % 4 == 1:
             _follow(average, network, max(0.008, 30 / (step + 30)))
-        progress = min(1.0, done + (1 - done) * (monotonic() - started) / (60 * minutes))
-        if progress == 1 or monotonic() - reported > report_seconds:
+        spent = earlier + (process_time() - started) / (60 * torch.get_num_threads())
+        if spent >= minutes or 60 * (spent - reported) > report_seconds:
+            curve = [*curve, (spent, report(average))]
+            save(average, curve)
             state = {name: part.state_dict() for name, part in parts.items()}
-            torch.save(
-                {**state, "step": step, "progress": progress}, checkpoint.with_suffix(".part")
-            )
+            torch.save({**state, "step": step, "curve": curve}, checkpoint.with_suffix(".part"))
             checkpoint.with_suffix(".part").replace(checkpoint)
             mean = sum(losses) / max(1, len(losses))
-            print(f"{progress:4.0%} step {step} loss {mean:.4f} {report(average)}", flush=True)
-            reported, losses = monotonic(), []
+            print(f"{spent:.0f} min, step {step}, loss {mean:.4f}: {curve[-1][1]}", flush=True)
+            reported, losses = spent, []
     return average
 
 

@@ -51,7 +51,7 @@ class Method(Separator):
         offered += [] if self.parts in offered else [self.parts]
         if set(self.stems) not in map(set, offered):
             sets = " or ".join(",".join(names) for names in offered)
-            hint = "; drums, bass and other need the method htdemucs"
+            hint = "; drums, bass and other need the bundled model, or the method htdemucs"
             raise ParameterError(
                 f"stems {','.join(self.stems)} do not make up a mix with this method; "
                 f"ask for {sets}{hint if {'drums', 'bass', 'other'} & set(self.stems) else ''}"

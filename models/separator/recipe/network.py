@@ -5,24 +5,18 @@ path of Luo et al. (2020). Tensors are (batch, frames, bands, channels) througho
 which a CPU multiplies fastest.
 """
 
+import math
+from pathlib import Path
+
 import torch
 from torch import Tensor, nn
 
 from takesmith.models.separator.bands import BANDS, CUES, STEMS
+from takesmith.models.training.export import load_weights, stored_weights
+from takesmith.models.training.layers import Local, Sweep
 
 
-class Local(nn.Module):
-    """A 3 by 3 convolution."""
-
-    def __init__(self, inputs: int, outputs: int) -> None:
-        super().__init__()
-        self.conv = nn.Conv2d(inputs, outputs, 3, padding=1)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return self.conv(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
-
-
-class Block(nn.Module):
+class Residual(nn.Module):
     """Residual convolutions, then a layer across all bands, which relates distant harmonics."""
 
     def __init__(self, channels: int, bands: int, depth: int) -> None:
@@ -68,22 +62,6 @@ class Up(nn.Module):
         return x.transpose(2, 3).reshape(x.shape[0], -1, self.rows * self.bands, self.outputs)
 
 
-class Sweep(nn.Module):
-    """A residual BiLSTM along the second axis; the result has its two middle axes swapped."""
-
-    def __init__(self, channels: int, hidden: int) -> None:
-        super().__init__()
-        self.norm = nn.LayerNorm(channels)
-        self.lstm = nn.LSTM(channels, hidden, bidirectional=True)
-        self.out = nn.Linear(2 * hidden, channels)
-
-    def forward(self, x: Tensor) -> Tensor:
-        steps = x.transpose(0, 1)
-        # An LSTM's output is bounded; without the gain it is drowned by the path around it.
-        change = 4 * self.out(self.lstm(self.norm(steps).flatten(1, 2))[0])
-        return (steps + change.reshape(steps.shape)).permute(1, 2, 0, 3)
-
-
 class SeparatorNet(nn.Module):
     """Cues (batch, frames, bands, cues) to masks (batch, stems, mid/side, frames, bands).
 
@@ -98,9 +76,9 @@ class SeparatorNet(nn.Module):
         self.enter = Local(CUES, widths[0])
         self.down = nn.ModuleList(Down(fine, coarse, *shape) for fine, coarse, shape in levels)
         self.up = nn.ModuleList(Up(coarse, fine, *shape) for fine, coarse, shape in levels)
-        self.encode = nn.ModuleList([Block(32, BANDS // 4, 2), Block(64, BANDS // 8, 2)])
-        self.decode = nn.ModuleList([Block(32, BANDS // 4, 1), Block(64, BANDS // 8, 1)])
-        self.middle = nn.Sequential(*(Sweep(widths[-1], 64) for _ in range(4)))
+        self.encode = nn.ModuleList([Residual(32, BANDS // 4, 2), Residual(64, BANDS // 8, 2)])
+        self.decode = nn.ModuleList([Residual(32, BANDS // 4, 1), Residual(64, BANDS // 8, 1)])
+        self.middle = nn.Sequential(*(Sweep(widths[-1], 64) for _ in range(8)))
         self.leave = nn.Linear(4 * widths[0], 2 * len(STEMS) * 4)
 
     def forward(self, cues: Tensor) -> Tensor:
@@ -115,3 +93,18 @@ class SeparatorNet(nn.Module):
         cells = x.reshape(batch, -1, self.leave.in_features)
         logits = self.leave(cells).reshape(batch, -1, 2 * len(STEMS), 4).transpose(1, 2)
         return logits.reshape(batch, len(STEMS), 2, -1, BANDS).float().softmax(dim=1)
+
+
+def load(path: Path) -> SeparatorNet:
+    """The network in a file. One of release 1 grows, and at first splits just as it did."""
+    network, stored = SeparatorNet(), stored_weights(path)
+    if len(stored.get("leave.bias", ())) != 2 * 3 * 4:
+        load_weights(network, path)
+        return network
+    # Its harmonic stem is shared between bass and other, and the layers that it lacks add nothing.
+    for name, shift in (("leave.weight", 0.0), ("leave.bias", -math.log(2))):
+        stored[name] = torch.cat([stored[name][:16], *[stored[name][16:] + shift] * 2])
+    for name, value in network.state_dict().items():
+        stored.setdefault(name, 0 * value if ".out." in name else value)
+    network.load_state_dict({name: stored[name] for name in network.state_dict()})
+    return network

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 from takesmith.models.separator.bands import FFT_SIZE, HOP, PROBES, SAMPLE_RATE
-from takesmith.models.separator.recipe.production import produce
-from takesmith.models.training.corpus import Corpus
+from takesmith.models.separator.recipe.production import Roles, produce
 
-CLIP_FRAMES = 157
+CLIP_FRAMES = 189
 _WINDOW = signal.get_window("hann", FFT_SIZE).astype(np.float32)
 HERTZ = np.maximum(PROBES, 1) * SAMPLE_RATE / FFT_SIZE
 _PITCH_CLASSES = np.eye(12)[np.round(12 * np.log2(HERTZ / 440)).astype(int) % 12]
@@ -28,8 +27,8 @@ _CLIP = np.dtype(
 class Pool:
     """Up to `size` clips of one role. Once it is full, each new clip replaces a random one."""
 
-    def __init__(self, role: str, corpus: Corpus, size: int, folder: Path) -> None:
-        self.role, self.corpus = role, corpus
+    def __init__(self, role: str, roles: Roles, size: int, folder: Path) -> None:
+        self.role, self.roles = role, roles
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / f"{role}-{size}.clips"
         mode: Literal["r+", "w+"] = "r+" if path.exists() else "w+"
@@ -42,7 +41,7 @@ class Pool:
 
     def add(self, rng: np.random.Generator) -> None:
         """Produce one more clip."""
-        left, right = produce(self.role, self.corpus, rng, (CLIP_FRAMES - 1) * HOP + FFT_SIZE + HOP)
+        left, right = produce(self.role, self.roles, rng, (CLIP_FRAMES - 1) * HOP + FFT_SIZE + HOP)
         audio = np.stack([left + right, left - right], dtype=np.float32)
         frames = np.lib.stride_tricks.sliding_window_view(audio, FFT_SIZE, axis=1)[:, ::HOP]
         spectrum = fft.rfft(frames[:, :CLIP_FRAMES] * _WINDOW).take(PROBES, axis=-1)

@@ -1,53 +1,49 @@
-"""Train the separator on a library that `takesmith.models.training.separator.library` built."""
+"""Trains the separator on the library of sounds."""
 
-import argparse
+import sys
+from argparse import SUPPRESS
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from takesmith.models.separator.bands import BANDS, CUES, SAMPLE_RATE
+from takesmith.errors import TakesmithError
+from takesmith.models.separator.bands import BANDS, CUES, STEMS
 from takesmith.models.separator.inference import BUNDLED
 from takesmith.models.separator.recipe import mixes
-from takesmith.models.separator.recipe.network import SeparatorNet
+from takesmith.models.separator.recipe.network import SeparatorNet, load
 from takesmith.models.separator.recipe.pool import Pool
-from takesmith.models.training.corpus import Corpus, recordings
-from takesmith.models.training.export import export, load_weights
-from takesmith.models.training.loop import train
+from takesmith.models.separator.recipe.production import SOURCES, Roles
+from takesmith.models.training import loop
+from takesmith.models.training.corpus import Random, open_library
+from takesmith.models.training.export import export
+from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
 
 CLIPS = {
-    "vocals": 2400,
-    "backing": 900,
+    "vocals": 2000,
+    "backing": 600,
     "drums": 800,
-    "guitar": 800,
+    "guitar": 700,
     "other": 800,
-    "bass": 300,
-    "lead": 400,
+    "bass": 400,
+    "lead": 300,
 }
-VALIDATION_BATCHES = 12
-# Files whose names hold these words are kept for validation.
-HELD_OUT = ("potassium", "vocadito", "nit-song", "Feelings", "held-out")
-# One singer has a third of the singing, and speech matters less than song.
-WEIGHTS = {"pjs": 0.6, "everything-is-free": 0.8, "speech": 0.3, "spoken": 0.6, "vocobox": 0.5}
+# Mixes by frames. The long ones teach the recurrent layers to keep their state over a window.
+BATCHES = ((4, 96), (4, 96), (3, 128), (2, 184))
+VALIDATION_BATCHES = 16
 
 
-def open_pools(
-    library: Path, folder: Path, rng: np.random.Generator, *, held_out: bool
-) -> dict[str, Pool]:
-    """One pool a role, with enough clips to start. A role with nothing held out is shared."""
-
-    def weight(path: Path) -> float:
-        return next((value for word, value in WEIGHTS.items() if word in path.name), 1.0)
-
+def open_pools(roles: Roles, folder: Path, rng: Random, *, share: float = 1) -> dict[str, Pool]:
+    """One pool a track, with enough clips to start."""
     pools = {}
-    for role, size in CLIPS.items():
-        paths = recordings(library / role)
-        chosen = [p for p in paths if any(word in p.name for word in HELD_OUT) == held_out]
-        corpus = Corpus(chosen or paths, SAMPLE_RATE, weight=weight)
-        pools[role] = Pool(role, corpus, size // 40 if held_out else size, folder)
-        while pools[role].count < size // 40:
-            pools[role].add(rng)
+    for track, size in CLIPS.items():
+        if not SOURCES[track].keys() & roles.keys():
+            raise TakesmithError(f"the library has no recordings in {track}/; build it again")
+        pools[track] = Pool(track, roles, int(size * share), folder)
+        while pools[track].count < size // 20:
+            pools[track].add(rng)
     return pools
 
 
@@ -60,67 +56,65 @@ def validate(network: nn.Module, batches: list[mixes.Batch]) -> str:
         truth = mixes.errors(torch.zeros(()), batch).mean(dim=(2, 3))
         present = (batch.known > 0) & (truth > 0.02) & (truth < 0.9)
         scores.append(torch.where(present, 10 * (truth / error).log10(), torch.nan))
-    return "validation dB " + " ".join(f"{s:.2f}" for s in torch.cat(scores).nanmean(dim=0))
+    means = torch.cat(scores).nanmean(dim=0)
+    return ", ".join(f"{stem} {mean:.2f}" for stem, mean in zip(STEMS, means, strict=True))
 
 
-def save(network: nn.Module, path: Path) -> None:
+def save(network: nn.Module, path: Path, curve: loop.Curve = ()) -> None:
     """Write the file that `takesmith.models.separator` runs."""
     example = {"cues": torch.zeros(1, 8, BANDS, CUES)}
     free_axes = {"cues": {1: "frames"}, "masks": {3: "frames"}}
-    export(network, path, inputs=example, outputs=["masks"], free_axes=free_axes)
+    export(network, path, inputs=example, outputs=["masks"], free_axes=free_axes, curve=curve)
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Train, and write `separator.onnx` into the run's folder."""
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(words: Sequence[str] | None = None) -> None:
+    parser = recipe_parser(__doc__, minutes=100)
     parser.add_argument("library", type=Path)
-    parser.add_argument("run", type=Path, help="folder for the checkpoint and 5 GB of clips")
-    parser.add_argument("--minutes", type=float, default=100)
-    parser.add_argument("--learning-rate", type=float, default=1.7e-3)
     parser.add_argument(
-        "--start-from",
-        type=Path,
-        nargs="?",
-        const=BUNDLED,
-        metavar="ONNX",
-        help="begin with these weights; without a file, with the bundled ones",
+        "work", nargs="?", default=SUPPRESS, help="the same as --work; it takes 6 GB"
     )
-    options = parser.parse_args(arguments)
-
-    rng, fixed = np.random.default_rng(), np.random.default_rng(0)
-    pools = open_pools(options.library, options.run / "clips", rng, held_out=False)
-    unseen = open_pools(options.library, options.run / "held-out", fixed, held_out=True)
-    checks = [
-        mixes.draw(unseen, np.random.default_rng(seed), 4, 128)
-        for seed in range(VALIDATION_BATCHES)
-    ]
-    network = SeparatorNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    if options.start_from:
-        load_weights(network, options.start_from)
+    parser.add_argument("--without", nargs="+", default=[], help="folders of the library to skip")
+    options = parse(parser, words, name="separator.onnx")
+    checkpoint = options.work / "checkpoint.pt"
+    torch.manual_seed(options.seed)
+    rng = np.random.default_rng(None if checkpoint.exists() else options.seed)
+    try:
+        start = starting_weights(options, BUNDLED, tuning=False)
+        network = load(start) if start else SeparatorNet()
+        curve = curve_so_far(options, start)
+        roles, unseen = (open_library(options.library, validation=held) for held in (False, True))
+        roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
+        # Neither a vocoder's voices nor the network's own splits may judge it.
+        unseen = {r: corpus for r, corpus in unseen.items() if not r.startswith(("sung", "split"))}
+        pools = open_pools(roles, options.work / "clips", rng)
+        held = open_pools(unseen, options.work / "held-out", np.random.default_rng(0), share=1 / 20)
+    except TakesmithError as error:
+        sys.exit(str(error))
+    checks = [mixes.draw(held, np.random.default_rng(n), 4, 128) for n in range(VALIDATION_BATCHES)]
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     odds = np.array(list(CLIPS.values())) / sum(CLIPS.values())
 
     def loss(progress: float) -> Tensor:
         pools[rng.choice(list(CLIPS), p=odds)].add(rng)
-        batch = mixes.draw(pools, rng, 4, 96 if progress < 0.75 else 128)
-        with torch.autocast("cpu", torch.bfloat16):
+        batch = mixes.draw(pools, rng, *BATCHES[rng.integers(len(BATCHES))])
+        with loop.autocast():
             masks = network(batch.cues)
         return mixes.loss(masks, batch)
 
-    def report(average: nn.Module) -> str:
-        save(average, options.run / "separator.onnx")
-        return validate(average, checks)
-
-    train(
+    loop.train(
         network,
         loss,
-        checkpoint=options.run / "checkpoint.pt",
+        checkpoint=checkpoint,
         minutes=options.minutes,
-        learning_rate=options.learning_rate,
-        weight_decay=0.08,
-        report=report,
+        learning_rate=options.learning_rate or 1.2e-3,
+        weight_decay=0.06,
+        report=lambda average: validate(average, checks),
+        save=lambda average, curve: save(average, options.output, curve),
+        curve=curve,
+        report_seconds=600,
     )
 
 
 if __name__ == "__main__":
-    torch.set_flush_denormal(True)  # for the whole process, so not for a caller of `main`
+    loop.prepare_process()
     main()

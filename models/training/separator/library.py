@@ -1,6 +1,6 @@
-"""Starts `separator.recipe.library`."""
+"""Starts `training.library`."""
 
 import runpy
 
 if __name__ == "__main__":
-    runpy.run_module("takesmith.models.separator.recipe.library", run_name="__main__")
+    runpy.run_module("takesmith.models.training.library", run_name="__main__")

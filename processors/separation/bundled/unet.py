@@ -1,21 +1,23 @@
 """Separation by the bundled U-Net."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from takesmith.dsp.stft import stft_at
+from takesmith.dsp.stft import Spectrum, stft_at
 from takesmith.models.separator import bands
-from takesmith.models.separator.inference import MaskEstimator, band_of_bins
+from takesmith.models.separator.inference import RELEASE_1_STEMS, MaskEstimator, band_of_bins
 from takesmith.parameters import Resource
+from takesmith.separation.bundled import wiring
 from takesmith.separation.framing import by_pairs, normalised, windowed
 from takesmith.separation.median_split import MedianSplit
-from takesmith.separation.stems import THREE_STEMS, Method
+from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 _WINDOW_HOPS, _OVERLAP_HOPS = 319, 56  # 7.4 s and 1.3 s
-_MEDIAN_SHARE = 0.2  # the median split catches some hits that the network misses
+_MEDIAN_SHARE = 0.2  # the median split catches some hits that release 1's networks miss
 _MOST_CROSSFEED = 2.0  # times the level that the receiving channel has in that bin
 
 
@@ -33,37 +35,53 @@ class UNet(Method):
     ['vocals', 'harmonic', 'percussive']
     """
 
-    parts = THREE_STEMS
     model = model_file()
 
+    @property
+    def parts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return MaskEstimator(self.model).stems
+
     def study_parts(self, source: Source, task: Task) -> Plan:
-        estimator = MaskEstimator(self.model)
-        stft = stft_at(source.sample_rate, hop=bands.HOP, hops=bands.FFT_SIZE // bands.HOP)
-        band = band_of_bins(stft.bins)
-        split = MedianSplit(source.sample_rate)
-        wanted = 2 if "percussive" in self.stems else 1
+        estimator, rate = MaskEstimator(self.model), source.sample_rate
+        stft = stft_at(rate, hop=bands.HOP, hops=bands.FFT_SIZE // bands.HOP)
+        leading = len(estimator.stems) - 1
+        wanted = 1 + ("percussive" in self.stems or "drums" in self.stems) + ("bass" in self.stems)
 
         def of_pair(pair: Audio) -> np.ndarray:
             pair, peak = normalised(pair)
-            spectrum = stft.forward(pair)
-            left, right = spectrum
-            masks = estimator.masks(np.stack([left + right, left - right]))
-            opposite = _crossfeed(spectrum)
-            parts = np.zeros((2, *pair.shape), np.float32)
-            for part, (mid, side) in zip(parts[:wanted], masks, strict=False):
-                own, other = ((mid + side) / 2).take(band, -1), ((mid - side) / 2).take(band, -1)
-                for channel in range(2):
-                    masked = own * spectrum[channel] + other * opposite[channel]
-                    part[channel] = peak * stft.inverse(masked, pair.shape[1])
-            if wanted == 2:
-                by_medians = peak * split.percussive(pair - parts[0] / peak)
-                parts[1] += _MEDIAN_SHARE * (by_medians - parts[1])
-            return parts
+            parts = np.zeros((leading, *pair.shape), np.float32)
+            stems = _masked(estimator, stft.forward(pair), rate)
+            for part, channels in zip(parts[:wanted], stems, strict=False):
+                part[:] = [stft.inverse(channel, pair.shape[1]) for channel in channels]
+            if estimator.stems == RELEASE_1_STEMS and wanted > 1:
+                parts[1] += _MEDIAN_SHARE * (
+                    MedianSplit(rate).percussive(pair - parts[0]) - parts[1]
+                )
+            return peak * parts
 
         window, overlap = _WINDOW_HOPS * stft.hop, _OVERLAP_HOPS * stft.hop
         return windowed(
             lambda audio: by_pairs(of_pair, audio), source, task, window=window, overlap=overlap
         )
+
+
+def _masked(estimator: MaskEstimator, spectrum: Spectrum, rate: float) -> Iterator[Spectrum]:
+    """The (2, frames, bins) spectrum of each stem in turn."""
+    band = band_of_bins(spectrum.shape[-1])
+    if (live := wiring.live_channel(spectrum)) is not None:
+        for mid, _ in estimator.masks(np.stack([spectrum[live], 0 * spectrum[live]])):
+            yield mid.take(band, -1) * spectrum
+        return
+    correction = wiring.correction(spectrum, rate)
+    left, right = spectrum
+    right *= correction
+    masks = estimator.masks(np.stack([left + right, left - right]))
+    opposite = _crossfeed(spectrum)
+    for mid, side in masks:
+        stem = ((mid + side) / 2).take(band, -1) * spectrum
+        stem += ((mid - side) / 2).take(band, -1) * opposite
+        stem[1] *= 1 / correction
+        yield stem
 
 
 def _crossfeed(spectrum: np.ndarray) -> np.ndarray:

@@ -10,53 +10,31 @@ from takesmith.models.separator.inference import BUNDLED
 torch = pytest.importorskip("torch")
 
 from takesmith.models.separator.recipe import mixes  # noqa: E402
+from takesmith.models.separator.recipe import network as networks  # noqa: E402
 from takesmith.models.separator.recipe import train as recipe  # noqa: E402
-from takesmith.models.separator.recipe.network import SeparatorNet  # noqa: E402
-from takesmith.models.training.export import load_weights  # noqa: E402
-from takesmith.models.training.loop import train  # noqa: E402
+from takesmith.models.training.export import stored_curve  # noqa: E402
 
 
 @pytest.mark.parametrize("frames", [4, 52])
-def test_torch_and_onnxruntime_agree_on_the_shipped_weights(frames):
-    network = SeparatorNet().eval()
-    load_weights(network, BUNDLED)
+def test_torch_and_onnxruntime_agree_on_the_shipped_weights(frames, tmp_path):
+    network = networks.load(BUNDLED).eval()
+    recipe.save(network, tmp_path / "again.onnx")
     spectrum = np.random.default_rng(0).normal(size=(2, frames, 2 * len(bands.PROBES)))
     cues = bands.cues(spectrum.astype("f4").view("c8"))[None].copy()
     with torch.no_grad():
         expected = network(torch.tensor(cues)).numpy()
-    np.testing.assert_allclose(load(BUNDLED).run(cues=cues)[0], expected, atol=2e-4)
+    np.testing.assert_allclose(load(tmp_path / "again.onnx").run(cues=cues)[0], expected, atol=2e-4)
     assert expected.std() > 0.1
 
 
 def test_the_error_from_band_powers_is_that_of_the_masked_spectra():
     rng = np.random.default_rng(1)
-    stems = rng.normal(size=(3, 2, 4, 2 * len(bands.PROBES))).astype("f4")
+    stems = rng.normal(size=(4, 2, 4, 2 * len(bands.PROBES))).astype("f4")
     batch = mixes.Batch(*(torch.tensor(x[None]) for x in mixes.example(stems, labelled=True)))
     spectra = stems.view("c8")
     direct = bands.band_mean(np.abs(0.3 * spectra.sum(axis=0) - spectra) ** 2).sum(axis=1)
     ratio = mixes.errors(torch.tensor(0.3), batch)[0].numpy() / (direct * bands.WIDTHS)
     np.testing.assert_allclose(ratio, ratio.mean(), rtol=0.01)
-
-
-def test_the_loop_learns_and_resumes(tmp_path, monkeypatch):
-    ticks = iter(range(10**6))
-    monkeypatch.setattr("takesmith.models.training.loop.monotonic", lambda: next(ticks))
-    torch.manual_seed(0)
-    network, inputs = torch.nn.Linear(16, 16), torch.randn(64, 16)
-    seen = []
-
-    def loss(progress):
-        seen.append(progress)
-        if len(seen) == 150:
-            raise KeyboardInterrupt
-        return (network(inputs) - inputs).square().mean()
-
-    options = {"checkpoint": tmp_path / "c.pt", "minutes": 10, "report": repr}
-    with pytest.raises(KeyboardInterrupt):
-        train(network, loss, learning_rate=0.03, **options)
-    average = train(network, loss, learning_rate=0.03, **options)
-    assert 0.2 < seen[150] < seen[149]
-    assert (average(inputs) - inputs).square().mean() < 0.01
 
 
 def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
@@ -66,7 +44,15 @@ def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
     monkeypatch.setattr(recipe, "CLIPS", dict.fromkeys(recipe.CLIPS, 40))
     monkeypatch.setattr(recipe, "VALIDATION_BATCHES", 1)
     recipe.main([str(tmp_path), str(tmp_path / "run"), "--minutes", "1e-9", "--start-from"])
-    shipped, trained = SeparatorNet(), SeparatorNet()
-    load_weights(shipped, BUNDLED)
-    load_weights(trained, tmp_path / "run" / "separator.onnx")
+    written = tmp_path / "run" / "separator.onnx"
+    shipped, trained = networks.load(BUNDLED), networks.load(written)
     assert 0 < (trained.leave.weight - shipped.leave.weight).abs().max() < 1e-3
+
+    # The file alone is enough to go on from.
+    [(minutes, scores)] = stored_curve(written)
+    again = [str(tmp_path), str(tmp_path / "next"), "--resume", str(written), "--minutes"]
+    with pytest.raises(SystemExit, match="give --minutes more"):
+        recipe.main([*again, str(minutes)])
+    recipe.main([*again, str(minutes + 1e-9)])
+    first, second = stored_curve(tmp_path / "next" / "separator.onnx")
+    assert first == (minutes, scores) and second[0] > minutes

@@ -8,6 +8,8 @@ from pathlib import Path
 import mido
 import numpy as np
 
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, load
+
 Random = np.random.Generator
 Events = Iterator[tuple[float, mido.Message]]  # each with its time in seconds
 
@@ -18,11 +20,13 @@ _DRUM_CHANNEL = 9
 _GUITARS = (24, 25, 25, 25, 26, 27, 27, 27, 28, 29, 29, 30, 30)
 _KEYS = (0, 0, 1, 2, 4, 5, 7, 16, 17, 18, 19, 21, 48, 49, 50, 61, 62, 81, 88, 89, 90, 105)
 _LEADS = (22, 26, 27, 27, 29, 29, 29, 30, 30, 40, 41, 42, 56, 57, 59, 65, 66, 68, 71, 73, 80, 81)
+_ACOUSTIC = (*range(16), 19, 21, 22, 24, 24, 25, 25, 32, *range(40, 47), 48, *range(56, 80))
+_BASSES = range(32, 40)
 _NOT_INSTRUMENTS = {47, 52, 53, 54, 85, 91, *range(112, 128)}
 
 
-def render(sections: list[Events], soundfont: Path, target: Path) -> None:
-    """Play the sections one after another into a WAV file."""
+def render(sections: list[Events], soundfont: Path) -> Audio:
+    """The sections, played one after another."""
     track, now = mido.MidiTrack(), 0
     for index, section in enumerate(sections):
         events = sorted((e for e in section if e[0] < SECTION_SECONDS), key=lambda e: e[0])
@@ -35,10 +39,11 @@ def render(sections: list[Events], soundfont: Path, target: Path) -> None:
             track.append(message.copy(time=max(0, tick - now)))
             now = max(now, tick)
     with tempfile.TemporaryDirectory() as folder:
-        score = Path(folder) / "score.mid"
+        score, target = Path(folder, "score.mid"), Path(folder, "played.wav")
         mido.MidiFile(tracks=[track]).save(score)
-        options = ["-niq", "-R0", "-C0", "-g0.5", "-r44100", "-F", str(target)]
+        options = ["-niq", "-R0", "-C0", "-g0.5", f"-r{SAMPLE_RATE}", "-Ofloat", "-F", str(target)]
         subprocess.run(["fluidsynth", *options, soundfont, score], check=True, capture_output=True)
+        return load(target, SAMPLE_RATE)
 
 
 def _note(start: float, length: float, pitch: int, velocity: float) -> Events:
@@ -51,7 +56,7 @@ def _program(number: int) -> Events:
     yield -1, mido.Message("program_change", program=int(number))
 
 
-def _beats(rng: Random, density: float) -> Iterator[tuple[float, float, int]]:
+def beats(rng: Random, density: float) -> Iterator[tuple[float, float, int]]:
     """Start, length and scale degree of the chord, for a rhythm that repeats each bar."""
     step = rng.uniform(0.13, 0.4)
     hits = np.flatnonzero([True, *(rng.random(7) < density)])
@@ -70,7 +75,7 @@ def _chords(rng: Random, programs: tuple[int, ...], lowest: int, strum_seconds: 
     yield from _program(program)
     shape = (0, 4, 7) if program in (28, 29, 30) or rng.random() < 0.2 else (0, 4, 7, 9, 11, 14)
     picked, held = rng.random() < 0.25, rng.choice([1, 1, 1, 0.5])
-    for index, (start, length, degree) in enumerate(_beats(rng, 1 if picked else rng.random())):
+    for index, (start, length, degree) in enumerate(beats(rng, 1 if picked else rng.random())):
         if picked:
             yield from _note(
                 start, 3 * length, _pitch(key, degree + rng.choice(shape)), rng.normal(90, 12)
@@ -100,7 +105,7 @@ def bass(rng: Random) -> Events:
     """Mostly roots."""
     yield from _program(rng.choice([32, 33, 33, 33, 34, 34, 34, 35, 36, 38, 39]))
     key = int(rng.integers(26, 36))
-    for start, length, degree in _beats(rng, rng.uniform(0.3, 1.2)):
+    for start, length, degree in beats(rng, rng.uniform(0.3, 1.2)):
         yield from _note(
             start, length, _pitch(key, degree + rng.choice([0, 0, 0, 2, 4, 7])), rng.normal(100, 10)
         )
@@ -110,13 +115,28 @@ def lead(rng: Random) -> Events:
     """A tune in a singer's range, with bends and vibrato, which is easily taken for a voice."""
     yield from _program(rng.choice(_LEADS))
     key, degree = int(rng.integers(52, 68)), 4
-    for start, length, _ in _beats(rng, rng.uniform(0.2, 0.9)):
+    for start, length, _ in beats(rng, rng.uniform(0.2, 0.9)):
         degree = int(np.clip(degree + rng.integers(-2, 3), 0, 12))
         yield from _note(start, length, _pitch(key, degree), rng.normal(100, 10))
         slide, depth = rng.choice([0, 0, 0, -4096, -7000]), rng.choice([0, 0, 400, 1100])
         for age in np.arange(0, length, 0.015):
             bend = slide * np.exp(-age / 0.07) + depth * min(1, 3 * age) * np.sin(36 * age)
             yield start + age, mido.Message("pitchwheel", pitch=int(bend))
+
+
+def solo(rng: Random) -> Events:
+    """One acoustic instrument in any register: slow or quick notes, with rests and decays."""
+    yield from _program(rng.choice(_ACOUSTIC))
+    key, degree = int(rng.integers(38, 76)), 4
+    pace, ring, loudness = 2 ** rng.uniform(-3, 0.5), rng.choice([0.5, 1, 1, 4]), rng.normal(85, 15)
+    start = rng.uniform(0, 0.3)
+    while start < SECTION_SECONDS:
+        length = pace * rng.choice([1, 1, 1, 2, 4])
+        degree = int(np.clip(degree + rng.integers(-3, 4), 0, 14))
+        for step in (0, -2, -7)[: rng.choice([0, 1, 1, 1, 1, 1, 2, 3])]:
+            pitch = _pitch(key, degree + step)
+            yield from _note(start, ring * length, pitch, rng.normal(loudness, 10))
+        start += length
 
 
 def drum_pattern(rng: Random) -> Iterator[tuple[float, int, float]]:
@@ -147,22 +167,30 @@ def drums(rng: Random) -> Events:
         yield from _note(start, 2, key, velocity)
 
 
-def cutter(path: Path) -> Callable[[Random, bool], Events]:
-    """A function that cuts a random section from a MIDI file: its drums, or its instruments."""
+def cutter(path: Path) -> Callable[[Random, str], Events]:
+    """A function that cuts a random section from a MIDI file: its drums, bass or other."""
     messages = list(mido.MidiFile(path, clip=True))
     times = np.cumsum([message.time for message in messages])
 
-    def cut(rng: Random, percussive: bool) -> Events:
+    def cut(rng: Random, role: str) -> Events:
         start, programs = rng.uniform(0.1, 0.8) * times[-1], dict.fromkeys(range(16), 0)
         for seconds, message in zip(times - start, messages, strict=True):
             if message.type == "program_change":
                 programs[message.channel] = message.program
                 yield seconds, message
-            elif message.type in ("note_on", "note_off") and 0 <= seconds < SECTION_SECONDS:
-                is_drum = message.channel == _DRUM_CHANNEL
-                if is_drum == percussive and (
-                    is_drum or programs[message.channel] not in _NOT_INSTRUMENTS
-                ):
-                    yield seconds, message
+            elif (
+                message.type in ("note_on", "note_off")
+                and 0 <= seconds < SECTION_SECONDS
+                and _role(message.channel, programs[message.channel]) == role
+            ):
+                yield seconds, message
 
     return cut
+
+
+def _role(channel: int, program: int) -> str | None:
+    if channel == _DRUM_CHANNEL:
+        return "drums"
+    if program in _NOT_INSTRUMENTS:
+        return None
+    return "bass" if program in _BASSES else "other"

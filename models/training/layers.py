@@ -1,0 +1,30 @@
+"""Layers over (batch, frames, bands, channels), the layout in which a CPU multiplies fastest."""
+
+from torch import Tensor, nn
+
+
+class Local(nn.Module):
+    """A 3 by 3 convolution."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.conv = nn.Conv2d(inputs, outputs, 3, padding=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.conv(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+
+
+class Sweep(nn.Module):
+    """A residual BiLSTM along the second axis; the result has its two middle axes swapped."""
+
+    def __init__(self, channels: int, hidden: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(channels)
+        self.lstm = nn.LSTM(channels, hidden, bidirectional=True)
+        self.out = nn.Linear(2 * hidden, channels)
+
+    def forward(self, x: Tensor) -> Tensor:
+        steps = x.transpose(0, 1)
+        # An LSTM's output is bounded; without the gain it is drowned by the path around it.
+        change = 4 * self.out(self.lstm(self.norm(steps).flatten(1, 2))[0])
+        return (steps + change.reshape(steps.shape)).permute(1, 2, 0, 3)

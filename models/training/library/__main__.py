@@ -1,0 +1,72 @@
+"""Builds the library of sounds that the recipes learn from. A stopped build goes on."""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from takesmith.errors import TakesmithError
+from takesmith.models.training.corpus import recordings
+from takesmith.models.training.library import kits, music, played, speech, sung
+from takesmith.models.training.library.packages import fetch
+from takesmith.models.training.library.recording import Recording
+
+# The "other" tracks hold some percussion, so they must not teach what is pitched.
+_ROLES = {"music": "lead", "other": "backing"}
+_SPOKEN = ("vctk", "spoken")
+_FOLDERS = ("vocals", "chant", "speech", "drums", "bass", "other", "music")
+
+
+def recorded(corpus: Path) -> Iterator[Recording]:
+    for folder in (*_FOLDERS, "noise", "ambience", "rooms"):
+        for path in recordings(corpus / folder):
+            if path.name.startswith("game"):  # the packages hold these pieces whole
+                continue
+            spoken = any(word in path.name for word in _SPOKEN)
+            audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
+            role = "speech" if spoken else _ROLES.get(folder, folder)
+            yield Recording(role, path.stem, audio.T, rate)
+
+
+def build(corpus: Path, packages: Path, library: Path) -> None:
+    parts = {
+        "recorded": recorded(corpus),
+        "scores": music.scores(packages),
+        "guitars": music.guitars(packages),
+        "kits": kits.played(packages, np.random.default_rng(0)),
+        "speech": speech.speakers(packages, np.random.default_rng(1)),
+        "rendered": music.rendered(packages, np.random.default_rng(2)),
+        "played": played.lines(corpus, packages, np.random.default_rng(3)),
+        "sung": sung.songs(library, np.random.default_rng(4)),
+    }
+    library.mkdir(parents=True, exist_ok=True)
+    for name, part in parts.items():
+        if not (stamp := library / f"{name}.done").exists():
+            seconds = 0.0
+            for recording in part:
+                recording.save(library)
+                seconds += recording.audio.shape[1] / recording.sample_rate
+            stamp.touch()
+            print(f"{name}: {seconds / 60:.0f} minutes", flush=True)
+
+
+def main(words: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, help="recordings, in a folder for each role")
+    parser.add_argument("packages", type=Path, help="Debian packages, each unpacked in a folder")
+    parser.add_argument("library", type=Path)
+    parser.add_argument("--fetch", action="store_true", help="download the packages that it lacks")
+    options = parser.parse_args(words)
+    try:
+        if options.fetch:
+            fetch(options.packages)
+        build(options.corpus, options.packages, options.library)
+    except TakesmithError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
