@@ -12,6 +12,7 @@ from takesmith.bridge.audio import open_audio
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job
 from takesmith.bridge.report import analysis, plots
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
+from takesmith.bridge.report.pitch import pitch_section
 from takesmith.bridge.steps import declared, walk
 from takesmith.errors import TakesmithError
 from takesmith.source import Source, minus
@@ -76,6 +77,7 @@ def _sections(
     yield tag("p", result.summary)
     yield from (tag("p", warning, class_="warning") for warning in result.warnings)
     yield from _players(signals, task)
+    yield from pitch_section(result)
     notes = [note for found in result.findings for note in found.get("notes", [])]
     if notes:
         yield from _tuning(notes, signals)

@@ -20,7 +20,7 @@ def loudest_db(picture: Spectrogram) -> float:
 
 
 def spectrogram_png(picture: Spectrogram, top_db: float, played_s: tuple[float, float]) -> bytes:
-    figure, axes = _canvas("Hz", height=2.5)
+    figure, axes = canvas("Hz", height=2.5)
     low, high = np.log(picture.edges_hz[[0, -1]])
     image = axes.imshow(
         10 * np.log10(np.maximum(picture.power, 1e-30)),
@@ -37,11 +37,11 @@ def spectrogram_png(picture: Spectrogram, top_db: float, played_s: tuple[float, 
         axes.axvspan(*played_s, ymin=0.97, color=AFTER)
     bar = figure.colorbar(image, pad=0.01, fraction=0.02, format="%d dB")
     bar.ax.tick_params(colors=INK)
-    return _png(figure)
+    return png_of(figure)
 
 
 def notes_png(notes: Sequence[Mapping[str, Any]]) -> bytes:
-    figure, axes = _canvas("cents off", height=2.5)
+    figure, axes = canvas("cents off", height=2.5)
     starts, ends, cents, shifts = (
         np.array([note[key] for note in notes], float)
         for key in ("start_s", "end_s", "cents", "shift_cents")
@@ -49,18 +49,18 @@ def notes_png(notes: Sequence[Mapping[str, Any]]) -> bytes:
     axes.axhline(0, color=INK, linewidth=0.5)
     axes.hlines(cents, starts, ends, color=BEFORE, label="before")
     axes.hlines(cents + shifts, starts, ends, color=AFTER, label="after")
-    return _png(figure, legend=axes)
+    return png_of(figure, legend=axes)
 
 
 def roughness_png(before: Sequence[np.ndarray], after: Sequence[np.ndarray]) -> bytes:
-    figure, axes = _canvas("roughness", height=2.2)
+    figure, axes = canvas("roughness", height=2.2)
     axes.plot(*before, color=BEFORE, linewidth=1, label="before")
     axes.plot(*after, color=AFTER, linewidth=1, label="after")
     axes.set_ylim(bottom=0)
-    return _png(figure, legend=axes)
+    return png_of(figure, legend=axes)
 
 
-def _canvas(label: str, *, height: float) -> tuple[Figure, Axes]:
+def canvas(label: str, *, height: float) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(12, height), facecolor=PAPER, layout="constrained")
     axes = figure.add_subplot(facecolor=PAPER)
     axes.set_ylabel(label, color=INK)
@@ -70,7 +70,7 @@ def _canvas(label: str, *, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _png(figure: Figure, *, legend: Axes | None = None) -> bytes:
+def png_of(figure: Figure, *, legend: Axes | None = None) -> bytes:
     if legend:
         legend.legend(loc="upper right", facecolor=PAPER, labelcolor=INK, ncols=2)
     file = io.BytesIO()
