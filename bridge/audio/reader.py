@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Self, cast
 
 from takesmith.bridge.atomic import TEMPORARY_NAMES
-from takesmith.bridge.audio import aiff, caf, flac, wav
+from takesmith.bridge.audio import aiff, caf, flac, joined, wav
 from takesmith.bridge.audio.chunks import BrokenFile, Header, check_shape
 from takesmith.bridge.audio.metadata import Metadata
 from takesmith.bridge.audio.pcm import FLOAT32, PcmSource
@@ -91,14 +91,19 @@ def open_audio(path: Path, *, scratch: Path) -> AudioFile:
             if header.warnings and not samples.frames:
                 raise BrokenFile("is cut short before its first sample")
             return AudioFile(path, samples, header.metadata, [*header.warnings], closing.pop_all())
-        if inner.head.startswith(b"fLaC") and (exact := _open_flac(path, inner, scratch, closing)):
+        parts = joined.starts_of_parts(inner)
+        is_one_flac = inner.head.startswith(b"fLaC") and not parts
+        if is_one_flac and (exact := _open_flac(path, inner, scratch, closing)):
             return exact
 
         from takesmith.bridge.audio.compressed import decode
 
         # FFmpeg reads the tag before bare frames itself, but it throws a container's offsets off.
         is_wrapped = inner.start and (header or re.match(_CONTAINERS, inner.head, re.DOTALL))
-        decoded = decode(path, scratch, *((inner.start, inner.stop) if is_wrapped else ()))
+        if parts:
+            decoded = joined.decode_parts(path, scratch, parts, inner.stop)
+        else:
+            decoded = decode(path, scratch, *((inner.start, inner.stop) if is_wrapped else ()))
         metadata, warnings = inner.tagged(decoded.metadata), [_CUT_SHORT] * decoded.is_cut
         if header:
             mask = header.metadata.channel_mask or metadata.channel_mask

@@ -12,6 +12,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import correlate
 
+from takesmith import TakesmithError
 from takesmith.bridge.audio import id3, timeline
 from takesmith.source import ArraySource
 
@@ -173,6 +174,23 @@ def test_other_joined_files_are_not_damaged_either(encode, load, suffix):
     path.write_bytes(path.read_bytes() * 2)
     _, audio = load(path)
     assert audio.warnings == [] and audio.frames / RATE == pytest.approx(8, abs=0.1)
+
+
+@pytest.mark.parametrize("suffix", ["flac", "tta"])
+def test_joined_lossless_files_are_exactly_one_after_the_other(encode, load, suffix):
+    path = encode(f"a.{suffix}")
+    one, _ = load(path)
+    path.write_bytes(path.read_bytes() * 3)
+    samples, audio = load(path)
+    assert audio.warnings == []
+    assert_array_equal(samples, np.tile(one, 3))
+
+
+def test_joined_files_of_two_rates_are_refused(encode, load):
+    path = encode("a.flac")
+    path.write_bytes(path.read_bytes() + encode("b.flac", "-ar 8000").read_bytes())
+    with pytest.raises(TakesmithError, match="several files joined"):
+        load(path)
 
 
 def test_a_tag_inside_a_broadcast_leaves_no_mark(encode, load):
