@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, MutableSequence
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
 from takesmith.errors import TakesmithError
-from takesmith.live import Live, in_series, piece_by_piece, summed
+from takesmith.live import Live, Sliding, in_series, piece_by_piece, summed
 from takesmith.native import Native, Piecewise, exclusively
+from takesmith.pieces import Pieces
 from takesmith.processor import Processor
 from takesmith.source import Audio, Scaled, Source, in_memory
-from takesmith.task import Streams, Task
+from takesmith.task import Streams, Task, rendered
 
 Plugin = Any  # a Processor, one of these boards, any pedalboard.Plugin, or None for the dry sound
 
@@ -26,7 +29,8 @@ class Board(MutableSequence[Plugin]):
 
     def __init__(self, plugins: Iterable[Plugin] | None = None) -> None:
         self._plugins = [self._admit(plugin) for plugin in plugins or ()]
-        self._live: tuple[Any, Live] | None = None
+        self._pieces: Pieces | None = None
+        self._wiring: list[tuple[Plugin, int]] = []
 
     def __len__(self) -> int:
         return len(self._plugins)
@@ -54,28 +58,35 @@ class Board(MutableSequence[Plugin]):
         buffer_size: int = 8192,
         reset: bool = True,
     ) -> np.ndarray:
-        """Processes audio as pedalboard does. `reset=False` needs a board of its plugins alone."""
-        processors = [plugin for plugin in self.leaves() if isinstance(plugin, Processor)]
-        if processors and not reset:
-            raise processors[0].cannot_stream()
-        if not processors and not any(map(_is_mix, _walk(self))):
+        """Processes audio as pedalboard does. With `reset=False` the result trails the input."""
+        if not reset:
+            return self._feed(input_array, sample_rate, buffer_size)
+        self._pieces = None
+        if not self._processors() and not any(map(_is_mix, _walk(self))):
             import pedalboard
 
             with exclusively(effects := list(self.leaves())):
                 board: Any = pedalboard.Pedalboard(effects)
-                return board.process(input_array, sample_rate, buffer_size, reset)
+                return board.process(input_array, sample_rate, buffer_size)
         source, layout = checked(input_array, sample_rate)
-        if not reset:
-            return layout(self._feed(source, buffer_size))
-        self._live = None
         result = in_memory(self.stream(source, Task(), buffer_size), sample_rate, source.channels)
         return layout(result.read(0, result.frames))
 
     __call__ = process
 
+    def flush(self) -> np.ndarray:
+        """Ends a recording that came in pieces, and returns what was held back of it."""
+        with exclusively(self.leaves()):
+            pieces, self._pieces = self._pieces, None
+            rest = pieces.layout(pieces.rest()) if pieces else np.zeros(0, np.float32)
+            for plugin in self.leaves():
+                if not isinstance(plugin, Processor):
+                    plugin.reset()
+            return rest
+
     def reset(self) -> None:
         with exclusively(self.leaves()):
-            self._live = None
+            self._pieces = None
             for plugin in self:
                 if plugin is not None:
                     plugin.reset()
@@ -91,17 +102,31 @@ class Board(MutableSequence[Plugin]):
     def _stages(self, buffer_size: int) -> list[Streams]:
         return [_stage(plugin, buffer_size) for plugin in self]
 
-    def _feed(self, piece: Source, buffer_size: int) -> Audio:
-        """The stages are kept while the board stays the same, since a Mix holds audio back."""
-        effects = list(self.leaves())
+    def _processors(self) -> list[Processor]:
+        return [plugin for plugin in self.leaves() if isinstance(plugin, Processor)]
+
+    def _feed(self, input_array: ArrayLike, sample_rate: float, buffer_size: int) -> np.ndarray:
+        effects = [plugin for plugin in self.leaves() if not isinstance(plugin, Processor)]
         if len(set(effects)) < len(effects):
             raise TakesmithError("with reset=False, a plugin can be in only one place on a board")
-        form = piece.sample_rate, piece.channels, buffer_size
+        for processor in self._processors():
+            processor.check_for_pieces()
         wiring = [(p, len(p) if _is_board(p) else 0) for top in self for p in _walk(top)]
-        with exclusively(effects):
-            if self._live is None or self._live[0] != (form, wiring):
-                self._live = (form, wiring), _live_stage(self, *form)
-            return self._live[1](piece.read(0, piece.frames))
+        with exclusively(self.leaves()):
+            pieces, held = self._pieces, []
+            if (
+                pieces
+                and not self._processors()
+                and pieces.audio_of(input_array, sample_rate) is None
+            ):
+                pieces = None  # pedalboard, too, starts again at another rate
+            if pieces and wiring != self._wiring:  # nothing that the old stages hold is lost
+                held.append(pieces.rest())
+                pieces = None
+            start = partial(_live_stage, self, buffer_size=buffer_size)
+            self._pieces = pieces = pieces or Pieces(input_array, sample_rate, start)
+            self._wiring = wiring
+            return pieces.layout(np.hstack([*held, pieces.feed(input_array, sample_rate)]))
 
     def _admit(self, plugin: Plugin) -> Plugin:
         if isinstance(plugin, Board) and plugin._holds(self):
@@ -190,8 +215,23 @@ def _stage(plugin: Plugin, buffer_size: int) -> Streams:
     return Native(plugin, buffer_size)
 
 
-def _live_stage(plugin: Plugin, sample_rate: float, channels: int, buffer_size: int) -> Live:
+def _live_stage(plugin: Plugin, sample_rate: float, channels: int, *, buffer_size: int) -> Live:
+    if processors := _only_processors(plugin):
+        memory_s = max(processor.memory_s for processor in processors)
+        return Sliding(partial(rendered, plugin), sample_rate, channels, memory_s=memory_s)
     if plugin is not None and not _is_board(plugin):
         return piece_by_piece(plugin, sample_rate, channels, buffer_size)
-    stages = [_live_stage(member, sample_rate, channels, buffer_size) for member in plugin or ()]
+    members = list(plugin or ())
+    if not _is_mix(plugin):  # processors in a row are run together, so they trail as one does
+        runs = groupby(
+            (m for m in members if m is not None), lambda member: bool(_only_processors(member))
+        )
+        members = [each for ours, run in runs for each in ([Pedalboard(run)] if ours else run)]
+    stages = [_live_stage(each, sample_rate, channels, buffer_size=buffer_size) for each in members]
     return summed(stages, channels) if _is_mix(plugin) else in_series(stages)
+
+
+def _only_processors(plugin: Plugin) -> list[Processor]:
+    """Those in a plugin or a board, unless it has a native effect too."""
+    leaves = [each for each in _walk(plugin) if each is not None and not _is_board(each)]
+    return leaves if all(isinstance(leaf, Processor) for leaf in leaves) else []

@@ -12,7 +12,7 @@ class ParameterError(TakesmithError):
 
 
 class StreamingError(TakesmithError):
-    """Audio came piece by piece to a processor that must study all of it."""
+    """Audio came piece by piece in a way that cannot be followed."""
 
 
 class Cancelled(Exception):

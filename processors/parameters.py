@@ -36,6 +36,11 @@ class Parameter(Generic[T]):
     def __set__(self, instance: object, value: Any) -> None:
         vars(instance)[self.name] = self._in_force(instance).check(value)
 
+    @property
+    def names_times(self) -> bool:
+        """Whether its value refers to times in the recording."""
+        return self.type in ("span", "spans") or getattr(self, "kind", "") == "score"
+
     def _in_force(self, processor: Any) -> "Parameter[T]":
         """This declaration, or the one that the processor's chosen method has in its place."""
         return processor.parameters_for(vars(processor))[self.name]

@@ -4,6 +4,7 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,9 +12,12 @@ from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
 from takesmith.errors import ParameterError, StreamingError
+from takesmith.findings import with_left_in_summary
+from takesmith.live import Live, Sliding
 from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
-from takesmith.source import Audio, Scaled, Source, amplified, in_memory
-from takesmith.task import Outcome, Plan, Task
+from takesmith.pieces import Pieces
+from takesmith.source import Audio, Scaled, Source, amplified
+from takesmith.task import Outcome, Plan, Task, rendered
 
 LOUDEST_SAFE = 2.0**16  # above this, powers of a spectrum may overflow float32
 
@@ -34,6 +38,9 @@ class Processor(ABC):
     # For a processor made of others: their classes. It takes on the parameters that they declare.
     stages: ClassVar[tuple[type["Processor"], ...]] = ()
     _applied_around_stages: ClassVar[tuple[str, ...]] = ("amount", "removed")
+    # With `reset=False`: how much of what came before it gets to study.
+    memory_s: ClassVar[float] = 10.0
+    _pieces: Pieces | None = None
     is_effect = True
     is_instrument = False
 
@@ -143,27 +150,42 @@ class Processor(ABC):
     ) -> np.ndarray:
         """Processes a whole recording: (frames,), (channels, frames) or (frames, channels).
 
-        Returns float32 of the same shape. `buffer_size` has no effect on the result.
+        Returns float32 of the same shape. `buffer_size` has no effect on the result. With
+        `reset=False` it takes the next piece, and returns what is ready: all but 3 s at most.
         """
         if not reset:
-            raise self.cannot_stream()
+            self.check_for_pieces()
+            self._pieces = self._pieces or Pieces(input_array, sample_rate, self._sliding)
+            return self._pieces.layout(self._pieces.feed(input_array, sample_rate))
         source, layout = checked(input_array, sample_rate)
-        result = in_memory(self.stream(source, Task()), sample_rate, source.channels)
-        return layout(result.read(0, result.frames))
+        self._pieces = None
+        return layout(rendered(self, source))
 
     __call__ = process
 
-    def reset(self) -> None:
-        """Forgets the last findings. No audio is kept between calls."""
-        self._outcomes = []
+    def flush(self) -> np.ndarray:
+        """Ends a recording that came in pieces, and returns what was held back of it."""
+        pieces, self._pieces = self._pieces, None
+        return pieces.layout(pieces.rest()) if pieces else np.zeros(0, np.float32)
 
-    def cannot_stream(self) -> StreamingError:
-        return StreamingError(
-            f"{type(self).__name__} studies its whole input, so it cannot take it in pieces "
-            "(reset=False); pass the whole recording, or use the command line for a long file"
-        )
+    def reset(self) -> None:
+        """Forgets the last findings, and any pieces that were held back."""
+        self._outcomes, self._pieces = [], None
+
+    def check_for_pieces(self) -> None:
+        """Raises if a setting names a time, which a stretch of the recording knows nothing of."""
+        for name, parameter in self.parameters_for(vars(self)).items():
+            if vars(self).get(name) and parameter.names_times:
+                raise StreamingError(
+                    f"{type(self).__name__}'s {name} names times in the whole recording, so it "
+                    "cannot take that in pieces (reset=False); pass it whole, or leave that out"
+                )
+
+    def _sliding(self, sample_rate: float, channels: int) -> Live:
+        return Sliding(partial(rendered, self), sample_rate, channels, memory_s=self.memory_s)
 
     def _record(self, plan: Plan, task: Task) -> None:
+        plan.findings = with_left_in_summary(plan.findings)
         self._outcomes = [Outcome(type(self).__name__, plan.findings, plan.products)]
         task.outcomes.extend(self._outcomes)
 

@@ -125,3 +125,9 @@ class Task:
         """Runs a processor and spools its output, so that the next stage can study it."""
         blocks = processor.stream(source, self.portion(share))
         return self.spool(blocks, source.sample_rate, source.channels)
+
+
+def rendered(processor: Streams, source: Source) -> Audio:
+    """The whole result, in memory."""
+    result = in_memory(processor.stream(source, Task()), source.sample_rate, source.channels)
+    return result.read(0, result.frames)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from takesmith.dsp.medians import harmonic_mask
+from takesmith.framing import normalised
 from takesmith.models.drum_bases.bases import staged_stft
-from takesmith.separation.framing import normalised
 from takesmith.source import Audio
 from takesmith.task import Plan
 

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from takesmith.arrays import checked
 from takesmith.boards import Pedalboard
-from takesmith.errors import ParameterError, suggestion
+from takesmith.errors import ParameterError, StreamingError, suggestion
+from takesmith.live import Live, Sliding
 from takesmith.parameters import Number, Parameter
+from takesmith.pieces import Pieces
 from takesmith.processor import Processor, blend, difference
 from takesmith.source import Audio, Channels, Scaled, Source, amplified
 from takesmith.task import Plan, Task
@@ -44,6 +46,9 @@ class Separator(Processor):
     A subclass implements `stem_names` and `study_stems`.
     """
 
+    memory_s = 4.4  # with what is held back, one window of the bundled model
+    _stem_pieces: Pieces | None = None
+
     vocals_gain_db = stem_gain("vocals")
     accompaniment_gain_db = stem_gain("accompaniment")
     harmonic_gain_db = stem_gain("harmonic")
@@ -66,11 +71,46 @@ class Separator(Processor):
         are not rendered: `products["intermediates"]` holds their sources by name.
         """
 
-    def split(self, input_array: ArrayLike, sample_rate: float) -> dict[str, np.ndarray]:
-        """The stems by name, each float32 and shaped like the input, after its gain and chain."""
+    def split(
+        self, input_array: ArrayLike, sample_rate: float, *, reset: bool = True
+    ) -> dict[str, np.ndarray]:
+        """The stems by name, each float32 and shaped like the input, after its gain and chain.
+
+        With `reset=False` it takes the next piece, as `process` does, and `flush_stems` ends it.
+        """
+        if not reset:
+            pieces = self._stem_pieces or Pieces(input_array, sample_rate, self._sliding_stems)
+            self._stem_pieces = pieces
+            return self._by_name(pieces, pieces.feed(input_array, sample_rate))
         source, layout = checked(input_array, sample_rate)
+        self._stem_pieces = None
         stems = self.stem_sources(source, Task())
         return {name: layout(stem.read(0, stem.frames)) for name, stem in stems.items()}
+
+    def flush_stems(self) -> dict[str, np.ndarray]:
+        """Ends a recording that was split in pieces, and returns what was held back of it."""
+        pieces, self._stem_pieces = self._stem_pieces, None
+        return self._by_name(pieces, pieces.rest()) if pieces else {}
+
+    def reset(self) -> None:
+        super().reset()
+        self._stem_pieces = None
+
+    def _sliding_stems(self, sample_rate: float, channels: int) -> Live:
+        names = self.stem_names()
+
+        def stacked(source: Source) -> Audio:
+            if self.stem_names() != names:
+                raise StreamingError("the stems cannot change between pieces; call reset() first")
+            stems = self.stem_sources(source, Task())
+            return np.concatenate([stems[name].read(0, source.frames) for name in names])
+
+        rows = len(names) * channels
+        return Sliding(stacked, sample_rate, channels, memory_s=self.memory_s, rows=rows)
+
+    def _by_name(self, pieces: Pieces, rows: Audio) -> dict[str, np.ndarray]:
+        stems = np.split(rows, len(rows) // pieces.channels)
+        return dict(zip(self.stem_names(), map(pieces.layout, stems), strict=False))
 
     def stem_sources(self, source: Source, task: Task) -> dict[str, Source]:
         """The stems after their gains and chains, spooled."""

@@ -6,7 +6,7 @@ import pytest
 from pedalboard import Gain, HighpassFilter, Invert, PitchShift, Resample, Reverb
 from signals import hiss, sdr_db, worn
 
-from takesmith import Mix, Pedalboard, StreamingError, TakesmithError, WaveletDenoise, native
+from takesmith import Mix, Pedalboard, TakesmithError, WaveletDenoise, native
 from takesmith.parameters import Number
 from takesmith.processor import Processor
 from takesmith.separation.separator import Separator
@@ -171,11 +171,6 @@ def test_native_effects_alone_can_be_fed_in_pieces():
     board.reset()
     pieces = [board(piece, RATE, reset=False) for piece in np.split(LONG, 10, axis=1)]
     assert sdr_db(whole, np.concatenate(pieces, axis=1)) > 80
-
-
-def test_a_nested_processor_refuses_pieces():
-    with pytest.raises(StreamingError, match="Normalise"):
-        Pedalboard([Gain(), Mix([Normalise()])])(LONG, RATE, reset=False)
 
 
 def test_a_board_is_a_list_of_plugins_only():

@@ -12,7 +12,7 @@ import pytest
 from pedalboard import Gain
 from signals import hiss, sdr_db, song, sour_chord, worn
 
-from takesmith import Declick, ParameterError, StreamingError, TakesmithError
+from takesmith import Declick, ParameterError, TakesmithError
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import Cancelled
@@ -168,9 +168,13 @@ def test_parameters_are_declared_whole_and_checked(kind):
 
 
 @every
-def test_streaming_is_refused(kind):
-    with pytest.raises(StreamingError, match=kind.__name__):
-        kind()(hiss(2, 100), RATE, reset=False)
+def test_pieces_come_back_whole_and_in_time(kind):
+    processor = acting(kind)
+    pieces = [processor(piece, RATE, reset=False) for piece in np.array_split(given(kind), 3, 1)]
+    joined = np.hstack([*pieces, processor.flush()])
+    assert sdr_db(given(kind), joined) < 50
+    spectrum = (np.fft.rfft(joined) * np.fft.rfft(given(kind)).conj()).sum(axis=0)
+    assert np.fft.irfft(spectrum / (abs(spectrum) + 1e-12)).argmax() == 0
 
 
 class ShortBlocks(Task):

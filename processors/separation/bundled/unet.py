@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from takesmith.dsp.stft import Spectrum, stft_at
+from takesmith.framing import by_pairs, normalised, windowed
 from takesmith.models.separator import bands
 from takesmith.models.separator.inference import RELEASE_1_STEMS, MaskEstimator, band_of_bins
 from takesmith.parameters import Resource
 from takesmith.separation.bundled import wiring
-from takesmith.separation.framing import by_pairs, normalised, windowed
 from takesmith.separation.median_split import MedianSplit
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source

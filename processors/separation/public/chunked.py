@@ -9,11 +9,11 @@ import numpy as np
 
 from takesmith.dsp.resample import resample
 from takesmith.errors import TakesmithError
+from takesmith.framing import by_pairs, windowed
 from takesmith.models.catalogue import MODELS
 from takesmith.models.runtime import load
 from takesmith.parameters import Flag
 from takesmith.separation.bundled.unet import model_file
-from takesmith.separation.framing import by_pairs, windowed
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task

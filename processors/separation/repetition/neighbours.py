@@ -6,9 +6,9 @@ import numpy as np
 
 from takesmith.dsp.medians import median_of_rows
 from takesmith.dsp.stft import Stft
+from takesmith.framing import normalised, windowed
 from takesmith.models.drum_bases.bases import staged_stft
 from takesmith.parameters import Flag, Integer, Number
-from takesmith.separation.framing import normalised, windowed
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from takesmith.framing import normalised
 from takesmith.models.drum_bases.bases import staged_stft
 from takesmith.parameters import Integer, Number, OptionalNumber
-from takesmith.separation.framing import normalised
 from takesmith.separation.staged.azimuth import Azimuth, nulls
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from takesmith.arrays import as_source
 from takesmith.dsp.stft import Spectrum, power
 from takesmith.errors import TakesmithError
+from takesmith.framing import normalised
 from takesmith.models.drum_bases.bases import staged_stft
-from takesmith.separation.framing import normalised
 from takesmith.source import Audio, Source
 from takesmith.task import Task
 

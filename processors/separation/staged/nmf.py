@@ -3,9 +3,9 @@
 import numpy as np
 
 from takesmith.dsp.nmf import TINY, Factors, factorise
+from takesmith.framing import normalised, windowed
 from takesmith.models.drum_bases.bases import bundled_drums, staged_stft
 from takesmith.parameters import Integer, Number
-from takesmith.separation.framing import normalised, windowed
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task

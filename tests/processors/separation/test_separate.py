@@ -6,8 +6,8 @@ from signals import hiss, sdr_db, worn
 from takesmith import ParameterError, Separate, TakesmithError, UNet
 from takesmith.dsp.resample import resample
 from takesmith.dsp.stft import stft_at
+from takesmith.framing import windowed
 from takesmith.models.separator.inference import BUNDLED
-from takesmith.separation.framing import windowed
 from takesmith.source import ArraySource
 from takesmith.task import Task
 

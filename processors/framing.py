@@ -1,4 +1,4 @@
-"""What the methods share: channel groups, and crossfaded windows of a long input."""
+"""For methods that take a fixed shape: channel groups, and crossfaded windows of a long input."""
 
 import threading
 from collections.abc import Callable
