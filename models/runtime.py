@@ -21,7 +21,10 @@ _ACCELERATORS = (
 
 
 class Model:
-    """An ONNX file. It may be run from several threads, unless it is `accelerated`."""
+    """An ONNX file, or some `content` of an archive.
+
+    It may be run from several threads, unless it is `accelerated`.
+    """
 
     def __init__(
         self,
@@ -30,13 +33,14 @@ class Model:
         threads: int = 1,
         accelerated: bool = False,
         avoid: tuple[str, ...] = (),
+        content: bytes | None = None,
     ) -> None:
         # By default it reports to Microsoft. Only the variable also stops its start-up report.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
         onnxruntime.disable_telemetry_events()
-        self.path, self._threads = path, threads
+        self.path, self._threads, self._content = path, threads, content
         available = onnxruntime.get_available_providers() if accelerated else []
         self._accelerators = [name for name in _ACCELERATORS if name in set(available) - set(avoid)]
         if _CUDA in self._accelerators:
@@ -65,7 +69,7 @@ class Model:
             providers = [*self._accelerators, _CPU]
             # Its own fallback prints to stdout, where `--json` goes.
             return onnxruntime.InferenceSession(
-                str(self.path), options, providers=providers, enable_fallback=0
+                self._content or str(self.path), options, providers=providers, enable_fallback=0
             )
         except Exception as error:
             self._fall_back(error)
@@ -93,7 +97,7 @@ def load(
     return _load(path, changed, threads, accelerated, avoid)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _load(
     path: Path, changed: int, threads: int, accelerated: bool, avoid: tuple[str, ...]
 ) -> Model:

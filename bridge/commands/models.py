@@ -1,4 +1,4 @@
-"""`takesmith models`: the optional public separation models."""
+"""`takesmith models`: the optional public models."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -39,11 +39,10 @@ def run(options: Namespace) -> int:
 
 def _list(options: Namespace) -> None:
     print(f"unet: Takesmith's U-Net, {BUNDLED.stat().st_size / 1e6:.0f} MB, bundled")
-    print("  stems    vocals, harmonic, percussive")
+    print("  gives    vocals, drums, bass, other")
     for model in MODELS.values():
         print(f"\n{_described(model, downloads.state(model))}")
-    print("\nUse one with `takesmith separate --method NAME`.")
-    print("Fetch or mend one with `takesmith models download NAME`.")
+    print("\nFetch or mend one with `takesmith models download NAME`.")
 
 
 def _download(options: Namespace) -> None:
@@ -89,7 +88,8 @@ def _accepted() -> bool:
 
 
 def _described(model: PublicModel, state: str) -> str:
-    facts = {"stems": model.stems, "licence": model.licence, "from": model.url}
+    facts = {"gives": model.gives, "licence": model.licence, "from": model.url}
+    facts["use"] = f"takesmith {model.command} --method {model.name}"
     if model.memory_gb:
         facts["memory"] = f"about {model.memory_gb} GB while it runs"
     lines = [f"  {label:9}{fact}" for label, fact in facts.items()]
@@ -97,4 +97,4 @@ def _described(model: PublicModel, state: str) -> str:
 
 
 def _report_installed(model: PublicModel) -> None:
-    print(f"Installed {model.path}\nUse it with `takesmith separate --method {model.name}`.")
+    print(f"Installed {model.path}\nUse it with `takesmith {model.command} --method {model.name}`.")

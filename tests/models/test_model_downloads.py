@@ -67,13 +67,13 @@ def models(capsys):
 
 
 def test_a_model_is_listed_downloaded_once_and_removed(models, server):
-    assert models().count("not installed") == 2
+    assert models().count("not installed") == 3
     assert "Installed" in models("download", "mdx", "--yes")
     assert MODELS["mdx"].path.read_bytes() == WEIGHTS
     assert "MB, installed" in models("download", "mdx")
     assert server.ranges == [None]
     assert "Removed" in models("remove", "mdx")
-    assert models("list").count("not installed") == 2
+    assert models("list").count("not installed") == 3
 
 
 @pytest.mark.parametrize(("answer", "status"), [("y\n", 0), ("\n", 1), ("", 1)])

@@ -5,15 +5,16 @@ from typing import ClassVar
 from takesmith.methods import MultiMethod
 from takesmith.parameters import Choice
 from takesmith.processor import Processor
+from takesmith.restoration.noise.deepfilternet import DeepFilterDenoise
 from takesmith.restoration.noise.denoisify import Denoisify
-from takesmith.restoration.noise.reducer import Denoiser
+from takesmith.restoration.noise.reducer import NoiseReducer
 from takesmith.restoration.noise.statistical import StatisticalDenoise
 from takesmith.restoration.noise.subtraction import SubtractionDenoise
 from takesmith.restoration.noise.unet import UNetDenoise
 from takesmith.restoration.noise.wavelet import WaveletDenoise
 
 
-class Denoise(MultiMethod, Denoiser):
+class Denoise(MultiMethod, NoiseReducer):
     """Reduces hiss, surface noise and room noise, and leaves clean audio alone.
 
     It finds the noise by itself, in pauses or under the music, unless it is given a
@@ -34,6 +35,7 @@ class Denoise(MultiMethod, Denoiser):
         "subtraction": SubtractionDenoise,
         "denoisify": Denoisify,
         "wavelet": WaveletDenoise,
+        "deepfilternet": DeepFilterDenoise,
     }
 
     method = Choice("unet", tuple(methods), help="How to find and remove the noise.")

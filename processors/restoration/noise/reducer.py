@@ -25,7 +25,7 @@ _ORIGINS = {
 }
 
 
-class Denoiser(Restorer):
+class NoiseReducer(Restorer):
     """A processor that can be told what the noise is."""
 
     reduction_db = Number(24.0, 0, 80, unit="dB", help="The most that the noise is turned down.")
@@ -66,7 +66,7 @@ def untouched(reason: str) -> Plan:
     return Plan(findings={"summary": reason, "acted": False, "noise_level_db": None})
 
 
-class AxisDenoiser(Denoiser):
+class AxisDenoiser(NoiseReducer):
     """Surveys the noise, then cleans the principal axes of each pair of channels."""
 
     _context_frames: int  # of the long window

@@ -12,7 +12,7 @@ from takesmith.parameters import Number
 from takesmith.processor import blend
 from takesmith.restoration.noise.inactivity import InactivityDetector
 from takesmith.restoration.noise.noise_print import NoisePrint
-from takesmith.restoration.noise.reducer import Denoiser, untouched
+from takesmith.restoration.noise.reducer import NoiseReducer, untouched
 from takesmith.source import Audio, Channels, Source
 from takesmith.task import Plan, Task
 
@@ -49,7 +49,7 @@ def resynthesise(stft: Stft, phases: Spectrum, level: np.ndarray, length: int) -
     return overlap_add(frames, stft.hop)[stft.size // 2 :][:length] / (OVERLAP // 2)
 
 
-class SubtractionDenoise(Denoiser):
+class SubtractionDenoise(NoiseReducer):
     """Subtracts the mean magnitude of the noise-only frames from every frame (SS Clásico).
 
     Without a region or a print, the recording must end in bare noise. Channels are treated
@@ -62,7 +62,7 @@ class SubtractionDenoise(Denoiser):
     True
     """
 
-    reduction_db = Number(80.0, 0, 80, unit="dB", help=Denoiser.reduction_db.help)
+    reduction_db = Number(80.0, 0, 80, unit="dB", help=NoiseReducer.reduction_db.help)
     strength = Number(0.99, 0, 4, help="How many times the noise is subtracted (alpha).")
     floor = Number(0.01, 0, 1, help="The share of each magnitude that always stays (beta).")
     smoothing = Number(0.15, 0, 0.5, help="How much of the frame before is mixed in (rho).")

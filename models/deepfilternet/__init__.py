@@ -1,0 +1,1 @@
+"""The front end of DeepFilterNet3, whose weights are downloaded. See docs/models.md."""
