@@ -11,6 +11,7 @@ from takesmith.bridge import atomic
 from takesmith.bridge.audio import open_audio
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job
 from takesmith.bridge.report import analysis, plots
+from takesmith.bridge.report.diagnosis import diagnosis
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
 from takesmith.bridge.report.pitch import pitch_section
 from takesmith.bridge.steps import declared, walk
@@ -84,9 +85,7 @@ def _sections(
     separates = any("chains" in declared(step) for step in walk(chain))
     if separates and result.channels > 1 and result.frames:
         yield from _azimuth(next(iter(signals.values())), task)
-    if diagnosis := [row for found in result.findings for row in _diagnosis(found)]:
-        yield tag("h2", "Diagnosis")
-        yield table(("Processor", "Measure", "Value"), diagnosis)
+    yield from diagnosis(result.findings)
     yield tag("h2", "Settings")
     yield table(("Processor", "Settings"), ((s["processor"], _settings(s)) for s in walk(chain)))
     yield tag("h2", "Files")
@@ -139,16 +138,6 @@ def _azimuth(mix: Source, task: Task) -> Iterator[Html]:
     png = takesmith.Azimuth.of(mix, task=task).png()
     yield tag("h2", "Azimuth")
     yield tag("figure", image(png, "Energy against pan position"))
-
-
-def _diagnosis(found: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
-    for key, value in found.items():
-        if isinstance(value, list) and len(value) < 9 and all(isinstance(v, str) for v in value):
-            value = ", ".join(value) or None
-        plain = value is not None and not isinstance(value, list | dict)
-        if plain and key not in ("processor", "summary", "warnings"):
-            shown = f"{value:.4g}" if isinstance(value, float) else str(value)
-            yield found["processor"], key, shown
 
 
 def _settings(step: dict[str, Any]) -> str:

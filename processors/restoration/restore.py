@@ -8,23 +8,32 @@ from takesmith.processor import Processor
 from takesmith.restoration.clicks.declick import Declick
 from takesmith.restoration.clipping.declip import Declip
 from takesmith.restoration.hum.dehum import Dehum
+from takesmith.restoration.low_end import thumps
+from takesmith.restoration.low_end.rumble import Derumble
 from takesmith.restoration.noise.denoise import Denoise
-from takesmith.restoration.noise.reducer import Denoiser
+from takesmith.restoration.noise.reducer import NoiseReducer
 from takesmith.source import Source
 from takesmith.task import Plan, Task
 
-# Any other stage would blur the flat tops that Declip looks for. Clicks would spoil the estimate
-# of the hum, and both would pass for noise. Each number is a share of the progress bar's remainder.
-_STAGES: tuple[tuple[str, type[Processor], float], ...] = (
-    ("declip", Declip, 0.15),
-    ("declick", Declick, 0.2),
-    ("dehum", Dehum, 0.2),
-    ("denoise", Denoise, 0.95),
-)
+# In order, each with its share of what is left of the progress bar. Any other stage would blur the
+# flat tops that Declip looks for. A thump is found by the scratch that Declick took out, and would
+# pass for rumble. Clicks would spoil the estimate of the hum, and both would pass for noise.
+_STAGES = {
+    "declip": 0.15,
+    "declick": 0.2,
+    "dethump": 0.02,
+    "derumble": 0.04,
+    "dehum": 0.2,
+    "denoise": 0.95,
+}
+_PROCESSORS: dict[str, type[Processor]] = {
+    kind.__name__.lower(): kind for kind in (Declip, Declick, Derumble, Dehum)
+}
+_JOINED = ("left", "repairs", "warnings")  # findings to which any stage may add
 
 
-class Restore(MultiMethod, Denoiser):
-    """Looks for clipping, clicks, hum and noise, in that order, and treats each one that it finds.
+class Restore(MultiMethod, NoiseReducer):
+    """Looks for clipping, clicks, thumps, rumble, hum and noise, and treats each that it finds.
 
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
     `stages` that ran. `method` and that method's settings go to the denoise stage.
@@ -43,6 +52,8 @@ class Restore(MultiMethod, Denoiser):
 
     declip = Flag(True, help="Rebuild clipped peaks, if there are any.")
     declick = Flag(True, help="Remove clicks and crackle, if there are any.")
+    dethump = Flag(True, help="Remove the low thump after each deep scratch that declick finds.")
+    derumble = Flag(True, help="Remove a DC offset and rumble under the music, if there is any.")
     dehum = Flag(True, help="Remove mains hum, if there is any.")
     denoise = Flag(True, help="Reduce broadband noise, if there is any.")
     method = Choice(Denoise.method.default, tuple(methods), help="The denoise stage's method.")
@@ -50,31 +61,43 @@ class Restore(MultiMethod, Denoiser):
     frequency_hz = Dehum.frequency_hz
 
     def study(self, source: Source, task: Task) -> Plan:
-        findings: dict[str, Any] = {}
+        reports: dict[str, dict[str, Any]] = {}
         products: dict[str, Any] = {}
-        stages, summaries, warnings = [], [], []
-        for name, kind, share in _STAGES:
-            if not getattr(self, name):
+        stages: list[str] = []
+        before = source  # the input of the last stage that acted
+        for name, share in _STAGES.items():
+            if not getattr(self, name) or (name == "dethump" and stages[-1:] != ["declick"]):
                 continue
-            part = task.portion(share, kind.__name__)
-            stage = self.delegate(Denoise) if kind is Denoise else self.stage(kind)
-            plan = stage.study(source, part)
+            part = task.portion(share, name.title())
+            if name == "dethump":
+                plan = thumps.study(before, source, part)
+            elif name == "denoise":
+                plan = self.delegate(Denoise).study(source, part)
+            else:
+                plan = self.stage(_PROCESSORS[name]).study(source, part)
             if plan.render:
-                source = task.spool(part.render(plan, source), source.sample_rate, source.channels)
+                blocks = part.render(plan, source)
+                before, source = source, task.spool(blocks, source.sample_rate, source.channels)
                 stages.append(name)
-            summaries.append(plan.findings.pop("summary"))
-            warnings += plan.findings.pop("warnings", [])
-            if kind is not Denoise:
-                plan.findings.pop("method", None)
-            findings |= plan.findings
+            reports[name] = plan.findings
             products |= plan.products
-        findings |= {
-            "stages": stages,
-            "acted": bool(stages),
-            "summary": "; ".join(summaries) or "every stage is switched off",
-        }
-        if warnings:
-            findings["warnings"] = warnings
+        findings = _joined(reports) | {"stages": stages, "acted": bool(stages)}
         if not stages:
             return Plan(findings=findings, products=products)
         return Plan.reading(source, findings=findings, products=products)
+
+
+def _joined(reports: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """The findings of all stages as one. `method` is the denoise stage's."""
+    findings = {
+        key: value
+        for name, report in reports.items()
+        for key, value in report.items()
+        if key not in _JOINED and (key != "method" or name == "denoise")
+    }
+    for key in _JOINED:
+        if entries := [entry for report in reports.values() for entry in report.get(key, ())]:
+            findings[key] = entries
+    summaries = filter(None, (report["summary"] for report in reports.values()))
+    otherwise = "nothing found" if reports else "every stage is switched off"
+    return findings | {"summary": "; ".join(summaries) or otherwise}

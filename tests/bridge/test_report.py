@@ -58,7 +58,7 @@ def test_it_holds_the_three_signals_the_diagnosis_and_the_settings(restored):
     before, after, removed = clips(restored)
     assert sdr_db(worn(), before) > 60
     assert sdr_db(removed, before - after) > 40
-    assert "clicks_per_second" in restored
+    assert "<td>Clicks</td>" in restored
     assert "reduction_db = 7" in restored
 
 

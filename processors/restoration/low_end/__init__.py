@@ -1,0 +1,1 @@
+"""What lies under the music: a DC offset, rumble, and the thump after a scratch."""

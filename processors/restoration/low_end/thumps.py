@@ -1,0 +1,134 @@
+"""Removes the low thump with which a pickup answers a deep scratch.
+
+The music around a scratch is taken as an autoregressive process, and the thump as a smooth random
+curve that dies away and slows down. If that explains the audio far better than music alone does,
+and better than at any moment nearby that has no scratch, the most probable thump is subtracted.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from takesmith.dsp.resample import resample
+from takesmith.source import Audio, Source
+from takesmith.task import Plan, Task
+
+DEEP = 2.5  # a scratch this many times the RMS level around it can throw the stylus
+LEAST_EVIDENCE = 25  # log likelihood ratio
+OVER_THE_MUSIC = 3  # times the evidence that any drum or bass note nearby would give
+_LOW_RATE = 1400
+_LENGTH, _LEAD, _CONTEXT = 448, 8, 3500  # at the low rate: 0.32 s, 6 ms and 2.5 s
+_SETTLING = 420  # 0.3 s
+_ORDER = 64
+_DECAYS_S = (0.012, 0.03, 0.07)
+_SWING_HZ = (160, 40)  # how fast a thump may swing, at first and in the end
+_SIZES = np.geomspace(1e-3, 1, 13)  # its RMS level at the start, against the scratch's peak
+
+
+class Thump(NamedTuple):
+    start: int  # frame
+    curves: np.ndarray  # (channels, _LENGTH) at the low rate
+
+
+def study(scratched: Source, declicked: Source, task: Task) -> Plan:
+    """The plan for `declicked`. What it lacks of `scratched` shows where the scratches were."""
+    factor = max(1, round(declicked.sample_rate / _LOW_RATE))
+    rate, length = declicked.sample_rate, _LENGTH * factor
+
+    def search(block: Audio, start: int) -> list[Thump]:
+        clicks = abs(scratched.read(start, start + block.shape[1]) - block).max(axis=0)
+        peaks = clicks.reshape(-1, factor).max(axis=1)
+        level = np.sqrt(np.square(block, dtype=float).mean())
+        found = []
+        for index in map(int, np.flatnonzero(peaks[_LENGTH:-_LENGTH] > DEEP * level) + _LENGTH):
+            if index == index - _LEAD * 8 + np.argmax(peaks[index - _LEAD * 8 : index + _LEAD * 8]):
+                found += _thump(
+                    scratched, declicked, start + (index - _LEAD) * factor, factor, peaks[index]
+                )
+        return found
+
+    scan = task.scan(declicked, search, context=length, align=factor)
+    thumps = [thump for found in scan for thump in found]
+
+    def render(block: Audio, start: int) -> Audio:
+        result = block.copy()
+        for thump in thumps:
+            place = thump.start - start
+            if -length < place < block.shape[1]:
+                curves = resample(thump.curves, 1, factor, frames=length)[:, max(0, -place) :]
+                span = result[:, max(0, place) :][:, : curves.shape[1]]
+                span -= curves[:, : span.shape[1]]
+        return result
+
+    repairs = [
+        {
+            "what": "a thump",
+            "start_s": round(max(0, thump.start) / rate, 3),
+            "end_s": round(min(thump.start + length // 2, declicked.frames) / rate, 3),
+        }
+        for thump in thumps
+    ]
+    summary = f"{len(thumps)} thump{'s' * (len(thumps) > 1)} after scratches" if thumps else ""
+    findings = {"summary": summary, "thumps": len(thumps), "repairs": repairs}
+    return Plan(render if thumps else None, findings=findings)
+
+
+def _thump(scratched: Source, source: Source, start: int, factor: int, peak: float) -> list[Thump]:
+    span = start - _CONTEXT * factor, start + (_LENGTH + _CONTEXT) * factor
+    around = source.read(*span)
+    clicks = abs(scratched.read(*span) - around).max(axis=0).reshape(-1, factor).max(axis=1)
+    # Other scratches may have thumps of their own, so what follows them is not known as music.
+    thrown = np.convolve(clicks > peak / 3, np.ones(_SETTLING))[: len(clicks)] > 0
+    low = resample(around / peak, factor, 1).astype(float)
+    fits = [_most_probable(row - row.mean(), np.roll(thrown, -_LEAD)) for row in low]
+    curves = peak * np.stack([curve for _, curve in fits])
+    return [Thump(start, curves.astype(np.float32))] * any(found for found, _ in fits)
+
+
+def _most_probable(low: np.ndarray, thrown: np.ndarray) -> tuple[bool, np.ndarray]:
+    """Whether there is a thump in the middle of one channel, and its curve."""
+    rows = sliding_window_view(low, _ORDER + 1)
+    music = rows[~sliding_window_view(thrown, _ORDER + 1).any(axis=1)]
+    if len(music) < 4 * _ORDER:
+        return False, np.zeros(_LENGTH)
+    covariance = music.T @ music / len(music) + 1e-9 * np.eye(_ORDER + 1)
+    taps = np.linalg.solve(covariance, np.eye(_ORDER + 1)[-1])
+    taps /= np.sqrt(taps[-1])  # the prediction error of the music now has unit power
+    errors = rows @ taps
+    here = errors[_CONTEXT - _ORDER :][: _LENGTH + _ORDER]
+    elsewhere = sliding_window_view(errors * ~thrown[_ORDER:], len(here))[::_LEAD]
+    best, usual, curve = 0.0, 0.0, np.zeros(_LENGTH)
+    for shapes in _shapes():
+        padded = np.pad(shapes, ((_ORDER, _ORDER), (0, 0)))
+        whitened = sliding_window_view(padded, _ORDER + 1, axis=0) @ taps
+        strengths, modes = np.linalg.eigh(whitened.T @ whitened)
+        seen = np.vstack([here, elsewhere]) @ (whitened @ modes)
+        shrunk = 1 / (strengths + _SIZES[:, None] ** -2)
+        costs = np.log1p(np.maximum(strengths, 0) * _SIZES[:, None] ** 2).sum(axis=1)
+        evidence = (seen**2 @ shrunk.T - costs) / 2  # (onsets, sizes)
+        usual = max(usual, evidence[1:].max())
+        if evidence[0].max() > best:
+            best, curve = (
+                evidence[0].max(),
+                shapes @ modes @ (seen[0] * shrunk[evidence[0].argmax()]),
+            )
+    return best > max(LEAST_EVIDENCE, OVER_THE_MUSIC * usual), curve
+
+
+@cache
+def _shapes() -> list[np.ndarray]:
+    """For each decay, (_LENGTH, shapes): a thump is their sum, with random weights of unit size."""
+    age = np.maximum(np.arange(_LENGTH) - _LEAD, 0) / _LOW_RATE
+    first, last = _SWING_HZ
+    angle = 2 * np.pi * np.cumsum(last + (first - last) * np.exp(-age / 0.03)) / _LOW_RATE
+    alike = np.exp(-0.5 * (0.7 * (angle[:, None] - angle)) ** 2)
+    gate = np.clip((np.arange(_LENGTH) - _LEAD + 2) / 3, 0, 1) * np.minimum(1, 20 * age[::-1])
+    sets = []
+    for decay_s in _DECAYS_S:
+        envelope = gate * np.exp(-age / decay_s)
+        powers, shapes = np.linalg.eigh(envelope[:, None] * alike * envelope)
+        kept = powers > 1e-6 * powers[-1]
+        sets.append(shapes[:, kept] * np.sqrt(powers[kept]))
+    return sets
