@@ -210,15 +210,30 @@ class Span(Parameter[tuple[float, float] | None]):
         super().__init__(None, help=help, unit="s")
 
     def _convert(self, value: Any) -> tuple[float, float]:
-        ends = value
-        if isinstance(value, str):
-            ends = re.split(r"\s*[:-]\s*|,?\s+", value.strip())
-            ends = ends if len(ends) == 2 else value.split(",")
-        if isinstance(ends, list | tuple) and len(ends) == 2:
-            start, end = map(to_number, ends)
-            if 0 <= start < end <= 1e7:
-                return start, end
+        if span := _to_span(value):
+            return span
         raise self.refuse(value, "a start and a later end in seconds, such as 0.5:2")
+
+
+class Spans(Parameter[tuple[tuple[float, float], ...]]):
+    """Stretches of the input in seconds: a list of pairs, or text such as "0.5:0.7,3:3.1"."""
+
+    type = "spans"
+
+    def __init__(self, *, help: str) -> None:
+        super().__init__((), help=help, unit="s")
+
+    def _convert(self, value: Any) -> tuple[tuple[float, float], ...]:
+        given = value.tolist() if hasattr(value, "tolist") else [] if value is None else value
+        given = [given] if isinstance(given, str) else given
+        if isinstance(given, list | tuple):
+            members = [m for g in given for m in (_listed(g) if isinstance(g, str) else [g])]
+            if len(members) % 2 == 0 and not any(math.isnan(to_number(m)) for m in members):
+                members = list(zip(members[::2], members[1::2], strict=True))
+            spans = sorted(filter(None, map(_to_span, members)))
+            if len(spans) == len(members):
+                return tuple(spans)
+        raise self.refuse(value, "starts and later ends in seconds, such as 0.5:0.7,3:3.1")
 
 
 class Resource(Parameter[T | None]):
@@ -254,6 +269,25 @@ def to_number(value: Any) -> float:
         return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     except (ValueError, OverflowError):
         return math.nan
+
+
+def _listed(text: str) -> list[str]:
+    """The spans in a text. Within a single one, a comma is a decimal comma."""
+    words = re.findall(r"[^\s;]+", re.sub(r"\s*([:-])\s*", r"\1", text).replace(", ", " "))
+    groups = (word.split(",") if len(re.findall("[:-]", word)) > 1 else [word] for word in words)
+    return [member for group in groups for member in group]
+
+
+def _to_span(value: Any) -> tuple[float, float] | None:
+    ends = value
+    if isinstance(value, str):
+        ends = re.split(r"\s*[:-]\s*|,?\s+", value.strip())
+        ends = ends if len(ends) == 2 else value.split(",")
+    if isinstance(ends, list | tuple) and len(ends) == 2:
+        start, end = map(to_number, ends)
+        if 0 <= start < end <= 1e7:
+            return start, end
+    return None
 
 
 def unknown_parameter(owner: str, name: str, known: Mapping[str, object]) -> ParameterError:

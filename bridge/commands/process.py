@@ -20,7 +20,13 @@ from takesmith.processor import Processor
 from takesmith.separation.separator import Separator
 
 _PREFIX = "parameter_"
-_METAVARS = {"resource": "FILE", "span": "START:END", "names": "A,B", "choice": "NAME"}
+_METAVARS = {
+    "resource": "FILE",
+    "span": "START:END",
+    "spans": "START:END,...",
+    "names": "A,B",
+    "choice": "NAME",
+}
 
 
 def add_arguments(parser: Parser) -> None:
@@ -106,9 +112,11 @@ def _flag(parameter: Parameter[Any], processor: type[Processor]) -> dict[str, An
         flag["action"] = BooleanOptionalAction if parameter.default else "store_true"
     else:
         flag["metavar"] = _METAVARS.get(parameter.type, "TEXT" if parameter.type == "text" else "N")
+    if parameter.type == "spans":  # a flag that is given twice must not drop its first stretch
+        flag["action"] = "append"
     facts = [parameter.allowed(), f"default {parameter.shown_default()}"]
     facts += _other_defaults(parameter, processor)
-    if parameter.type in ("flag", "resource", "span") or parameter.default == "":
+    if parameter.type in ("flag", "resource", "span", "spans") or parameter.default == "":
         facts = []
     details = f" [{'; '.join(filter(None, facts))}]" if facts else ""
     return flag | {"help": (parameter.help + details).replace("%", "%%")}

@@ -16,7 +16,7 @@ from takesmith.parameters import Parameter, to_number
 
 _FADERS = ("number", "integer", "flag", "choice")
 # A chain is left out, because its steps can name plugins.
-_TYPES = (*_FADERS, "names", "text", "span", "resource")
+_TYPES = (*_FADERS, "names", "text", "span", "spans", "resource")
 _LIKE_A_PATH = re.compile(r"[/\\:~\x00-\x1f]|\.[^\W\d]|\.\.")
 
 
@@ -81,6 +81,8 @@ class Control:
             return "auto" if self.declared.get("optional") else ""
         if self.parameter.type == "span":
             return f"{value[0]:.7g}:{value[1]:.7g}"
+        if self.parameter.type == "spans":
+            return ",".join(f"{start:.10g}:{end:.10g}" for start, end in value)
         if self.parameter.type == "names":
             return ",".join(value)
         return (
@@ -94,7 +96,7 @@ class Control:
     def label(self, value: Any) -> str:
         if isinstance(value, bool):
             return "on" if value else "off"
-        if value is None or value == "":
+        if value is None or value in ("", ()):
             return str(self.argument(None)) or "none"
         if self.parameter.type == "resource":
             return Path(value).name

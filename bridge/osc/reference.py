@@ -18,6 +18,7 @@ _VALUES = {
     "flag": "0 or 1",
     "text": "text",
     "span": "start and end in seconds",
+    "spans": "a start and an end in seconds for each stretch",
     "resource": "a file in an allowed folder",
 }
 

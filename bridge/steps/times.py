@@ -6,7 +6,9 @@ from typing import Any
 
 from takesmith.bridge.resources import load_resource
 from takesmith.bridge.steps.chain import Step, declared, walk
-from takesmith.parameters import Parameter, Resource, Span
+from takesmith.parameters import Parameter, Resource, Span, Spans
+
+_SURROUNDINGS_S = 1.0  # a stretch is rebuilt from what lies round it
 
 
 def is_timed(chain: list[Step]) -> bool:
@@ -17,7 +19,13 @@ def is_timed(chain: list[Step]) -> bool:
 def spans(chain: list[Step]) -> list[tuple[float, float]]:
     """The stretches that steps name, such as a noise region."""
     named = (p.check(step[p.name]) for step, p in _timed(chain) if isinstance(p, Span))
-    return list(filter(None, named))
+    listed = (p.check(step[p.name]) for step, p in _timed(chain) if isinstance(p, Spans))
+    widened = [
+        (max(start - _SURROUNDINGS_S, 0), end + _SURROUNDINGS_S)
+        for stretches in listed
+        for start, end in stretches
+    ]
+    return [*filter(None, named), *widened]
 
 
 def retime(chain: list[Step], folder: Path, start_s: float) -> None:
@@ -26,6 +34,8 @@ def retime(chain: list[Step], folder: Path, start_s: float) -> None:
         value = step[parameter.name]
         if isinstance(parameter, Resource):
             step[parameter.name] = load_resource(parameter, value, folder).shifted(-start_s)
+        elif isinstance(parameter, Spans):
+            step[parameter.name] = [[a - start_s, b - start_s] for a, b in parameter.check(value)]
         else:
             step[parameter.name] = [max(time - start_s, 0) for time in parameter.check(value)]
 
@@ -34,5 +44,5 @@ def _timed(chain: list[Step]) -> Iterator[tuple[Step, Parameter[Any]]]:
     for step in walk(chain):
         for key, parameter in declared(step).items():
             is_score = isinstance(parameter, Resource) and parameter.kind == "score"
-            if step.get(key) and (is_score or isinstance(parameter, Span)):
+            if step.get(key) and (is_score or isinstance(parameter, Span | Spans)):
                 yield step, parameter
