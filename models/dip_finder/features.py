@@ -1,0 +1,70 @@
+"""What the network sees of a recording. It is the same at any level and sample rate."""
+
+from functools import cache
+
+import numpy as np
+
+from takesmith.dsp.stft import Stft, power, stft_at
+from takesmith.source import Audio
+
+BANDS = 32
+CENTRES_HZ = np.geomspace(60 + 500, 16000 + 500, BANDS) - 500  # close to the mel scale
+RANGE_DB = 90  # below the loudest band nearby, all counts as silence
+NEARBY = 48  # frames to each side, or 0.28 s: past the far end of the longest dropout
+# The same partials go on after a dropout, and seldom after a rest or a consonant.
+_LAGS = (2, 5, 10, 20)
+_PARTIAL_BINS = ((2, 34), (34, 98))  # to 1.5 kHz, and on to 4.2 kHz
+LIKENESSES = len(_LAGS) * len(_PARTIAL_BINS)
+FEATURES = 3 * BANDS + LIKENESSES
+
+
+def framing(sample_rate: float) -> Stft:
+    """Frames of 23 ms, every 5.8 ms."""
+    return stft_at(sample_rate, hop=256, hops=4)
+
+
+@cache
+def band_shapes(bins: int, sample_rate: float) -> np.ndarray:
+    """(bands, bins): triangles that add up to one in every bin."""
+    hz = np.linspace(0, sample_rate / 2, bins)
+    return np.array([np.interp(hz, CENTRES_HZ, row) for row in np.eye(BANDS)], np.float32)
+
+
+def measure(audio: Audio, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """The power in each band, and the likenesses, as (channels, frames, values)."""
+    stft = framing(sample_rate)
+    powers = power(stft.forward(audio / (np.abs(audio).max() or 1)))
+    heard = stft.frequencies(sample_rate) < 18000  # so that a high rate adds nothing
+    bands = powers @ np.ascontiguousarray((band_shapes(stft.bins, sample_rate) * heard).T)
+    return bands, _likenesses(powers)
+
+
+def features(bands: np.ndarray, likenesses: np.ndarray) -> np.ndarray:
+    """(channels, features, frames): the spectrum, its dips, and those of the other channels."""
+    floor = _nearby_mean(bands.max(axis=2, keepdims=True)) * 10 ** (-RANGE_DB / 10) + 1e-30
+    bels = np.log10(bands / floor + 1)
+    dips = bels - _nearby_mean(bels)
+    others = (dips.sum(axis=0) - dips) / (len(dips) - 1) if len(dips) > 1 else dips
+    stacked = np.concatenate([bels / 3 - 2, dips, others, likenesses], axis=2)
+    return np.ascontiguousarray(stacked.transpose(0, 2, 1), np.float32)
+
+
+def _likenesses(powers: np.ndarray) -> np.ndarray:
+    """How well the partials some frames earlier match those as many frames later."""
+    result = np.zeros((*powers.shape[:2], LIKENESSES), np.float32)
+    for part, (low, high) in enumerate(_PARTIAL_BINS):
+        logs = np.log(powers[..., low : high + 4] + 1e-20)
+        if logs.shape[2] < 5:
+            continue
+        ripple = 2 * logs[..., 2:-2] - logs[..., :-4] - logs[..., 4:]
+        ripple /= np.linalg.norm(ripple, axis=2, keepdims=True) + 1e-3
+        for index, lag in enumerate(_LAGS, part * len(_LAGS)):
+            pairs = ripple[:, : -2 * lag], ripple[:, 2 * lag :]
+            result[:, lag:-lag, index] = 2 * np.einsum("ctb,ctb->ct", *pairs)
+    return result
+
+
+def _nearby_mean(values: np.ndarray) -> np.ndarray:
+    from scipy.ndimage import uniform_filter1d
+
+    return np.maximum(uniform_filter1d(values, 2 * NEARBY + 1, axis=1), 0)

@@ -1,0 +1,1 @@
+"""Trains dip_finder.onnx."""
