@@ -1,0 +1,1 @@
+"""Lost buffers, tape dropouts, and stretches that the user has marked."""
