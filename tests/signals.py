@@ -41,6 +41,15 @@ def song(seconds=2.0, rate=44100, channels=2):
     return _on_channels(worn(seconds, rate) + 0.15 * voice, channels)
 
 
+def with_wow(audio, error):
+    """Played at a speed of 1 + `error`, which has a value for each frame."""
+    import soxr
+
+    fine = soxr.resample(audio.T.astype("f8"), 1, 16).T
+    places = 16 * (np.arange(len(error)) + np.cumsum(error - error.mean()))
+    return np.array([np.interp(places, np.arange(len(row)), row) for row in fine], "f4")
+
+
 def _harmonics(pitch, rate, level_at):
     hz = 440 * 2 ** ((pitch - 69) / 12)
     phase = 2 * np.pi * np.cumsum(hz) / rate

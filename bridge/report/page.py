@@ -14,6 +14,7 @@ from takesmith.bridge.report import analysis, plots
 from takesmith.bridge.report.diagnosis import diagnosis
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
 from takesmith.bridge.report.pitch import pitch_section
+from takesmith.bridge.report.speed import speed_section
 from takesmith.bridge.steps import declared, walk
 from takesmith.errors import TakesmithError
 from takesmith.source import Source, minus
@@ -79,6 +80,7 @@ def _sections(
     yield from (tag("p", warning, class_="warning") for warning in result.warnings)
     yield from _players(signals, task)
     yield from pitch_section(result)
+    yield from (html for found in result.findings for html in speed_section(found))
     notes = [note for found in result.findings for note in found.get("notes", [])]
     if notes:
         yield from _tuning(notes, signals)

@@ -1,0 +1,1 @@
+"""Wow and flutter: measuring the speed through time, and undoing it."""
