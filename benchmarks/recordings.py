@@ -8,6 +8,7 @@ import soundfile
 
 from benchmarks import cases
 from benchmarks.cases import RATE, Audio
+from benchmarks.tape import played, with_dropouts
 
 
 def material(corpus: Path, kind: str) -> Audio:
@@ -16,6 +17,10 @@ def material(corpus: Path, kind: str) -> Audio:
     if kind == "chords":
         return joined([case.given for case in cases.retune(corpus) if case.group == "progression"])
     music = joined([audio for _, audio in cases.music(corpus)])
+    if kind == "dropouts":
+        return with_dropouts(music)
+    if kind == "wow":
+        return played(music, 0.008 * np.sin(2 * np.pi * 0.555 * np.arange(len(music)) / RATE))
     if kind == "clipped":
         limit = np.percentile(abs(music), 95)
         return music.clip(-limit, limit)

@@ -8,6 +8,7 @@ from benchmarks.processes import measure, recording, row
 from benchmarks.speed import command
 
 RECORDINGS = {"restore": "disc", "separate": "songs", "retune": "chords"}
+RECORDINGS |= {"inpaint": "dropouts", "dewow": "wow"}
 
 
 def main() -> None:

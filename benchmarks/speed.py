@@ -22,6 +22,8 @@ RUNS = (
     ("restore", "disc", 0.2, None),
     (ADECLIP, "clipped", 0.02, None),
     ("declip", "clipped", 0.2, ADECLIP),
+    ("inpaint", "dropouts", 1, None),
+    ("dewow", "wow", 1, None),
     ("separate", "songs", 0.3, None),
     ("separate --method staged", "songs", 0.1, None),
     ("retune", "chords", 0.2, None),
