@@ -7,6 +7,8 @@ from .restoration.noise.denoise import Denoise as Denoise
 from .restoration.clicks.declick import Declick as Declick
 from .restoration.hum.dehum import Dehum as Dehum
 from .restoration.clipping.declip import Declip as Declip
+from .restoration.dropouts.inpaint import Inpaint as Inpaint
+from .restoration.wow.dewow import Dewow as Dewow
 from .separation.separate import Separate as Separate
 from .tuning.retune import Retune as Retune
 # isort: on
@@ -24,6 +26,7 @@ from .parameters import Number as Number
 from .parameters import OptionalNumber as OptionalNumber
 from .parameters import Resource as Resource
 from .parameters import Span as Span
+from .parameters import Spans as Spans
 from .parameters import Text as Text
 from .processor import Processor as Processor
 from .processor import Restorer as Restorer

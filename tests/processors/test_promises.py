@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pedalboard import Gain
-from signals import hiss, sdr_db, song, sour_chord, worn
+from signals import hiss, sdr_db, song, sour_chord, with_wow, worn
 
-from takesmith import Declick, ParameterError, TakesmithError
+from takesmith import Declick, Dewow, Inpaint, ParameterError, TakesmithError
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import Cancelled
@@ -39,7 +39,21 @@ def clicked(seconds=2.0, rate=RATE, channels=2):
     return audio
 
 
+def holed(seconds=2.0, rate=RATE, channels=2):
+    audio = sour_chord(seconds, rate, channels)
+    audio[:, audio.shape[1] // 2 :][:, : round(0.01 * rate)] = 0
+    return audio
+
+
+def wavering(seconds=2.0, rate=RATE, channels=2):
+    """Its speed swings for the first part only, so the rest can show that there is no delay."""
+    time_s = np.arange(round(seconds * rate)) / rate
+    error = 0.008 * np.cos(2 * np.pi * 2.5 * time_s) * (time_s < 0.8)
+    return with_wow(sour_chord(seconds, rate, channels), error)
+
+
 DEFECTS = {Declick: clicked, Retuner: sour_chord, Separator: song}
+DEFECTS |= {Inpaint: holed, Dewow: wavering}
 
 
 def given(kind, *shape):
@@ -75,6 +89,12 @@ def usual(kind):
 def agreement_db(kind, result):
     """How closely a result's change follows the usual one. A small change cannot pass by itself."""
     return sdr_db(usual(kind) - given(kind), result - given(kind))
+
+
+def is_in_time(kind, cross_spectrum):
+    """Dewow moves audio in time by design, so it is held to a tenth of a millisecond."""
+    likeness = np.fft.irfft(cross_spectrum / (abs(cross_spectrum) + 1e-12))
+    return min(likeness.argmax(), len(likeness) - likeness.argmax()) <= 4 * (kind is Dewow)
 
 
 @functools.cache
@@ -131,7 +151,7 @@ def test_the_same_input_gives_the_same_output_in_either_layout_and_is_left_alone
 def test_there_is_no_delay(kind):
     audio, result = given(kind), usual(kind)
     spectrum = (np.fft.rfft(result) * np.fft.rfft(audio).conj()).sum(axis=0)
-    assert np.fft.irfft(spectrum / (abs(spectrum) + 1e-12)).argmax() == 0
+    assert is_in_time(kind, spectrum)
 
 
 @every
@@ -174,7 +194,7 @@ def test_pieces_come_back_whole_and_in_time(kind):
     joined = np.hstack([*pieces, processor.flush()])
     assert sdr_db(given(kind), joined) < 50
     spectrum = (np.fft.rfft(joined) * np.fft.rfft(given(kind)).conj()).sum(axis=0)
-    assert np.fft.irfft(spectrum / (abs(spectrum) + 1e-12)).argmax() == 0
+    assert is_in_time(kind, spectrum)
 
 
 class ShortBlocks(Task):
@@ -201,6 +221,8 @@ def test_cancelling_stops_it(kind):
 @subclasses(Restorer)
 def test_what_is_kept_and_what_is_removed_add_up(kind):
     removed = kind(removed=True, amount=0.5)(given(kind), RATE)
+    if kind is Dewow:  # its amount scales the change of speed, and is no mix
+        removed = kind(removed=True)(given(kind), RATE) / 2
     np.testing.assert_allclose(usual(kind) + 2 * removed, given(kind), atol=1e-5)
 
 

@@ -62,3 +62,15 @@ def test_a_time_selection_over_the_whole_item_marks_nothing(start_host, recordin
     host.run("dehum")
     assert heard == [((), 1)]
     assert "Regions" not in open_dialog(host, "dehum").texts
+
+
+def test_inpaint_rebuilds_a_razor_edit_and_marks_it(start_host, recording):
+    host = start_host()
+    item = host.add_item(recording())
+    item.track.strings["P_RAZOREDITS"] = '0.5 0.52 ""'
+    host.run("inpaint")
+    changed = np.flatnonzero(
+        (render_take(item.active, 8000) != render_take(item.takes[0], 8000))[0]
+    )
+    assert 4000 <= changed[0] < changed[-1] < 4160
+    assert ["Repaired: marked stretch" in marker for marker in item.active.markers] == [True]
