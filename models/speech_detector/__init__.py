@@ -1,0 +1,1 @@
+"""Tells speech, singing and other music apart, over time."""

@@ -1,0 +1,1 @@
+"""How the speech detector is trained."""
