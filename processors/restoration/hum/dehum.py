@@ -1,33 +1,63 @@
-"""Subtracts mains hum and buzz."""
+"""Subtracts mains hum, buzz and whines."""
 
 import math
-from functools import lru_cache
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from takesmith.parameters import OptionalNumber
 from takesmith.processor import Restorer
-from takesmith.restoration.hum.fit import Hum, fit_hum
-from takesmith.restoration.hum.search import SPEEDS, evidence
+from takesmith.restoration.hum.fit import fit_hum
+from takesmith.restoration.hum.path import STRAY
+from takesmith.restoration.hum.survey import (
+    CLEAR_DB,
+    GIVEN,
+    PROOF,
+    Sighting,
+    clearness_db,
+    nearest_frequency,
+    survey,
+)
+from takesmith.restoration.spans import Stretch, describe_left, merged
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-MAINS_HZ = (50.0, 60.0)
 STRETCH_S, OVERLAP_S = 14.0, 3.0  # hum is fitted a stretch at a time
 SHORTEST_S = 0.5
-# Evidence that proves hum in one stretch among many, that proves it in a recording of one
-# stretch, and that lets a stretch be treated once hum is proved.
-PROOF, ENOUGH, TRACE = 30.0, 12.0, 2.0
-FAINTEST_DB = -55.0  # against the programme
-_SILENCE = 64  # so many zeros in a row are digital silence
+# A sound is treated in a stretch if it is likely in so many of those within reach, which makes half
+# a minute, or in half of a shorter recording. Notes are seldom held for so long.
+WITNESSES, REACH = 3, 3
+PROOFS = {"hum": PROOF, "off-speed hum": 2 * PROOF}  # evidence for which one stretch is enough
+LOUDER = 4.0  # where only its neighbours vouch for a sound, a fit with more power is a note's
+
+
+class Target(NamedTuple):
+    """A sound to take out of one stretch."""
+
+    what: str
+    frequency_hz: float
+    most_power: float = math.inf
+
+
+class Removal(NamedTuple):
+    """What was taken out, or left in, between two times."""
+
+    what: str
+    frequency_hz: float
+    power: float
+    start_s: float
+    end_s: float
+    doubt: str = ""
 
 
 class Dehum(Restorer):
-    """Finds 50 or 60 Hz hum and its harmonics, follows their drift, and subtracts them.
+    """Finds mains hum, buzz and steady whines, follows them through cuts, and subtracts them.
 
     Nothing is notched: the hum's own waveform is estimated where the music is quiet and
-    subtracted everywhere, so a bass note on the same frequency stays.
+    subtracted everywhere, so a bass note on the same frequency stays. A steady sound that may be a
+    held note is left, and named in `findings["left"]`.
 
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 
@@ -39,58 +69,44 @@ class Dehum(Restorer):
     """
 
     frequency_hz = OptionalNumber(
-        None, 16, 420, unit="Hz", help="The hum's fundamental, to within 1 %; auto tries 50 and 60."
+        None,
+        16,
+        20_000,
+        unit="Hz",
+        help="The fundamental to remove, to within 1 %; auto finds hum and whines.",
     )
 
     def study(self, source: Source, task: Task) -> Plan:
-        nothing = Plan(findings={"hum_hz": None, "summary": "no hum"})
-        nominals = (self.frequency_hz,) if self.frequency_hz else MAINS_HZ
-        if source.frames < SHORTEST_S * source.sample_rate:
-            return nothing
+        rate = source.sample_rate
+        if source.frames < SHORTEST_S * rate:
+            return _stood_back(source, f"it takes {SHORTEST_S:g} s to tell hum from music")
+        if self.frequency_hz and self.frequency_hz * (1 + GIVEN) > rate / 2:
+            return _stood_back(source, f"{rate:g} Hz audio cannot hold {self.frequency_hz:g} Hz")
         stretches = _stretches(source)
+        sums = task.scan(source, lambda x, _: np.square(x, dtype=np.float64).sum(), share=0.02)
+        programme = sum(sums) / source.frames / source.channels
 
-        def weigh(stretch: range) -> np.ndarray:
-            return evidence(source.read(stretch.start, stretch.stop), source.sample_rate, nominals)
+        def read(stretch: range) -> Audio:
+            return source.read(stretch.start, stretch.stop)
 
-        scores = np.array(list(task.map(weigh, stretches)))
-        frequencies = _frequencies(scores, nominals, certain=bool(self.frequency_hz))
-        if not frequencies:
-            return nothing
+        left: list[Removal] = []
+        if given := self.frequency_hz:
+            exact = task.map(lambda s: nearest_frequency(read(s), rate, given), stretches)
+            targets = [[Target("hum", hz)] for hz in exact]
+        else:
+            seen = list(task.map(lambda s: survey(read(s), rate, programme), stretches, share=0.5))
+            targets = [_targets(seen, index) for index in range(len(seen))]
+            left = _doubted(seen, targets, stretches, rate)
+        if not any(targets):
+            return Plan(findings=_findings([], left, programme))
 
-        @lru_cache(maxsize=task.threads + 2)
-        def fitted(index: int) -> Hum:
-            audio = source.read(stretches[index].start, stretches[index].stop)
-            return fit_hum(audio, source.sample_rate, frequencies[index])
-
-        def level(index: int) -> float:
-            audio = source.read(stretches[index].start, stretches[index].stop)
-            return fitted(index).power() / (np.square(audio, dtype=np.float64).mean() or 1)
-
-        sampled = list(frequencies)[:: max(1, len(frequencies) // 3)]
-        level_db = 10 * math.log10(np.median(list(task.map(level, sampled, share=0.1))) + 1e-20)
-        if level_db < FAINTEST_DB and not self.frequency_hz:
-            return nothing
-
-        def render(block: Audio, start: int) -> Audio:
-            result = block.copy()
-            for index in frequencies:
-                stretch = stretches[index]
-                first, last = max(start, stretch.start), min(start + block.shape[1], stretch.stop)
-                if first < last:
-                    hum = fitted(index).waveform(first - stretch.start, last - stretch.start)
-                    hum *= _fade(stretches, index, first, last)
-                    result[:, first - start : last - start] -= hum
-            return _keep_silence(block, result)
-
-        hum_hz = float(np.median(list(frequencies.values())))
-        findings = {
-            "hum_hz": round(hum_hz, 2),
-            "hum_db": round(level_db, 1),
-            "summary": f"hum at {hum_hz:.2f} Hz, {-level_db:.0f} dB below the programme",
-        }
-        # Long blocks, so that two threads seldom fit the same stretch.
-        block = min(len(stretches[0]), (1 << 20) // source.channels)
-        return Plan(render, context=_SILENCE, align=_SILENCE, block=block, findings=findings)
+        removals: list[Removal] = []
+        blocks = _subtracted(source, task, stretches, targets, removals)
+        result = task.spool(blocks, rate, source.channels)
+        left += [removal for removal in removals if removal.doubt]
+        removals = [removal for removal in removals if not removal.doubt]
+        findings = _findings(removals, left, programme)
+        return Plan.reading(result, findings=findings) if removals else Plan(findings=findings)
 
 
 def _stretches(source: Source) -> list[range]:
@@ -101,43 +117,125 @@ def _stretches(source: Source) -> list[range]:
     return [range(start, following + overlap) for start, following in pairwise(starts)]
 
 
-def _frequencies(
-    scores: np.ndarray, nominals: tuple[float, ...], *, certain: bool
-) -> dict[int, float]:
-    """The fundamental in each stretch that has hum, from (stretches, nominals, speeds) scores."""
-    mean = scores.mean(axis=0)
-    nominal, speed = np.unravel_index(mean.argmax(), mean.shape)
-    # Notes come and go, so less evidence is needed of something that lasts a long recording.
-    throughout = certain or mean.max() >= ENOUGH * max(0.8, len(scores) ** -0.25)
-    if not throughout:
-        if scores.max() < PROOF:
-            return {}
-        _, nominal, speed = np.unravel_index(scores.argmax(), scores.shape)
-    if mean.max() == 0:
-        speed = np.intp(len(SPEEDS) // 2)
-    found = {}
-    for index, score in enumerate(scores[:, nominal]):
-        near = np.where(abs(SPEEDS - SPEEDS[speed]) < 0.002, score, 0)
-        own = score if score.max() >= PROOF else near
-        if certain or own.max() >= (TRACE if throughout else 2 * TRACE):
-            best = own.argmax() if own.max() >= 2 * TRACE else speed
-            found[index] = float(nominals[nominal] * SPEEDS[best])
-    return found
+def _same(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz / other_hz - 1) < 2 * STRAY
 
 
-def _fade(stretches: list[range], index: int, first: int, last: int) -> np.ndarray:
-    """A stretch's share of frames `first` to `last`. The shares of all stretches add up to one."""
-    frames, own, share = np.arange(first, last), stretches[index], np.ones(last - first, np.float32)
-    if index > 0:
-        share *= np.minimum(1, (frames - own.start) / (stretches[index - 1].stop - own.start))
-    if index + 1 < len(stretches):
-        share *= np.minimum(1, (own.stop - frames) / (own.stop - stretches[index + 1].start))
-    return share
+def _witnesses(seen: list[list[Sighting]], index: int, hz: float) -> list[Sighting]:
+    """The likely sightings of a frequency around a stretch, if they are enough to go on."""
+    around = seen[max(0, index - REACH) : index + REACH + 1]
+    found = [one for some in around for one in some if one.likely and _same(one.frequency_hz, hz)]
+    proved = any(one.evidence >= PROOFS.get(one.kind, math.inf) for one in found)
+    return found if proved or len(found) >= min(WITNESSES, len(seen) / 2) else []
 
 
-def _keep_silence(block: Audio, result: Audio) -> Audio:
-    """Digital silence has no hum in it, and must not be given any."""
-    silent = ~block.reshape(len(block), -1, _SILENCE).any(axis=-1)
-    near = silent | np.roll(silent, 1, axis=1) | np.roll(silent, -1, axis=1)
-    result[np.repeat(near, _SILENCE, axis=1) & (block == 0)] = 0
-    return result
+def _targets(seen: list[list[Sighting]], index: int) -> list[Target]:
+    """What to take out of a stretch: its own sightings first, then its neighbours'."""
+    targets: list[Target] = []
+    around = range(max(0, index - REACH), min(len(seen), index + REACH + 1))
+    for other in sorted(around, key=lambda other: abs(other - index)):
+        for one in seen[other]:
+            if any(_same(one.frequency_hz, target.frequency_hz) for target in targets):
+                continue
+            witnesses = _witnesses(seen, other, one.frequency_hz)
+            sure = [witness for witness in witnesses if not witness.doubt]
+            if 2 * len(sure) > len(witnesses):
+                own = other == index and one in sure
+                most = math.inf if own else LOUDER * max(witness.power for witness in sure)
+                targets.append(Target(sure[0].kind, one.frequency_hz, most))
+    return sorted(targets, key=lambda target: target.frequency_hz)
+
+
+def _doubted(
+    seen: list[list[Sighting]], targets: list[list[Target]], stretches: list[range], rate: float
+) -> list[Removal]:
+    """The likely sounds that are not treated. A note of a few seconds is not worth a word."""
+    left = []
+    for index, (sightings, stretch) in enumerate(zip(seen, stretches, strict=True)):
+        for one in sightings:
+            treated = any(_same(one.frequency_hz, target.frequency_hz) for target in targets[index])
+            lasts = _witnesses(seen, index, one.frequency_hz)
+            if one.likely and not treated and (lasts or not one.doubt):
+                start_s, end_s = ((stretch.start + frame) / rate for frame in one.span)
+                doubt = one.doubt or "it is too brief to be told from a note"
+                left.append(Removal(one.kind, one.frequency_hz, one.power, start_s, end_s, doubt))
+    return left
+
+
+def _subtracted(
+    source: Source,
+    task: Task,
+    stretches: list[range],
+    targets: list[list[Target]],
+    removals: list[Removal],
+) -> Iterator[Audio]:
+    """The result in order, with each stretch's hum faded into the next's. Fills `removals`."""
+    rate = source.sample_rate
+
+    def fit(index: int) -> tuple[Audio, list[Removal]]:
+        stretch, done = stretches[index], []
+        audio = source.read(stretch.start, stretch.stop)
+        total = np.zeros_like(audio)
+        for what, hz, most_power in targets[index]:
+            hum = fit_hum(audio - total, rate, hz)
+            if not hum or not hum.powers.any():
+                continue
+            if most_power < math.inf and clearness_db(hum) < CLEAR_DB["hum"]:
+                continue
+            power = float(hum.powers.sum())
+            doubt = "louder music lies on it" if power > most_power else ""
+            if not doubt:
+                total += hum.waveform
+            for span in hum.spans:
+                start_s, end_s = ((stretch.start + frame) / rate for frame in span)
+                done.append(Removal(what, hum.frequency_hz, power, start_s, end_s, doubt))
+        return total, done
+
+    tail = np.zeros((source.channels, 0), np.float32)
+    for index, (hum, done) in enumerate(task.map(fit, range(len(stretches)), share=0.9)):
+        removals += done
+        head = hum[:, : tail.shape[1]]
+        head += (tail - head) * np.linspace(1, 0, tail.shape[1], dtype=np.float32)
+        start = stretches[index].start
+        stop = stretches[index + 1].start if index + 1 < len(stretches) else source.frames
+        tail = hum[:, stop - start :]
+        yield source.read(start, stop) - hum[:, : stop - start]
+
+
+def _stood_back(source: Source, why: str) -> Plan:
+    left = Stretch("hum, if there is any", 0, source.frames / source.sample_rate).entry(advice=why)
+    return Plan(findings=_findings([], [], 0) | {"left": [left], "summary": f"hum not sought: {why}"})
+
+
+def _by_sound(removals: list[Removal]) -> list[list[Removal]]:
+    """Those of one frequency together, the longest-lasting first."""
+    sounds: list[list[Removal]] = []
+    for one in removals:
+        if same := next((s for s in sounds if _same(s[0].frequency_hz, one.frequency_hz)), None):
+            same.append(one)
+        else:
+            sounds.append([one])
+    return sorted(sounds, key=lambda sound: sum(one.start_s - one.end_s for one in sound))
+
+
+def _findings(removals: list[Removal], doubted: list[Removal], programme: float) -> dict[str, Any]:
+    findings: dict[str, Any] = {"hum_hz": None, "damage": [], "left": []}
+    said = []
+    for sound in _by_sound(removals) + _by_sound(doubted):
+        what, doubt = sound[0].what, sound[0].doubt
+        hz = float(np.median([one.frequency_hz for one in sound]))
+        level_db = 10 * math.log10(np.median([one.power for one in sound]) / programme + 1e-20)
+        number = f"{hz:.2f}" if hz < 100 else f"{hz:.0f}"
+        name = f"{what} at {number} Hz"
+        spans = merged([Stretch(name, one.start_s, one.end_s) for one in sound], gap_s=2)
+        if doubt:
+            advice = f"{doubt}; to remove it, set frequency_hz to {number}"
+            findings["left"] += [span.entry(advice=advice) for span in spans]
+            continue
+        facts = {"frequency_hz": round(hz, 2), "level_db": round(level_db, 1)}
+        findings["damage"] += [span.entry(**facts) for span in spans]
+        said.append(f"{name}, {-level_db:.0f} dB below the programme")
+        if what != "whine" and findings["hum_hz"] is None:
+            findings |= {"hum_hz": facts["frequency_hz"], "hum_db": facts["level_db"]}
+    nothing = "no hum removed" if doubted else "no hum"
+    return findings | {"summary": (", and ".join(said) or nothing) + describe_left(findings["left"])}

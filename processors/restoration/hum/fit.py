@@ -1,169 +1,163 @@
-"""Fits hum to a stretch of audio as one waveform that repeats, with a drifting phase and gain.
+"""Fits hum or a whine to a stretch of audio, as one waveform that repeats.
 
-Each harmonic is measured a dozen times a second, and each measurement counts by how quiet the music
-is at that frequency just then. A bass note on a harmonic thus has next to no say, and stays.
+Its phase drifts, its gain swells, and at a cut both may jump. Each measurement of a harmonic counts
+by how quiet the music is at that frequency just then. A bass note on a harmonic thus has next to no
+say, and stays.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import power
+from takesmith.restoration.hum.cycles import Cycles, steadied
+from takesmith.restoration.hum.joins import joined, within
+from takesmith.restoration.hum.path import STRAY, Path, best_path, first_shape, glide
+from takesmith.restoration.hum.smoothing import average, curve
 from takesmith.source import Audio
 
-CYCLES = 4  # of the mains between measurements; each measurement spans twice as many
-TABLE = 2048  # points in one cycle
-HIGHEST_HZ = 12_000
-# Spans in measurements, and how far a thing is expected to stray within them.
-DRIFTS = ((61, 1.0), (15, 0.01))  # the phase, in radians of the fundamental
-SWELLS = ((41, 0.05), (7, 0.015))  # the gain of the whole waveform
-WAVERS = ((61, 0.05), (9, 0.02))  # one harmonic on its own
+LEADING = 32  # harmonics that find the path; the others join once it is locked
+# The most that a harmonic counts in a measurement, in each search for the path. At first none may
+# outvote the rest, since a note may have got into the waveform.
+SAYS = (1, 3, 8)
+# From one measurement to the next: changes of the frequency, as shares of it, from the steadiest
+# mains to a tape with wow; and changes of the gain's slope, from none to a quick swell.
+PITCH_BENDS, GAIN_BENDS = np.geomspace(1e-6, 1e-3, 7), np.geomspace(1e-4, 0.1, 7)
+GAIN_SLOPE = 0.3
+WAVERS = ((61, 0.05), (9, 0.02))  # spans in measurements, and how far one harmonic strays in them
 # A harmonic is left alone unless its power is so many times its uncertainty.
 DOUBT_AMONG_OTHERS, DOUBT_ALONE = 1.5, 8.0
-STEP_MERIT = 2.5  # so many more harmonics must be explained before hum is said to start or stop
+BESIDE = 6  # bins on each side of a harmonic that show that uncertainty
+BY_CHANCE = 6.0  # times the mean: the third highest bin of noise is seldom more
+MARGIN = 2  # measurements on each side of a cut in the path, within which the true one lies
 
 
 class Hum(NamedTuple):
-    """Measurement `t` is centred `t * CYCLES` cycles after the stretch's start."""
+    """What was fitted, and the facts by which to judge it."""
 
-    cycles_per_frame: float
-    drift: np.ndarray  # (measurements,), in cycles
-    harmonics: np.ndarray  # (channels, measurements, harmonics), complex amplitudes
-
-    def waveform(self, start: int, stop: int) -> Audio:
-        """Frames `start` to `stop` of the stretch."""
-        droop = _droop(self.harmonics.shape[-1])
-        result = np.empty((len(self.harmonics), stop - start), np.float32)
-        for row, harmonics in zip(result, self.harmonics, strict=True):
-            spectra = np.pad(harmonics / droop * (TABLE / 2), ((0, 0), (1, 0)))
-            _play(np.fft.irfft(spectra, TABLE), self.drift, self.cycles_per_frame, start, row)
-        return result
-
-    def power(self) -> float:
-        return float(power(self.harmonics).sum(axis=-1).mean() / 2)
+    waveform: Audio
+    frequency_hz: float
+    spans: list[tuple[int, int]]  # the frames of each run between cuts
+    clearness: np.ndarray  # by harmonic: its power over its uncertainty, in its best channel
+    powers: np.ndarray  # by harmonic, while it sounds
+    swell_db: float  # between the quartiles of its level
+    wander: float  # the deviation of its frequency, as a share of it
 
 
-def fit_hum(audio: Audio, sample_rate: float, frequency_hz: float) -> Hum:
-    """The hum in (channels, frames), given its mean frequency to within a tenth of a hertz."""
-    count = int(min(HIGHEST_HZ, 0.45 * sample_rate) / frequency_hz)
-    step = frequency_hz / sample_rate
-    folded = [_fold(row.astype(np.float64), step) for row in audio]
-    measured = np.stack([np.fft.rfft(tables)[:, 1 : count + 1] for tables, _ in folded])
-    measured *= 2 * step / CYCLES / _droop(count)
-    # The ends of the stretch and digital silence tell nothing about the hum.
-    whole = np.stack([filled > 0.97 * CYCLES / step for _, filled in folded])[..., None]
-    scale = np.sqrt(power(measured).mean()) + 1e-300
-    drift, harmonics = _explain((measured / scale).astype(np.complex64), whole)
-    return Hum(step, drift / (2 * np.pi), harmonics.astype(np.complex128) * scale)
+def fit_hum(audio: Audio, sample_rate: float, frequency_hz: float) -> Hum | None:
+    """The hum in (channels, frames), given its frequency to within 0.3 %."""
+    cycles = Cycles.of(frequency_hz, sample_rate)
+    count, scale = cycles.count(audio.shape[1]), np.float32(abs(audio).max())
+    if not scale:
+        return None
+    audio = audio / scale
+    leading = cycles._replace(harmonics=min(cycles.harmonics, LEADING))
+    pitch = glide(leading.measure(audio, np.zeros(count)), cycles.radians)
+    measured = cycles.measure(audio, pitch)
+    if not (found := _explain(measured, pitch, cycles.radians)):
+        return None
+    path, harmonics, clearness = found
+    drift = pitch + path.drift
+
+    pieces = []
+    for run in path.runs:
+        amplitudes = np.pad(harmonics[:, run], ((0, 0), (MARGIN, MARGIN), (0, 0)), "edge")
+        phases = np.pad(drift[run], MARGIN, "reflect", reflect_type="odd")
+        first = run.start - MARGIN
+        pieces.append((first * cycles.hop, cycles.play(amplitudes, phases, first)))
+    waveform = joined(audio, pieces, (2 * MARGIN - 1) * cycles.hop)
+    speeds = np.concatenate([np.diff(drift[run]) for run in path.runs]) / cycles.radians
+    gains = np.concatenate([path.gain[run] for run in path.runs])
+    return Hum(
+        within(audio, waveform, cycles.hop // 4) * scale,
+        frequency_hz * (1 + float(np.median(speeds))),
+        [
+            (max(0, (2 * r.start - 1) * cycles.hop // 2), min(r.stop * cycles.hop, audio.shape[1]))
+            for r in path.runs
+        ],
+        clearness.max(axis=(0, 1)),
+        power(harmonics[:, _inner(path)]).mean(axis=(0, 1)) * (np.float64(scale) ** 2 / 2),
+        float(np.ptp(20 * np.log10(np.quantile(gains, (0.25, 0.75)) + 1e-3))),
+        float(speeds.std()),
+    )
 
 
-def _explain(measured: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Estimates the waveform and the drift in turn, bringing in higher harmonics as it locks."""
-    numbers = np.arange(1, measured.shape[-1] + 1, dtype=np.float32)
-    drift, gain = _first_guess(measured[..., :10], whole)
-    for count in (4, 8, 16, 32, 64, None):
-        shape, weights = _shape(_steadied(measured[..., :count], drift), gain, whole)
-        for span, stray in DRIFTS:
-            slope = gain * shape * numbers[:count] * 1j
-            error = _steadied(measured[..., :count], drift) - gain * shape
-            drift += _follow(error, slope, weights, span, stray, (0, 2)).real.ravel()
-        steady = _steadied(measured[..., :count], drift)
-        for span, stray in SWELLS:
-            gain += _follow(steady - gain * shape, shape, weights, span, stray, (2,)).real
+def _explain(
+    measured: np.ndarray, pitch: np.ndarray, radians: float
+) -> tuple[Path, np.ndarray, np.ndarray] | None:
+    """Estimates the waveform and its course in turn. Returns the hum in each measurement."""
+    leading = np.ascontiguousarray(measured[..., :LEADING])
+    shape, music = first_shape(leading), average(power(leading), 5)
+    for say in SAYS:
+        path = best_path(leading, shape, 1 / (np.maximum(music, power(shape) / say) + 1e-12))
+        if not _inner(path).any():
+            return None
+        for _ in range(2):
+            shape, weights, _ = _shape(steadied(leading, path.drift), path, shape)
+            path = _refined(leading, path, shape, weights, pitch, radians)
+        rest = steadied(leading, path.drift) - shape * (path.gain * _inner(path))[:, None]
+        music = average(np.minimum(power(rest), power(leading)).astype(np.float32), 7)
+    for count in (2 * LEADING, measured.shape[-1]):
+        some = measured[..., :count]
+        shape = np.pad(shape, ((0, 0), (0, 0), (0, some.shape[-1] - shape.shape[-1])))
+        shape, weights, _ = _shape(steadied(some, path.drift), path, shape)
+        path = _refined(some, path, shape, weights, pitch, radians)
 
-    steady = _steadied(measured, drift)
-    shape, weights = _shape(steady, gain, whole)
-    hum = gain * shape
+    steady = steadied(measured, path.drift)
+    shape, weights, clearness = _shape(steady, path, shape)
+    shapes = _by_take(steady, path, shape, weights)
+    hum = shapes * path.gain[:, None].astype(np.float32)
+    weights = _weights(steady - hum, _inner(path))
     for span, stray in WAVERS:
-        hum = hum + shape * _follow(steady - hum, shape, weights, span, stray, ())
+        pull = average(weights * (steady - hum) * shapes.conj(), span, path.runs)
+        precision = average(weights * power(shapes), span, path.runs)
+        hum += shapes * pull / (precision + 2 / span / stray**2)
     # Where a harmonic is plainly gone, subtracting it would put it there.
-    room = 4 * _smooth(power(steady), 5) / (power(hum) + 1e-30)
-    return drift, hum * np.minimum(room, 1)
+    room = 4 * average(power(steady), 5) / (power(hum) + 1e-30)
+    return path, hum * np.minimum(room, 1), clearness
 
 
-def _glide(measured: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """The drift, from a mistuning and a steady glide, that makes the harmonics add up best."""
-    weights = _weights(measured, whole)
-    clear = weights * measured / np.sqrt(weights.sum(axis=1, keepdims=True) + 1e-12)
-    time = np.linspace(-1, 1, measured.shape[1], dtype=np.float32)
-    ends = np.linspace(-1, 1, 65, dtype=np.float32)[:, None]
-    lines, bends = 6 * ends * time, 6 * ends * abs(ends) * time**2  # radians
-    score = -2.0 * abs(ends) - abs(ends.T)
-    for number, harmonic in enumerate(clear.transpose(2, 0, 1), 1):
-        sums = harmonic[:, None] * _turn(number * bends) @ _turn(number * lines).T
-        score = score + 10 * np.log1p(power(sums).mean(axis=0) / 10)
-    bend, line = np.unravel_index(score.argmax(), score.shape)
-    return (bends[bend] + lines[line]).astype(np.float64)
+def _inner(path: Path) -> np.ndarray:
+    """Which measurements lie wholly in a run."""
+    inner = np.zeros(len(path.gain), bool)
+    for run in path.runs:
+        inner[run.start + 1 : min(run.stop - 1, len(inner) - 2)] = True
+    return inner
 
 
-def _first_guess(measured: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The drift and the gain, which is one unless several harmonics start or stop together."""
-    times = np.arange(measured.shape[1])[None, :, None]
-    before = np.log(_smooth(power(measured), 3) + 1e-9)
-
-    def attempt(present: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """How many harmonics a hum at those times explains, its drift, and its use at each time."""
-        drift = _glide(measured, whole & present)
-        steady = _steadied(measured, drift)
-        shape, _ = _shape(steady, present.astype(np.float32), whole)
-        relief = (before - np.log(_smooth(power(steady - shape), 3) + 1e-9)) * whole
-        explained = ((relief * present).sum(axis=1) / present.sum()).clip(-1, 1)
-        return explained.sum(axis=-1).max(), drift, relief.sum(axis=(0, 2))
-
-    present, third = times >= 0, times.size // 3 + 1
-    bar, drift, _ = attempt(present)
-    bar += STEP_MERIT
-    for order in (1, -1):
-        relief = attempt((times < third)[:, ::order])[2]
-        step = (times <= max(int(relief[::order].cumsum().argmax()), third // 2))[:, ::order]
-        merit, its_drift, _ = attempt(step)
-        if merit > bar and step.mean() < 0.97:
-            bar, drift, present = merit, its_drift, step
-    return drift, np.repeat(present, len(measured), axis=0).astype(np.float32)
-
-
-def _steadied(measured: np.ndarray, drift: np.ndarray) -> np.ndarray:
-    return measured * _turn(np.outer(drift, np.arange(1, measured.shape[-1] + 1)))
-
-
-def _turn(angle: np.ndarray) -> np.ndarray:
-    """`exp(-1j * angle)`, many times faster."""
-    angle = angle.astype(np.float32)
-    return np.cos(angle) - 1j * np.sin(angle)
-
-
-def _weights(music: np.ndarray, whole: np.ndarray) -> np.ndarray:
+def _weights(music: np.ndarray, inner: np.ndarray) -> np.ndarray:
     """One over the music's power, bounded so that a fade or a single gap does not decide all."""
-    level = _smooth(power(music), 7)
-    quiet = np.sort(level, axis=1)[:, None, level.shape[1] // 4]
-    return (whole / (level + 0.3 * quiet + 1e-12)).astype(np.float32)
+    mask = inner[None, :, None].astype(np.float32)
+    level = average(power(music) * mask, 7) / (average(mask, 7) + 1e-6)
+    quiet = np.sort(level[:, inner], axis=1)[:, None, inner.sum() // 4]
+    return mask / (level + 0.3 * quiet + 1e-14)
 
 
 def _shape(
-    steady: np.ndarray, gain: np.ndarray, whole: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each harmonic's amplitude over the whole stretch, and each measurement's weight."""
-    shape = np.zeros_like(steady[:, :1])
-    for _ in range(3):
-        weights = _weights(steady - gain * shape, whole)
-        total = (weights * gain**2).sum(axis=1, keepdims=True) + 1e-12
-        shape = (weights * gain * steady).sum(axis=1, keepdims=True) / total
+    steady: np.ndarray, path: Path, shape: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each harmonic's amplitude over the whole stretch, the weights, and how clear each is."""
+    gain, inner = path.gain[:, None].astype(np.float32), _inner(path)
+    for _ in range(2):
+        weights = _weights(steady - gain * shape, inner)
+        shares = weights * gain / ((weights * gain**2).sum(axis=1, keepdims=True) + 1e-12)
+        shape = (shares * steady).sum(axis=1, keepdims=True)
     # The same sum, a little off the harmonic, shows how much of it the music could have made.
-    beside = np.fft.fft(weights * gain * (steady - gain * shape) / total, axis=1)
-    offsets = np.array([1, 2, 3, 4, 5, 6, -1, -2, -3, -4, -5, -6]) % steady.shape[1]
-    doubt = power(beside[:, offsets]).mean(axis=1, keepdims=True)
-    return shape * _trust(power(shape), doubt), weights
+    beside = power(np.fft.fft(shares * (steady - gain * shape), axis=1))
+    near = np.roll(beside, BESIDE, axis=1)[:, : 2 * BESIDE + 1]
+    # A looped beat has lines every hertz or so, and one that lies on a harmonic is no hum.
+    rivals = np.sort(beside, axis=1)[:, -3] - BY_CHANCE * beside.mean(axis=1)
+    doubt = np.maximum(near.sum(axis=1) / (2 * BESIDE), rivals)
+    clearness = power(shape) / (doubt[:, None] + 1e-30)
+    return shape * _trust(power(shape), clearness), weights, clearness
 
 
-def _trust(level: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+def _trust(level: np.ndarray, clearness: np.ndarray) -> np.ndarray:
     """The share of each harmonic that is taken for hum."""
-    clearness = level / (doubt + 1e-30)
     company = _neighbours(np.minimum(clearness, 10)).mean(axis=-1)
     needed = np.where(company > 3, DOUBT_AMONG_OTHERS, DOUBT_ALONE)
-    # Hum has no high harmonic that towers over those beside it. A steady tone does.
+    # Hum has no high harmonic that towers over those beside it. Another steady tone does.
     tone = (level > 1000 * _neighbours(level).max(axis=-1)) & (np.arange(level.shape[-1]) > 6)
     shrunk = 1 - DOUBT_AMONG_OTHERS / np.maximum(clearness, 1)
     return np.where((clearness > needed) & ~tone, shrunk, np.float32(0))
@@ -175,69 +169,49 @@ def _neighbours(values: np.ndarray) -> np.ndarray:
     return sliding_window_view(padded, 7, axis=-1)[..., [0, 1, 2, 4, 5, 6]]
 
 
-def _follow(
-    error: np.ndarray,
-    slope: np.ndarray,
+def _refined(
+    measured: np.ndarray,
+    path: Path,
+    shape: np.ndarray,
     weights: np.ndarray,
-    span: int,
-    stray: float,
-    pooled: tuple[int, ...],
-) -> np.ndarray:
-    """The slowly changing multiple of `slope` in `error`, held towards zero where it is unsure."""
-    pull = (weights * error * slope.conj()).sum(axis=pooled, keepdims=True)
-    precision = (weights * power(slope)).sum(axis=pooled, keepdims=True)
-    return _smooth(pull, span) / (_smooth(precision, span) + 2 / span / stray**2)
+    pitch: np.ndarray,
+    radians: float,
+) -> Path:
+    """The smooth phase and gain that the harmonics agree on: one Gauss-Newton step."""
+    numbers = np.arange(1, measured.shape[-1] + 1, dtype=np.float32)
+    match = (weights * steadied(measured, path.drift) * shape.conj()).mean(axis=0)
+    energy = (weights * power(shape)).mean(axis=0)
+    precision = (energy @ numbers**2) * path.gain**2 + 1e-9
+    step = ((match.imag @ numbers) * path.gain / precision).clip(-1, 1)
+    phase = curve(
+        pitch + path.drift + step, precision, path.runs, PITCH_BENDS * radians, STRAY * radians
+    )
+    precision = energy.sum(axis=-1).astype(np.float64) + 1e-6
+    gain = (match.real.sum(axis=-1) + 1e-6 * path.gain) / precision
+    gain = curve(gain, precision, path.runs, GAIN_BENDS, GAIN_SLOPE).clip(0, None)
+    usual = np.median(gain[_inner(path)]) + 1e-6
+    shape *= np.float32(usual)
+    return Path(path.runs, phase - pitch, gain / usual)
 
 
-def _smooth(values: np.ndarray, span: int) -> np.ndarray:
-    """A Hann average along the measurements."""
-    return _averager(values.shape[1], span) @ values
+def _by_take(steady: np.ndarray, path: Path, shape: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The waveform in each measurement. A run from another take has one of its own.
 
-
-@lru_cache(maxsize=8)
-def _averager(count: int, span: int) -> np.ndarray:
-    times = np.arange(count, dtype=np.float32)
-    distance = np.minimum(abs(times[:, None] - times) / (span + 1), 0.5)
-    return (1 + np.cos(2 * np.pi * distance)) / (span + 1)
-
-
-def _droop(count: int) -> np.ndarray:
-    """The response of linear interpolation in a table, by harmonic."""
-    return np.sinc(np.arange(1, count + 1) / TABLE) ** 2
-
-
-@compiled
-def _fold(signal: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
-    """Sums windowed samples by their place in the cycle, and the window over those that sound."""
-    count = int(len(signal) * step / CYCLES) + 2
-    tables, filled = np.zeros((count, TABLE + 1)), np.zeros(count)
-    for i in range(len(signal)):
-        cycles = i * step
-        t, place = int(cycles / CYCLES), (cycles - int(cycles)) * TABLE
-        part, point = cycles / CYCLES - t, int(place)
-        late, upper = part * part * (3 - 2 * part), (place - point) * signal[i]
-        tables[t, point] += (1 - late) * (signal[i] - upper)
-        tables[t, point + 1] += (1 - late) * upper
-        tables[t + 1, point] += late * (signal[i] - upper)
-        tables[t + 1, point + 1] += late * upper
-        if signal[i] != 0 or signal[max(i - 8, 0)] != 0 or signal[max(i - 40, 0)] != 0:
-            filled[t] += 1 - late
-            filled[t + 1] += late
-    for t in range(count):
-        tables[t, 0] += tables[t, TABLE]
-    return tables[:, :TABLE], filled
-
-
-@compiled
-def _play(tables: np.ndarray, drift: np.ndarray, step: float, start: int, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        cycles = (start + i) * step
-        t = int(cycles / CYCLES)
-        late = cycles / CYCLES - t
-        cycles += (1 - late) * drift[t] + late * drift[t + 1]
-        place = (cycles - np.floor(cycles)) * TABLE
-        point, part = int(place) % TABLE, place - int(place)
-        lower = (1 - late) * tables[t, point] + late * tables[t + 1, point]
-        point = (point + 1) % TABLE
-        upper = (1 - late) * tables[t, point] + late * tables[t + 1, point]
-        out[i] = (1 - part) * lower + part * upper
+    A note spoils a few harmonics, and another take differs in most. So each run is drawn towards
+    its own estimate by the median difference of the harmonics that it can measure.
+    """
+    shapes = np.repeat(shape, steady.shape[1], axis=1)
+    for run in path.runs if len(path.runs) > 1 else []:
+        gain, own, these = path.gain[run, None].astype(np.float32), shape, weights[:, run]
+        inner = these.any(axis=(0, 2))
+        if inner.sum() < 8:
+            continue
+        for _ in range(2):
+            precision = (these * gain**2).sum(axis=1, keepdims=True) + 1e-12
+            own = (these * gain * steady[:, run]).sum(axis=1, keepdims=True) / precision
+            these = _weights(steady[:, run] - gain * own, inner)
+        level, noise = (power(shape) + power(own)) / 2 + 1e-30, 3 / precision
+        if (clear := level > 10 * noise).sum() >= 3:
+            apart = max(0, np.median(((power(own - shape) - noise) / level)[clear])) * level
+            shapes[:, run] += (own - shape) * apart / (apart + noise)
+    return shapes

@@ -1,47 +1,61 @@
 """Looks for mains hum: lines at multiples of one frequency that outlast the notes around them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.resample import resample
 from takesmith.dsp.stft import Stft, power
+from takesmith.restoration.hum.path import STRAY
 from takesmith.source import Audio
 
 RATE = 4000
 HIGHEST_HZ = 1600
-SIZE = 1 << 15  # of the long transform
-WINDOW_S = 6.0
+SIZE = 1 << 14  # of the long transform
+WINDOW_S = 3.0  # longer would part hum from notes more finely, but cuts would smear its lines
 CHANCE_DB, CERTAIN_DB = 3.0, 30.0  # how far a line stands out, from no evidence to the most
 RIVAL_DB = 6.0  # other lines this tall count against a line
-# A tape may run 1.5 % off speed. The nearest notes are 2 % and 3 % away.
-SPEEDS = np.linspace(0.985, 1.015, 601)
+TRIED = 40  # the best peaks of a plain sum over the harmonics, which are then weighed in full
 
 
-def evidence(audio: Audio, sample_rate: float, nominals_hz: Sequence[float]) -> np.ndarray:
-    """(nominals, SPEEDS): how strongly (channels, frames) speaks for each fundamental."""
-    prominence = _prominence(audio, sample_rate)
-    scores = [_score(prominence, nominal * SPEEDS) for nominal in nominals_hz]
-    return np.array(scores) / np.maximum(1, abs(SPEEDS - 1) / 0.002)
+class Lines:
+    """The lines that last through (channels, frames)."""
 
+    def __init__(self, audio: Audio, sample_rate: float) -> None:
+        self.prominence = _prominence(audio, sample_rate)
 
-def _score(prominence: np.ndarray, fundamentals: np.ndarray) -> np.ndarray:
-    numbers = np.arange(1, int(HIGHEST_HZ / fundamentals[-1]) + 1)
+    def best(self, low_hz: float, high_hz: float, tried_hz: Sequence[float]) -> tuple[float, float]:
+        """The evidence for the likeliest fundamental in a range, and that fundamental."""
+        step = 0.5 * RATE / SIZE / HIGHEST_HZ  # moves the highest harmonic by half a bin
+        grid = np.exp(np.arange(np.log(low_hz), np.log(high_hz), step))
+        numbers = np.arange(1, max(1, int(HIGHEST_HZ / high_hz)) + 1)
+        sums = self._votes(grid, numbers, 0).sum(axis=1)
+        sums[1:-1] *= (sums[1:-1] >= sums[:-2]) & (sums[1:-1] >= sums[2:])
+        for hz in tried_hz:
+            sums[abs(grid / hz - 1) < STRAY] = 0
+        peaks = np.argsort(-sums)[: min(TRIED, np.count_nonzero(sums))]
+        if not len(peaks):
+            return 0.0, (low_hz + high_hz) / 2
+        scores = self._evidence(grid[peaks], numbers)
+        return float(scores.max()), float(grid[peaks[scores.argmax()]])
 
-    def votes(offset: float) -> np.ndarray:
+    def _votes(self, fundamentals: np.ndarray, numbers: np.ndarray, offset: float) -> np.ndarray:
         bins = np.outer(fundamentals, numbers + offset) * SIZE / RATE
-        heights = np.interp(bins, np.arange(len(prominence)), prominence)
+        heights = np.interp(bins, np.arange(len(self.prominence)), self.prominence)
         # Notes crowd the higher harmonics, so that one line says less there.
         capped = (np.clip(heights, CHANCE_DB, CERTAIN_DB) - CHANCE_DB) / np.sqrt(numbers)
         return capped + 0.01 * np.maximum(heights - CERTAIN_DB, 0)  # keeps a tall line's top sharp
 
-    own = votes(0)
-    # Lines at only every third, fourth, ... harmonic are a note's.
-    not_a_note = np.min([own @ (numbers % step > 0) for step in (3, 4, 5, 7)], axis=0)
-    # Lines that go on between the harmonics belong to something slower: a drone or a loop.
-    between = [(votes(-1 / parts) + votes(1 / parts)).sum(axis=1) / 2 for parts in (2, 3, 4, 5)]
-    return np.maximum(0, np.minimum(own.sum(axis=1), 2 * not_a_note) - np.max(between, axis=0))
+    def _evidence(self, fundamentals: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        votes = partial(self._votes, fundamentals, numbers)
+        own = votes(0)
+        # Lines at only every third, fourth, ... harmonic are a note's.
+        not_a_note = np.min([own @ (numbers % step > 0) for step in (3, 4, 5, 7)], axis=0)
+        # Lines that go on between the harmonics belong to something slower: a drone or a loop.
+        between = [(votes(-1 / n) + votes(1 / n)).sum(axis=1) / 2 for n in (2, 3, 4, 5)]
+        return np.maximum(0, np.minimum(own.sum(axis=1), 2 * not_a_note) - np.max(between, axis=0))
 
 
 def _prominence(audio: Audio, sample_rate: float) -> np.ndarray:
@@ -55,14 +69,16 @@ def _prominence(audio: Audio, sample_rate: float) -> np.ndarray:
             continue
         spectrum = stft.forward(channel / abs(channel).max())
         # Level every moment and band, so that the gaps in the music count as much as its notes.
-        nearby = sliding_window_view(np.pad(power(spectrum), 1, "edge"), (3, 3)).sum(axis=(2, 3))
+        nearby = np.pad(power(spectrum), 1, "edge")
+        nearby = nearby[:-2] + nearby[1:-1] + nearby[2:]
+        nearby = nearby[:, :-2] + nearby[:, 1:-1] + nearby[:, 2:]
         levelled = stft.inverse(spectrum / np.sqrt(nearby + 1e-9), len(channel))
         frames = sliding_window_view(levelled, length)[::RATE]
         spectra = power(np.fft.rfft(frames * taper, SIZE, norm="ortho")[:, :top])
         level = 10 * np.log10(spectra + 1e-12).mean(axis=0)
         # The upper quartile, not the median: a looped beat puts lines every hertz or two.
-        around = np.sort(sliding_window_view(np.pad(level, 40, "reflect"), 81)[::8])[:, 60]
-        best = np.maximum(best, level - np.interp(np.arange(top), np.arange(0, top, 8), around))
+        around = np.sort(sliding_window_view(np.pad(level, 20, "reflect"), 41)[::4])[:, 30]
+        best = np.maximum(best, level - np.interp(np.arange(top), np.arange(0, top, 4), around))
     return best - np.maximum(_rivals(best) - RIVAL_DB, 0)
 
 

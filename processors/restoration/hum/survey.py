@@ -1,0 +1,133 @@
+"""Finds the steady sounds in one stretch, and says which of them cannot be music."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from takesmith.restoration.hum.fit import Hum, fit_hum
+from takesmith.restoration.hum.search import HIGHEST_HZ, Lines
+from takesmith.restoration.hum.whines import WHINE_HZ, steady_tones
+from takesmith.source import Audio
+
+MAINS_HZ = (50.0, 60.0)
+# Shares of the frequency: the mains with a recorder's clock, a tape at the wrong speed, and a
+# frequency that the user gives. The notes nearest to the mains are 2 % away.
+ON_SPEED, OFF_SPEED, GIVEN = 0.005, 0.082, 0.015
+MOST_HUMS, MOST_TONES = 3, 3  # that are fitted in one stretch
+# The search's evidence that is enough for a fit, and that makes a hum likely. Loops and bass lines
+# reach 25 somewhere in the wide range, but seldom 12 at the mains.
+TRACE, LIKELY = {"hum": 6.0, "off-speed hum": 18.0}, {"hum": 12.0, "off-speed hum": 28.0}
+# How far the clearest line of a likely one stands above its uncertainty. A fit to noise reaches 20.
+CLEAR_DB = {"hum": 17.0, "off-speed hum": 24.0, "whine": 38.0, "tone": 38.0}
+UNPITCHED_HZ, UNPITCHED_CLEAR_DB = 8000.0, 26.0  # no cymbal or bell rings on for long up there
+FAINTEST_DB = -55.0  # against the programme
+# Electrical sounds last and hold their level, where notes come and go and die away.
+LASTING, SWELL_DB = 0.8, 9.0
+LOUDEST_DB = -6.0  # a louder sound that is not the mains may be the programme itself
+HIGHEST_NOTE_HZ, IN_TUNE_CENTS = 4200.0, 6.0
+# One line could be anything, and taking a faint one gains little.
+LONE_SHARE, LONE_DB, PROOF = 0.9, -30.0, 30.0
+
+Kind = Literal["hum", "off-speed hum", "whine", "tone"]
+
+
+class Sighting(NamedTuple):
+    kind: Kind
+    frequency_hz: float
+    evidence: float
+    power: float
+    span: tuple[int, int]  # in frames of the stretch
+    likely: bool  # it is steady and clear; otherwise it counts only beside one that is
+    doubt: str = ""  # why it may be wanted all the same
+
+
+def survey(audio: Audio, sample_rate: float, programme: float) -> list[Sighting]:
+    """Each sound is fitted and set aside, so that it neither hides nor passes for another."""
+    sightings, tried = [], list[float]()
+
+    def fit(kind: Kind, hz: float, evidence: float) -> None:
+        nonlocal rest
+        tried.append(hz)
+        if hum := fit_hum(rest, sample_rate, hz):
+            sightings.append(_judged(kind, hum, evidence, audio, programme))
+            if sightings[-1].likely:
+                rest = rest - hum.waveform
+
+    rest, searched = audio, None
+    for _ in range(MOST_HUMS):
+        if searched is not rest:
+            searched, lines = rest, Lines(rest, sample_rate)
+        if not (found := _likeliest_hum(lines, tried)):
+            break
+        fit(*found)
+    tones = steady_tones(rest, sample_rate)
+    low = [hz for hz in tones if hz < WHINE_HZ][:1]
+    for hz in ([hz for hz in tones if hz >= WHINE_HZ] + low)[:MOST_TONES]:
+        fit("whine" if hz >= WHINE_HZ else "tone", hz, 0)
+    return [sighting for sighting in sightings if sighting.power > programme * _ratio(FAINTEST_DB)]
+
+
+def nearest_frequency(audio: Audio, sample_rate: float, given_hz: float) -> float:
+    """The exact frequency of the hum or whine that the user has named."""
+    if given_hz < HIGHEST_HZ / (1 + GIVEN):
+        lines = Lines(audio, sample_rate)
+        evidence, hz = lines.best(given_hz * (1 - GIVEN), given_hz * (1 + GIVEN), ())
+        return hz if evidence > TRACE["hum"] / 2 else given_hz
+    near = (hz for hz in steady_tones(audio, sample_rate) if abs(hz / given_hz - 1) < GIVEN)
+    return next(near, given_hz)
+
+
+def clearness_db(hum: Hum) -> float:
+    return 10 * math.log10(hum.clearness.max() + 1e-9)
+
+
+def _ratio(db: float) -> float:
+    return 10 ** (db / 10)
+
+
+def _likeliest_hum(lines: Lines, tried: list[float]) -> tuple[Kind, float, float] | None:
+    found: list[tuple[Kind, float, float]] = []
+    for mains in MAINS_HZ:
+        for reach in (ON_SPEED, OFF_SPEED):
+            evidence, hz = lines.best(mains * (1 - reach), mains * (1 + reach), tried)
+            kind: Kind = "hum" if abs(hz / mains - 1) <= ON_SPEED else "off-speed hum"
+            if evidence >= TRACE[kind]:
+                found.append((kind, hz, evidence))
+    return max(found, key=lambda one: one[2] / LIKELY[one[0]], default=None)
+
+
+def _judged(kind: Kind, hum: Hum, evidence: float, audio: Audio, programme: float) -> Sighting:
+    hz, power = hum.frequency_hz, float(hum.powers.sum())
+    clear_db = UNPITCHED_CLEAR_DB if hz > UNPITCHED_HZ else CLEAR_DB[kind]
+    likely = evidence >= LIKELY.get(kind, 0) and clearness_db(hum) >= clear_db
+    doubt = ""
+    if kind == "hum":
+        if evidence < PROOF:
+            likely &= hum.swell_db < SWELL_DB
+            if hum.powers.max() > LONE_SHARE * power and power < programme * _ratio(LONE_DB):
+                doubt = "it is one faint line"
+    else:
+        likely &= hum.swell_db < SWELL_DB and _lasting(hum, audio) >= LASTING
+        if hz < HIGHEST_NOTE_HZ and _in_tune(hum):
+            doubt = "it is in tune, and may be a held note"
+        elif power > programme * _ratio(LOUDEST_DB):
+            doubt = "it is as loud as the programme"
+        elif kind == "tone":
+            doubt = "it may be a held note"
+    return Sighting(kind, hz, evidence, power, (hum.spans[0][0], hum.spans[-1][1]), likely, doubt)
+
+
+def _lasting(hum: Hum, audio: Audio) -> float:
+    """The share of the stretch in which it sounds, leaving out gaps too quiet to hold it."""
+    starts = np.arange(0, audio.shape[1], max(1, audio.shape[1] // 256))
+    levels = np.add.reduceat(np.square(audio, dtype=np.float64).mean(axis=0), starts)
+    sounding = np.diff(starts, append=audio.shape[1]) * hum.powers.sum() < 4 * levels
+    covered = np.any([(start <= starts) & (starts < stop) for start, stop in hum.spans], axis=0)
+    return (covered & sounding).sum() / max(1, sounding.sum())
+
+
+def _in_tune(hum: Hum) -> bool:
+    """On a semitone of A = 440 Hz. A player who wanders may also be further off."""
+    cents = (1200 * math.log2(hum.frequency_hz / 440) + 50) % 100 - 50
+    return abs(cents) < IN_TUNE_CENTS + 3 * 1200 * math.log2(1 + hum.wander)
