@@ -24,7 +24,9 @@ def series(rng: Random, hz: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return sound / sound.std()
 
 
-def mains(rng: Random, frames: int, *, speed: float = 1, count: int = 0, wow: float = 0) -> np.ndarray:
+def mains(
+    rng: Random, frames: int, *, speed: float = 1, count: int = 0, wow: float = 0
+) -> np.ndarray:
     """From a transformer's few harmonics to a dimmer's hundreds."""
     numbers = np.arange(1, (count or rng.choice([3, 6, 12, 40, 150])) + 1)
     weights = numbers ** -rng.uniform(0.3, 1.6) * 10 ** rng.normal(0, 0.25, len(numbers))
@@ -41,7 +43,9 @@ def whine(rng: Random, frames: int, *, stray: float = 2e-4) -> np.ndarray:
 
 def drone(rng: Random, frames: int) -> np.ndarray:
     """A held note: a synthesiser's, exactly in tune, or a player's, which is not so steady."""
-    hz = 440 * 2 ** (rng.choice([*range(-39, -33), rng.integers(-33, 10), rng.integers(10, 28)]) / 12)
+    hz = 440 * 2 ** (
+        rng.choice([*range(-39, -33), rng.integers(-33, 10), rng.integers(10, 28)]) / 12
+    )
     weights = np.arange(1, rng.choice([1, 4, 12, 40]) + 1) ** -rng.uniform(0.8, 2)
     if rng.random() < 0.5:
         return series(rng, np.full(frames, hz), weights)

@@ -1,7 +1,7 @@
 """Subtracts mains hum, buzz and whines."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -52,6 +52,13 @@ class Removal(NamedTuple):
     doubt: str = ""
 
 
+class _Fitted(NamedTuple):
+    """The survey's fits, kept so that most need not be made again."""
+
+    waveforms: Source
+    places: dict[int, tuple[int, list[Sighting]]]  # by stretch: where its sum starts, and of what
+
+
 class Dehum(Restorer):
     """Finds mains hum, buzz and steady whines, follows them through cuts, and subtracts them.
 
@@ -86,22 +93,21 @@ class Dehum(Restorer):
         sums = task.scan(source, lambda x, _: np.square(x, dtype=np.float64).sum(), share=0.02)
         programme = sum(sums) / source.frames / source.channels
 
-        def read(stretch: range) -> Audio:
-            return source.read(stretch.start, stretch.stop)
-
+        seen: list[list[Sighting]] = []
         left: list[Removal] = []
         if given := self.frequency_hz:
-            exact = task.map(lambda s: nearest_frequency(read(s), rate, given), stretches)
+            exact = task.map(lambda s: nearest_frequency(_read(source, s), rate, given), stretches)
             targets = [[Target("hum", hz)] for hz in exact]
+            fitted = _Fitted(source, {})
         else:
-            seen = list(task.map(lambda s: survey(read(s), rate, programme), stretches, share=0.5))
+            fitted = _surveyed(source, task, stretches, programme, seen)
             targets = [_targets(seen, index) for index in range(len(seen))]
             left = _doubted(seen, targets, stretches, rate)
         if not any(targets):
             return Plan(findings=_findings([], left, programme))
 
         removals: list[Removal] = []
-        blocks = _subtracted(source, task, stretches, targets, removals)
+        blocks = _subtracted(source, task, stretches, targets, fitted, removals)
         result = task.spool(blocks, rate, source.channels)
         left += [removal for removal in removals if removal.doubt]
         removals = [removal for removal in removals if not removal.doubt]
@@ -117,8 +123,36 @@ def _stretches(source: Source) -> list[range]:
     return [range(start, following + overlap) for start, following in pairwise(starts)]
 
 
+def _read(source: Source, stretch: range) -> Audio:
+    return source.read(stretch.start, stretch.stop)
+
+
+def _surveyed(
+    source: Source, task: Task, stretches: list[range], programme: float, seen: list[list[Sighting]]
+) -> _Fitted:
+    """Fills `seen` with the sightings in each stretch."""
+    places, rate = {}, source.sample_rate
+
+    def waveforms() -> Iterator[Audio]:
+        start = 0
+        surveys = task.map(
+            lambda s: survey(_read(source, s), rate, programme), stretches, share=0.7
+        )
+        for index, (sightings, waveform) in enumerate(surveys):
+            seen.append(sightings)
+            if unwanted := [one for one in sightings if one.unwanted]:
+                places[index], start = (start, unwanted), start + waveform.shape[1]
+                yield waveform
+
+    return _Fitted(task.spool(waveforms(), rate, source.channels), places)
+
+
 def _same(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz / other_hz - 1) < 2 * STRAY
+
+
+def _among(hz: float, sounds: Sequence[Target | Sighting]) -> bool:
+    return any(_same(hz, sound.frequency_hz) for sound in sounds)
 
 
 def _witnesses(seen: list[list[Sighting]], index: int, hz: float) -> list[Sighting]:
@@ -135,7 +169,7 @@ def _targets(seen: list[list[Sighting]], index: int) -> list[Target]:
     around = range(max(0, index - REACH), min(len(seen), index + REACH + 1))
     for other in sorted(around, key=lambda other: abs(other - index)):
         for one in seen[other]:
-            if any(_same(one.frequency_hz, target.frequency_hz) for target in targets):
+            if _among(one.frequency_hz, targets):
                 continue
             witnesses = _witnesses(seen, other, one.frequency_hz)
             sure = [witness for witness in witnesses if not witness.doubt]
@@ -153,10 +187,11 @@ def _doubted(
     left = []
     for index, (sightings, stretch) in enumerate(zip(seen, stretches, strict=True)):
         for one in sightings:
-            treated = any(_same(one.frequency_hz, target.frequency_hz) for target in targets[index])
+            treated = _among(one.frequency_hz, targets[index])
             lasts = _witnesses(seen, index, one.frequency_hz)
             if one.likely and not treated and (lasts or not one.doubt):
-                start_s, end_s = ((stretch.start + frame) / rate for frame in one.span)
+                ends = one.spans[0][0], one.spans[-1][1]
+                start_s, end_s = ((stretch.start + frame) / rate for frame in ends)
                 doubt = one.doubt or "it is too brief to be told from a note"
                 left.append(Removal(one.kind, one.frequency_hz, one.power, start_s, end_s, doubt))
     return left
@@ -167,16 +202,31 @@ def _subtracted(
     task: Task,
     stretches: list[range],
     targets: list[list[Target]],
+    fitted: _Fitted,
     removals: list[Removal],
 ) -> Iterator[Audio]:
     """The result in order, with each stretch's hum faded into the next's. Fills `removals`."""
     rate = source.sample_rate
 
     def fit(index: int) -> tuple[Audio, list[Removal]]:
-        stretch, done = stretches[index], []
-        audio = source.read(stretch.start, stretch.stop)
+        stretch, done, wanted = stretches[index], [], targets[index]
+        audio = _read(source, stretch)
         total = np.zeros_like(audio)
-        for what, hz, most_power in targets[index]:
+
+        def note(
+            what: str, hz: float, power: float, spans: list[tuple[int, int]], doubt: str
+        ) -> None:
+            for span in spans:
+                start_s, end_s = ((stretch.start + frame) / rate for frame in span)
+                done.append(Removal(what, hz, power, start_s, end_s, doubt))
+
+        place, known = fitted.places.get(index, (0, []))
+        if known and all(_among(one.frequency_hz, wanted) for one in known):
+            total += fitted.waveforms.read(place, place + len(stretch))
+            wanted = [target for target in wanted if not _among(target.frequency_hz, known)]
+            for one in known:
+                note(one.kind, one.frequency_hz, one.power, one.spans, "")
+        for what, hz, most_power in wanted:
             hum = fit_hum(audio - total, rate, hz)
             if not hum or not hum.powers.any():
                 continue
@@ -186,9 +236,7 @@ def _subtracted(
             doubt = "louder music lies on it" if power > most_power else ""
             if not doubt:
                 total += hum.waveform
-            for span in hum.spans:
-                start_s, end_s = ((stretch.start + frame) / rate for frame in span)
-                done.append(Removal(what, hum.frequency_hz, power, start_s, end_s, doubt))
+            note(what, hum.frequency_hz, power, hum.spans, doubt)
         return total, done
 
     tail = np.zeros((source.channels, 0), np.float32)
@@ -204,7 +252,9 @@ def _subtracted(
 
 def _stood_back(source: Source, why: str) -> Plan:
     left = Stretch("hum, if there is any", 0, source.frames / source.sample_rate).entry(advice=why)
-    return Plan(findings=_findings([], [], 0) | {"left": [left], "summary": f"hum not sought: {why}"})
+    return Plan(
+        findings=_findings([], [], 0) | {"left": [left], "summary": f"hum not sought: {why}"}
+    )
 
 
 def _by_sound(removals: list[Removal]) -> list[list[Removal]]:
@@ -238,4 +288,6 @@ def _findings(removals: list[Removal], doubted: list[Removal], programme: float)
         if what != "whine" and findings["hum_hz"] is None:
             findings |= {"hum_hz": facts["frequency_hz"], "hum_db": facts["level_db"]}
     nothing = "no hum removed" if doubted else "no hum"
-    return findings | {"summary": (", and ".join(said) or nothing) + describe_left(findings["left"])}
+    return findings | {
+        "summary": (", and ".join(said) or nothing) + describe_left(findings["left"])
+    }

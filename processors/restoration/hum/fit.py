@@ -8,7 +8,6 @@ say, and stays.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.stft import power
 from takesmith.restoration.hum.cycles import Cycles, steadied
@@ -29,7 +28,7 @@ WAVERS = ((61, 0.05), (9, 0.02))  # spans in measurements, and how far one harmo
 # A harmonic is left alone unless its power is so many times its uncertainty.
 DOUBT_AMONG_OTHERS, DOUBT_ALONE = 1.5, 8.0
 BESIDE = 6  # bins on each side of a harmonic that show that uncertainty
-BY_CHANCE = 6.0  # times the mean: the third highest bin of noise is seldom more
+BY_CHANCE = 6.0  # times the mean: noise seldom has a higher bin on both sides
 MARGIN = 2  # measurements on each side of a cut in the path, within which the true one lies
 
 
@@ -96,9 +95,8 @@ def _explain(
         for _ in range(2):
             shape, weights, _ = _shape(steadied(leading, path.drift), path, shape)
             path = _refined(leading, path, shape, weights, pitch, radians)
-        rest = steadied(leading, path.drift) - shape * (path.gain * _inner(path))[:, None]
-        music = average(np.minimum(power(rest), power(leading)).astype(np.float32), 7)
-    for count in (2 * LEADING, measured.shape[-1]):
+        music = _not_hum(steadied(leading, path.drift), path, shape)
+    for count in (2 * LEADING, measured.shape[-1]) if measured.shape[-1] > LEADING else ():
         some = measured[..., :count]
         shape = np.pad(shape, ((0, 0), (0, 0), (0, some.shape[-1] - shape.shape[-1])))
         shape, weights, _ = _shape(steadied(some, path.drift), path, shape)
@@ -116,6 +114,15 @@ def _explain(
     # Where a harmonic is plainly gone, subtracting it would put it there.
     room = 4 * average(power(steady), 5) / (power(hum) + 1e-30)
     return path, hum * np.minimum(room, 1), clearness
+
+
+def _not_hum(steady: np.ndarray, path: Path, shape: np.ndarray) -> np.ndarray:
+    """The music's power, by signs that hold after a missed cut: it changes, or it is too loud."""
+    change = power(np.diff(steady, axis=1, prepend=steady[:, :1]))
+    change = np.minimum(change, np.roll(change, 2, axis=1))  # a cut is over in two measurements
+    hum = power(shape) * np.maximum(path.gain * _inner(path), 1).astype(np.float32)[:, None] ** 2
+    level = average(power(steady), 5)
+    return np.clip(4 * average(change, 7), level - 1.5 * hum, level)
 
 
 def _inner(path: Path) -> np.ndarray:
@@ -146,8 +153,9 @@ def _shape(
     # The same sum, a little off the harmonic, shows how much of it the music could have made.
     beside = power(np.fft.fft(shares * (steady - gain * shape), axis=1))
     near = np.roll(beside, BESIDE, axis=1)[:, : 2 * BESIDE + 1]
-    # A looped beat has lines every hertz or so, and one that lies on a harmonic is no hum.
-    rivals = np.sort(beside, axis=1)[:, -3] - BY_CHANCE * beside.mean(axis=1)
+    # A looped beat has lines every hertz or so, on both sides, and one on a harmonic is no hum.
+    above, below = (side.max(axis=1) for side in np.array_split(beside, 2, axis=1))
+    rivals = np.minimum(above, below) - BY_CHANCE * beside.mean(axis=1)
     doubt = np.maximum(near.sum(axis=1) / (2 * BESIDE), rivals)
     clearness = power(shape) / (doubt[:, None] + 1e-30)
     return shape * _trust(power(shape), clearness), weights, clearness
@@ -155,18 +163,21 @@ def _shape(
 
 def _trust(level: np.ndarray, clearness: np.ndarray) -> np.ndarray:
     """The share of each harmonic that is taken for hum."""
-    company = _neighbours(np.minimum(clearness, 10)).mean(axis=-1)
+    company = _neighbours(np.minimum(clearness, 10)).mean(axis=0)
     needed = np.where(company > 3, DOUBT_AMONG_OTHERS, DOUBT_ALONE)
     # Hum has no high harmonic that towers over those beside it. Another steady tone does.
-    tone = (level > 1000 * _neighbours(level).max(axis=-1)) & (np.arange(level.shape[-1]) > 6)
+    tone = (level > 1000 * _neighbours(level).max(axis=0)) & (np.arange(level.shape[-1]) > 6)
     shrunk = 1 - DOUBT_AMONG_OTHERS / np.maximum(clearness, 1)
     return np.where((clearness > needed) & ~tone, shrunk, np.float32(0))
 
 
 def _neighbours(values: np.ndarray) -> np.ndarray:
-    """The three harmonics on each side of each harmonic, along a new last axis."""
-    padded = np.pad(values, ((0, 0), (0, 0), (3, 3)))
-    return sliding_window_view(padded, 7, axis=-1)[..., [0, 1, 2, 4, 5, 6]]
+    """The three harmonics on each side of each harmonic, along a new first axis."""
+    result = np.zeros((6, *values.shape), values.dtype)
+    for distance in (1, 2, 3):
+        result[distance - 1, ..., distance:] = values[..., :-distance]
+        result[distance + 2, ..., :-distance] = values[..., distance:]
+    return result
 
 
 def _refined(

@@ -48,17 +48,24 @@ def within(audio: Audio, hum: Audio, cell: int) -> Audio:
 
 def _switched(audio: Audio, early: Audio, late: Audio) -> Audio:
     """`early` and then `late`, each by the chance that the cut has not or has been passed."""
+    guess = (early + late) / 2
+    for _ in range(2):  # the first model of the music has some of the hum in it
+        guess = early + _passed(audio, early, late, guess) * (late - early)
+    return guess
+
+
+def _passed(audio: Audio, early: Audio, late: Audio, guess: Audio) -> np.ndarray:
     length = audio.shape[1]
     cells = (length - ORDER) // CELL
     odds = np.zeros(length)  # the log odds that a sample belongs to `early`
-    for given, before, after in zip(audio.astype(np.float64), early, late, strict=True):
-        taps = whitener(given - (before + after) / 2, np.hanning(length), ORDER, FLOOR)
+    for given, before, after, hum in zip(audio.astype(np.float64), early, late, guess, strict=True):
+        taps = whitener(given - hum, np.hanning(length), ORDER, FLOOR)
         if cells < 1 or not taps[0]:
             continue
-        errors = [residual(given - hum, taps)[: cells * CELL] ** 2 for hum in (before, after)]
+        errors = [residual(given - one, taps)[: cells * CELL] ** 2 for one in (before, after)]
         one, other = (error.reshape(cells, CELL) for error in errors)
         level = (one + other).mean(axis=1, keepdims=True) + 1e-12
         odds[ORDER : ORDER + cells * CELL] += ((other - one) / level).ravel() / len(audio)
     likelihood = odds.cumsum() / CAUTION
     passed = np.exp(likelihood - likelihood.max()).cumsum()
-    return early + (passed / passed[-1]).astype(np.float32) * (late - early)
+    return (passed / passed[-1]).astype(np.float32)

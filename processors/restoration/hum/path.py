@@ -38,7 +38,9 @@ def glide(measured: np.ndarray, radians: float) -> np.ndarray:
     padded = np.pad(levelled, ((0, 0), (WINDOW // 2, WINDOW // 2), (0, 0)))
     windows = sliding_window_view(padded, WINDOW, axis=1)[:, ::STRIDE]
     taper = np.sin(np.pi * (np.arange(WINDOW, dtype=np.float32) + 0.5) / WINDOW)
-    spectra = power(np.fft.fft(windows * taper, size, norm="ortho")).mean(axis=0) * 2 * size / WINDOW
+    spectra = (
+        power(np.fft.fft(windows * taper, size, norm="ortho")).mean(axis=0) * 2 * size / WINDOW
+    )
     speeds = np.linspace(-1, 1, 151) * min(STRAY * radians, 0.8 * np.pi)
     bins = np.rint(np.outer(speeds, np.arange(1, harmonics + 1)) * size / math.tau).astype(int)
     scores = spectra[:, np.arange(harmonics), bins % size].sum(axis=-1) * STRIDE / WINDOW

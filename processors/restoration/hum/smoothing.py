@@ -29,17 +29,17 @@ def curve(
     `bends` are the deviations of its second difference to choose from, rising, and `slope` is that
     of its first difference. Between the runs the values stay.
     """
-    best, result = np.inf, values
+    levels, precision = np.zeros_like(values), precision + 1e-3
+    for run in runs:
+        levels[run] = values[run].mean()  # large values would lose the likelihood to rounding
+    best, result = np.inf, values - levels
     for rank, bend in enumerate(bends):
-        fitted, cost = values.copy(), rank * SUPPLENESS_COST
+        fitted, cost = values - levels, rank * SUPPLENESS_COST
         for run in runs:
-            level = values[run].mean()
-            fitted[run] -= level
-            cost += _whittaker(fitted[run], precision[run] + 1e-3, bend**-2, slope**-2)
-            fitted[run] += level
+            cost += _whittaker(fitted[run], precision[run], bend**-2, slope**-2)
         if cost < best:
             best, result = cost, fitted
-    return result
+    return result + levels
 
 
 @compiled
@@ -48,7 +48,10 @@ def _triangle(values: np.ndarray, start: int, stop: int, half: int, out: np.ndar
         for t in range(start, stop):
             row = out[channel, t]
             for other in range(max(start, t - half + 1), min(stop, t + half)):
-                weight, source = np.float32((half - abs(t - other)) / half**2), values[channel, other]
+                weight, source = (
+                    np.float32((half - abs(t - other)) / half**2),
+                    values[channel, other],
+                )
                 for k in range(len(row)):
                     row[k] += weight * source[k]
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from takesmith.restoration.hum.fit import Hum, fit_hum
+from takesmith.restoration.hum.fit import DOUBT_ALONE, Hum, fit_hum
 from takesmith.restoration.hum.search import HIGHEST_HZ, Lines
 from takesmith.restoration.hum.whines import WHINE_HZ, steady_tones
 from takesmith.source import Audio
@@ -26,6 +26,8 @@ FAINTEST_DB = -55.0  # against the programme
 LASTING, SWELL_DB = 0.8, 9.0
 LOUDEST_DB = -6.0  # a louder sound that is not the mains may be the programme itself
 HIGHEST_NOTE_HZ, IN_TUNE_CENTS = 4200.0, 6.0
+# Only an oscillator holds so many harmonics steady, and that is tuned more exactly than a pipe.
+OSCILLATOR_HARMONICS, OSCILLATOR_CENTS = 30, 2.0
 # One line could be anything, and taking a faint one gains little.
 LONE_SHARE, LONE_DB, PROOF = 0.9, -30.0, 30.0
 
@@ -37,22 +39,32 @@ class Sighting(NamedTuple):
     frequency_hz: float
     evidence: float
     power: float
-    span: tuple[int, int]  # in frames of the stretch
+    spans: list[tuple[int, int]]  # in frames of the stretch
     likely: bool  # it is steady and clear; otherwise it counts only beside one that is
     doubt: str = ""  # why it may be wanted all the same
 
+    @property
+    def unwanted(self) -> bool:
+        return self.likely and not self.doubt
 
-def survey(audio: Audio, sample_rate: float, programme: float) -> list[Sighting]:
-    """Each sound is fitted and set aside, so that it neither hides nor passes for another."""
-    sightings, tried = [], list[float]()
+
+def survey(audio: Audio, sample_rate: float, programme: float) -> tuple[list[Sighting], Audio]:
+    """What is there, and the sum of what is unwanted.
+
+    Each sound is fitted and set aside, so that it neither hides nor passes for another.
+    """
+    sightings, tried, unwanted = list[Sighting](), list[float](), np.zeros_like(audio)
 
     def fit(kind: Kind, hz: float, evidence: float) -> None:
         nonlocal rest
         tried.append(hz)
-        if hum := fit_hum(rest, sample_rate, hz):
+        hum = fit_hum(rest, sample_rate, hz)
+        if hum and hum.powers.sum() > programme * _ratio(FAINTEST_DB):
             sightings.append(_judged(kind, hum, evidence, audio, programme))
             if sightings[-1].likely:
                 rest = rest - hum.waveform
+            if sightings[-1].unwanted:
+                unwanted[:] += hum.waveform
 
     rest, searched = audio, None
     for _ in range(MOST_HUMS):
@@ -65,7 +77,7 @@ def survey(audio: Audio, sample_rate: float, programme: float) -> list[Sighting]
     low = [hz for hz in tones if hz < WHINE_HZ][:1]
     for hz in ([hz for hz in tones if hz >= WHINE_HZ] + low)[:MOST_TONES]:
         fit("whine" if hz >= WHINE_HZ else "tone", hz, 0)
-    return [sighting for sighting in sightings if sighting.power > programme * _ratio(FAINTEST_DB)]
+    return sightings, unwanted
 
 
 def nearest_frequency(audio: Audio, sample_rate: float, given_hz: float) -> float:
@@ -115,7 +127,7 @@ def _judged(kind: Kind, hum: Hum, evidence: float, audio: Audio, programme: floa
             doubt = "it is as loud as the programme"
         elif kind == "tone":
             doubt = "it may be a held note"
-    return Sighting(kind, hz, evidence, power, (hum.spans[0][0], hum.spans[-1][1]), likely, doubt)
+    return Sighting(kind, hz, evidence, power, hum.spans, likely, doubt)
 
 
 def _lasting(hum: Hum, audio: Audio) -> float:
@@ -130,4 +142,6 @@ def _lasting(hum: Hum, audio: Audio) -> float:
 def _in_tune(hum: Hum) -> bool:
     """On a semitone of A = 440 Hz. A player who wanders may also be further off."""
     cents = (1200 * math.log2(hum.frequency_hz / 440) + 50) % 100 - 50
-    return abs(cents) < IN_TUNE_CENTS + 3 * 1200 * math.log2(1 + hum.wander)
+    rich = (hum.clearness > DOUBT_ALONE).sum() >= OSCILLATOR_HARMONICS
+    leeway = OSCILLATOR_CENTS if rich else IN_TUNE_CENTS
+    return abs(cents) < leeway + 3 * 1200 * math.log2(1 + hum.wander)

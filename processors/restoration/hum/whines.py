@@ -8,7 +8,9 @@ from takesmith.source import Audio
 
 LOWEST_HZ, HIGHEST_HZ = 66.0, 20_000.0
 WHINE_HZ = 700.0  # above the range in which notes are held as drones
-CELL = 0.001  # bins are pooled by this share of their frequency, since a high line wanders over many
+CELL = (
+    0.002  # bins are pooled by this share of their frequency, since a high line wanders over many
+)
 AROUND = 12  # cells on each side that a line must stand above
 PROMINENT_DB = 8.0  # the median of noise strays by a dB or two
 # The music only adds to a tone, so its level is the same in many frames. A note's seldom is.
@@ -16,7 +18,9 @@ STEADY_DB, STEADY_SHARE = 1.5, 0.35
 TOWERING_DB = 14.0  # a whine that stands out so far is tried even if it swells
 SILENT_DB = -50.0  # frames this far under the loudest are gaps
 FAINTEST_DB = -60.0  # against the programme
-PARTIAL_DB = 4.0  # a series is preferred to its multiples if its lines stand out by more, on average
+PARTIAL_DB = (
+    4.0  # a series is preferred to its multiples if its lines stand out by more, on average
+)
 
 
 def steady_tones(audio: Audio, sample_rate: float) -> list[float]:
@@ -56,7 +60,7 @@ def steady_tones(audio: Audio, sample_rate: float) -> list[float]:
 
 
 def _is_multiple(hz: float, fundamental_hz: float) -> bool:
-    return abs(hz - round(hz / fundamental_hz) * fundamental_hz) < 2 * CELL * hz
+    return abs(hz - round(hz / fundamental_hz) * fundamental_hz) < CELL * hz
 
 
 def _number(place: float, prominence: np.ndarray, most: int) -> int:
