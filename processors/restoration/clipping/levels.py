@@ -1,121 +1,122 @@
-"""Finds where a recording was clipped, for each channel and each side of zero.
+"""Finds which samples of one channel were clipped, at whatever level holds at the time.
 
-Clipping piles samples up at one level, wherever later gain has moved it, and leaves next to none
-beyond. Dither or a codec may have smeared the pile, and a later click may stand above it.
+Piles are sought in windows of three lengths. A pile's level then holds on both sides for as long
+as the signal stays under it, so takes at different levels need not be told apart.
 """
 
-import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.dsp.jit import compiled
-from takesmith.source import Audio, Source
-from takesmith.task import Task
+from takesmith.restoration.clipping.piles import Pile, find_pile
+from takesmith.restoration.clipping.rebuild import Clipped, rebuilt
+from takesmith.restoration.clipping.tilt import find_droop, levelled
 
-BINS = 8192  # from zero to the channel's peak
-WIDEST = 0.05  # of a pile, as a share of its level
-PILED = 9.0  # times the count just below; the crests of a sine reach 3.2
-
-
-class Plateau(NamedTuple):
-    """Samples of `channel` with `low <= sign * sample <= high` are clipped."""
-
-    channel: int
-    sign: int
-    low: float
-    high: float
-    samples: int
+CELL_S = 0.023  # a level starts and ends with a cell
+# Cells in a window, and how dense a smeared pile in it must be. The crests of one steady note
+# reach 3.4, and that is often all that a short window holds.
+WINDOWS = ((1 << 30, 1.5), (64, 2.2), (10, 4.5))
+# A smeared pile is put to the test: rebuilt, do its samples rise? Crests and limited peaks do not.
+TRIAL_CELLS, TRIAL_ROUNDS, MOST_FAILURES = 12, 16, 4
+# Their mean rise must be this share of the level, and of the pile's reach. Half is a doubt.
+RISEN, RISEN_BY_REACH = 0.02, 0.4
+SAME_LEVEL = 0.03  # a pile this near to a proven one needs no trial
 
 
-def find_plateaus(source: Source, task: Task) -> list[Plateau]:
-    peaks = np.zeros(source.channels)
-    for peak in task.scan(source, lambda block, _: abs(block).max(axis=1), share=0.02):
-        peaks = np.maximum(peaks, peak)
-    steps = np.where(peaks > 0, peaks, 1) / (BINS - 0.5)
-
-    def count(block: Audio, _: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        rows = zip(block, steps, strict=True)
-        return [_histograms(row.astype(np.float64), step) for row, step in rows]
-
-    totals = np.zeros((source.channels, 2, 3, BINS), np.int64)
-    repeated = np.zeros((source.channels, 2, BINS))
-    for found in task.scan(source, count, context=2, share=0.03):
-        for channel, (counts, values) in enumerate(found):
-            totals[channel] += counts
-            repeated[channel] = np.maximum(repeated[channel], values)
-
-    ranges = {}
-    sides = list(np.ndindex(source.channels, 2))
-    for side in sides:
-        if pile := _pile(*totals[side]):
-            low, high = np.multiply(pile, steps[side[0]])
-            exact = pile[1] - pile[0] == 1 and repeated[side][pile[0]]
-            ranges[side] = (exact or low, high, slice(*pile))
-    # A side that only touches the level at which another is clipped is clipped too.
-    levels = [low for low, _, bins in ranges.values() if bins.stop - bins.start == 1]
-    for side, level in itertools.product(sides, levels):
-        top, step = int(np.flatnonzero(totals[side][0]).max(initial=0)), steps[side[0]]
-        if side not in ranges and int(level / step) == top:
-            ranges[side] = (level, (top + 1) * step, slice(top, top + 1))
-    return [
-        Plateau(channel, 1 - 2 * below, low, high, int(totals[channel, below, 0, bins].sum()))
-        for (channel, below), (low, high, bins) in sorted(ranges.items())
-    ]
+class Levels(NamedTuple):
+    signal: np.ndarray  # with the tops made level
+    droop: float  # of the filter that was undone for that
+    levels: np.ndarray  # of each sample that may be clipped, with its sign; otherwise zero
+    doubted: list[tuple[slice, float]]  # frames and the level of piles that were too unsure
 
 
-@compiled
-def _histograms(signal: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each side, by level: samples, runs of three that stay so high, and sharp corners.
-
-    Also the exact value, if any, that three samples in a row share at each level.
-    """
-    counts, repeated = np.zeros((2, 3, BINS), np.int64), np.zeros((2, BINS))
-    for i in range(2, len(signal) - 2):
-        side, sign = (1, -1.0) if signal[i] < 0 else (0, 1.0)
-        before, level = sign * signal[i - 1], sign * signal[i]
-        lowest, at = min(level, sign * signal[i + 1], sign * signal[i + 2]), int(level / step)
-        counts[side, 0, at] += 1
-        counts[side, 1, int(max(lowest, 0.0) / step)] += 1
-        if signal[i] == signal[i + 1] == signal[i + 2]:
-            repeated[side, at] = max(repeated[side, at], level)
-            counts[side, 2, at] += 0.5 * level < before < 0.97 * level
-    return counts, repeated
+def find_levels(signal: np.ndarray, sample_rate: float) -> Levels:
+    if droop := find_droop(signal, sample_rate):
+        found = _Search(levelled(signal, droop), sample_rate).run(droop)
+        if found.levels.any():
+            return found
+    return _Search(signal, sample_rate).run(0.0)
 
 
-def _pile(samples: np.ndarray, runs: np.ndarray, corners: np.ndarray) -> tuple[int, int] | None:
-    """The first bin of the pile and the one after its last."""
-    # Empty bins say nothing: coarse samples and steady tones leave most of them empty.
-    bins = np.flatnonzero(samples[1:]) + 1
-    if len(bins) < 2:
-        return None
-    counted, running = (np.concatenate([[0], part[bins].cumsum()]) for part in (samples, runs))
-    best, pile = PILED, None
-    for width in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256):
-        first = np.arange(max(4 * width, 8), len(bins) - width + 1)
-        inside = counted[first + width] - counted[first]
-        below = (counted[first] - counted[first - 4 * width]) / 4
-        ratio = inside / below
-        ratio *= counted[-1] - counted[first + width] <= 0.1 * inside
-        ratio *= running[first + width] - running[first] >= np.maximum(2, 0.02 * inside)
-        ratio *= bins[first + width - 1] <= (1 + WIDEST) * bins[first]
-        if ratio.max(initial=0) > best:
-            best, at = ratio.max(), first[ratio.argmax()]
-            pile = _with_skirts(bins, samples[bins], at, at + width)
-    top = int(bins[-1])
-    if pile is None and corners[top] >= max(2, 0.02 * samples[top]):
-        return top, top + 1
-    return pile
+def given_levels(signal: np.ndarray, level: float) -> Levels:
+    """For a level that the user gives, with a little slack for its rounding."""
+    return Levels(signal, 0.0, np.where(abs(signal) >= 0.999 * level, signal, np.float32(0)), [])
 
 
-def _with_skirts(bins: np.ndarray, counts: np.ndarray, first: int, stop: int) -> tuple[int, int]:
-    """Widens a smeared pile, since one clipped sample taken for true holds a peak down."""
-    width = stop - first
-    usual = np.median(counts[max(0, first - 4 * width - 32) : first])
-    least = max(0, first - 2 * width - 2)
-    while first > least and counts[first - 1] > usual + 4 * np.sqrt(usual) + 2:
-        first -= 1
-    if stop - first == 1:
-        return int(bins[first]), int(bins[first]) + 1
-    low, high = int(bins[first]), int(bins[stop - 1]) + 1
-    return low - (high - low) // 4, min(high + 2 * (high - low), BINS)
+class _Search:
+    def __init__(self, signal: np.ndarray, sample_rate: float) -> None:
+        self.signal, self.sample_rate = signal, sample_rate
+        self.cell = max(16, round(CELL_S * sample_rate))
+        cells = np.pad(signal, (0, -len(signal) % self.cell)).reshape(-1, self.cell)
+        self.heights = {1: cells, -1: -cells}
+        self.peaks = {sign: heights.max(axis=1) for sign, heights in self.heights.items()}
+        self.levels = np.zeros_like(cells)
+        self.proven: list[Pile] = []
+        self.failed: list[Pile] = []
+        self.doubted: list[tuple[slice, float]] = []
+
+    def run(self, droop: float) -> Levels:
+        for sign, window, least_ratio in self._windows():
+            heights, peaks = self.heights[sign][window], self.peaks[sign][window]
+            top = np.unravel_index(heights.argmax(), heights.shape)
+            if self.levels[window][top] or peaks.max() <= 0:
+                continue
+            usual = max(0.0, np.sort(peaks)[3 * len(peaks) // 4])  # clicks may stand above it
+            pile = find_pile(heights.ravel(), usual / 2, least_ratio)
+            if pile and (pile.exact or self._is_proven(pile, sign, window)):
+                self._mark(pile, sign, window)
+                # The other side may only touch the level.
+                if pile.low <= self.peaks[-sign][window].max() <= pile.high:
+                    self._mark(pile, -sign, window)
+        return Levels(self.signal, droop, self.levels.ravel()[: len(self.signal)], self.doubted)
+
+    def _windows(self) -> Iterator[tuple[int, slice, float]]:
+        cells = len(self.levels)
+        for length, least_ratio in WINDOWS:
+            count = max(1, round(cells / length))
+            for index in range(count):
+                window = slice(index * cells // count, (index + 1) * cells // count)
+                yield from ((sign, window, least_ratio) for sign in (1, -1))
+
+    def _is_proven(self, pile: Pile, sign: int, window: slice) -> bool:
+        def among(piles: list[Pile]) -> bool:
+            return any(abs(pile.level / other.level - 1) < SAME_LEVEL for other in piles)
+
+        if among(self.proven):
+            return True
+        if len(self.failed) >= MOST_FAILURES + 4 * len(self.proven):
+            return False
+        needed = max(RISEN, RISEN_BY_REACH * (1 - pile.low / pile.level))
+        rise = self._rise(pile, sign, window)
+        (self.proven if rise >= needed else self.failed).append(pile)
+        if needed / 2 <= rise < needed:
+            touched = window.start + np.flatnonzero(self.peaks[sign][window] >= pile.low)
+            frames = slice(touched[0] * self.cell, (touched[-1] + 1) * self.cell)
+            self.doubted.append((frames, pile.low))
+        return rise >= needed
+
+    def _rise(self, pile: Pile, sign: int, window: slice) -> float:
+        """How far the pile's samples rise in a quick rebuilding of its fullest part."""
+        counts = (self.heights[sign][window] >= pile.low).sum(axis=1)
+        middle = np.convolve(counts, np.ones(TRIAL_CELLS))[TRIAL_CELLS // 2 :].argmax()
+        first = max(0, window.start + int(middle) - TRIAL_CELLS // 2)
+        piece = self.heights[sign][first : first + TRIAL_CELLS].reshape(1, -1)
+        inside = (pile.low <= abs(piece)) & (abs(piece) <= pile.high)
+        inside &= (piece > 0) | (piece.min() >= -pile.high)
+        if not (piece[inside] > 0).any():
+            return 0.0
+        clipped = Clipped(*np.nonzero(inside), np.sign(piece[inside]) * pile.level)
+        rise = rebuilt(piece, clipped, self.sample_rate, TRIAL_ROUNDS) - piece[inside]
+        return float(rise[piece[inside] > 0].mean() / pile.level)
+
+    def _mark(self, pile: Pile, sign: int, window: slice) -> None:
+        """Marks the window's cells, and those around it up to the first that passes the level."""
+        passed = np.flatnonzero(self.peaks[sign] > pile.high)
+        start = passed[passed < window.start].max(initial=0)
+        stop = passed[passed >= window.stop].min(initial=len(self.levels) - 1) + 1
+        heights, levels = self.heights[sign][start:stop], self.levels[start:stop]
+        inside = (pile.low <= heights) & (heights <= pile.high) & (levels == 0)
+        if not pile.exact:  # the band is wide, and a higher take's waves cross it
+            inside[self.peaks[sign][start:stop] > pile.high] = False
+        levels[inside] = sign * pile.level

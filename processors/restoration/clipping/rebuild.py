@@ -1,0 +1,100 @@
+"""Rebuilds clipped samples by social sparsity, with two channels shrunk together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from takesmith.dsp.jit import compiled
+from takesmith.dsp.stft import Stft, overlap_add, size_at_rate
+from takesmith.source import Audio
+
+ROUNDS = 60
+THRESHOLDS_DB = (15.0, -38.0)  # of the first and last round, against white noise at the clip level
+# Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
+CORNER_HZ, RISE = 1000.0, 0.7
+MOMENTUM = 0.9
+SETTLED = 0.25  # the share of the rounds, at the end, that is averaged
+OUTER = 0.5  # the weight of frames two hops away in a covariance
+REACH = 6  # hops on each side of a clipped sample that take part
+GOLDEN = 0.382  # moves the frames each round, so that no sample is always at a frame's edge
+
+
+class Clipped(NamedTuple):
+    """Samples that may be clipped. Each is what it seems, or else beyond its level."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    levels: np.ndarray  # with their sign
+
+    def within(self, span: slice) -> "Clipped":
+        inside = (span.start <= self.columns) & (self.columns < span.stop)
+        return Clipped(self.rows[inside], self.columns[inside] - span.start, self.levels[inside])
+
+
+def transform(sample_rate: float) -> Stft:
+    size = size_at_rate(4096, sample_rate)
+    return Stft(size, size // 2, "sine")
+
+
+def rebuilt(given: Audio, clipped: Clipped, sample_rate: float, rounds: int = ROUNDS) -> np.ndarray:
+    """New values for the clipped samples of one or two channels.
+
+    Shrinks the spectrum and restores what is known, in turn, under a falling threshold.
+    """
+    stft, scale = transform(sample_rate), np.float64(np.median(abs(clipped.levels)))
+    size, hop = stft.size, stft.hop
+    audio = np.pad((given / scale).astype(np.float32), ((0, 0), (size, size + hop)))
+    rows, columns, levels = clipped.rows, clipped.columns + size, np.float32(clipped.levels / scale)
+    estimate = seen = audio[rows, columns]
+    # A frame's power grows with the square of its size for a tone, which is what must stay.
+    shape = (1 + (stft.frequencies(sample_rate) / CORNER_HZ) ** 2) ** (RISE / 2) * size**2 / 4096
+    total, settled = np.zeros(len(rows)), max(1, round(SETTLED * rounds))
+    for turn, threshold_db in enumerate(np.linspace(*THRESHOLDS_DB, rounds)):
+        shift = int(turn * GOLDEN % 1 * hop)
+        spectrum = np.ascontiguousarray(stft.forward_unpadded(audio[:, shift:]))
+        thresholds = (1.5 * 10 ** (threshold_db / 10) * shape).astype(np.float32)
+        frames = np.fft.irfft(_shrunk(spectrum, thresholds), size)
+        frames *= stft.window
+        proposed = overlap_add(frames, hop)[rows, columns - shift]
+        previous, estimate = estimate, np.where(levels * (proposed - levels) > 0, proposed, seen)
+        audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
+        if turn >= rounds - settled:
+            total += estimate - seen
+    return given[rows, clipped.columns] + total * (scale / settled)
+
+
+@compiled
+def _shrunk(spectrum: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """The Wiener filter R / (R + threshold), where R is the channels' covariance over time nearby.
+
+    The threshold rises further where R is below it, as in empirical Wiener shrinkage, but without
+    the corner. What two channels share stands out from the distortion, which they rarely share.
+    """
+    channels, frames, bins = spectrum.shape
+    left, right = spectrum[0], spectrum[channels - 1]
+    result = np.empty_like(spectrum)
+    moments = np.zeros((4, frames + 4, bins), np.float32)
+    for t in range(frames):
+        for k in range(bins):
+            a, b = left[t, k], right[t, k]
+            moments[0, t + 2, k] = a.real * a.real + a.imag * a.imag
+            moments[1, t + 2, k] = b.real * b.real + b.imag * b.imag
+            moments[2, t + 2, k] = a.real * b.real + a.imag * b.imag
+            moments[3, t + 2, k] = a.imag * b.real - a.real * b.imag
+    near, outer = np.empty((4, bins), np.float32), np.float32(OUTER)
+    for t in range(frames):
+        for row in range(4):
+            m = moments[row]
+            for k in range(bins):
+                near[row, k] = m[t + 1, k] + m[t + 2, k] + m[t + 3, k]
+                near[row, k] += outer * (m[t, k] + m[t + 4, k])
+        for k in range(bins):
+            aa, bb, re, im = near[0, k], near[1, k], near[2, k], near[3, k]
+            threshold = thresholds[k]
+            threshold += threshold * threshold / (aa + bb + np.float32(1e-3) * threshold)
+            apart = max(aa * bb - re * re - im * im, np.float32(0))
+            scale = threshold / (apart + threshold * (aa + bb + threshold))
+            a, b, shared = left[t, k], right[t, k], np.complex64(complex(re, im))
+            result[0, t, k] = a - scale * ((bb + threshold) * a - shared * b)
+            result[channels - 1, t, k] = b - scale * ((aa + threshold) * b - shared.conjugate() * a)
+    return result
