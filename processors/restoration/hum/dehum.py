@@ -20,7 +20,7 @@ from takesmith.restoration.hum.survey import (
     nearest_frequency,
     survey,
 )
-from takesmith.restoration.spans import Stretch, describe_left, merged
+from takesmith.restoration.spans import Stretch, merged
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -252,9 +252,7 @@ def _subtracted(
 
 def _stood_back(source: Source, why: str) -> Plan:
     left = Stretch("hum, if there is any", 0, source.frames / source.sample_rate).entry(advice=why)
-    return Plan(
-        findings=_findings([], [], 0) | {"left": [left], "summary": f"hum not sought: {why}"}
-    )
+    return Plan(findings=_findings([], [], 0) | {"left": [left], "summary": "hum not sought"})
 
 
 def _by_sound(removals: list[Removal]) -> list[list[Removal]]:
@@ -288,6 +286,4 @@ def _findings(removals: list[Removal], doubted: list[Removal], programme: float)
         if what != "whine" and findings["hum_hz"] is None:
             findings |= {"hum_hz": facts["frequency_hz"], "hum_db": facts["level_db"]}
     nothing = "no hum removed" if doubted else "no hum"
-    return findings | {
-        "summary": (", and ".join(said) or nothing) + describe_left(findings["left"])
-    }
+    return findings | {"summary": ", and ".join(said) or nothing}

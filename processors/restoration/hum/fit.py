@@ -92,6 +92,8 @@ def _explain(
         path = best_path(leading, shape, 1 / (np.maximum(music, power(shape) / say) + 1e-12))
         if not _inner(path).any():
             return None
+        if say == SAYS[0]:  # start again from the quiet moments: a held note fits well too
+            shape = _shape(steadied(leading, path.drift), path, 0 * shape)[0]
         for _ in range(2):
             shape, weights, _ = _shape(steadied(leading, path.drift), path, shape)
             path = _refined(leading, path, shape, weights, pitch, radians)

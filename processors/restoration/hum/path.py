@@ -5,6 +5,7 @@ clear of the music is worth about one in each measurement.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def best_path(measured: np.ndarray, shape: np.ndarray, weights: np.ndarray) -> P
     edges = [0, *(np.flatnonzero(cuts[1:]) + 1).tolist(), len(cuts)]
     runs = [
         slice(start, stop)
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in pairwise(edges)
         if levels[start] >= 0 and stop - start >= SHORTEST_RUN
     ]
     return Path(runs, np.unwrap(phases * math.tau / points), GAINS[levels])
