@@ -11,7 +11,7 @@ from takesmith.processor import Restorer
 from takesmith.restoration.clipping.levels import Levels, find_levels, given_levels
 from takesmith.restoration.clipping.rebuild import REACH, Clipped, rebuilt, transform
 from takesmith.restoration.clipping.tilt import drooped
-from takesmith.restoration.spans import Stretch, describe_left, merged
+from takesmith.restoration.spans import Stretch, merged
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -80,7 +80,9 @@ class Declip(Restorer):
             for own in range(start // size * size, stop, size):
                 if own in places:
                     first, last, shift = max(own, start), min(own + size, stop), places[own] - own
-                    result[:, first - start : last - start] = spool.read(first + shift, last + shift)
+                    result[:, first - start : last - start] = spool.read(
+                        first + shift, last + shift
+                    )
             return result
 
         findings = _findings(pieces, doubted, source.frames * source.channels)
@@ -96,7 +98,11 @@ def _mended(source: Source, start: int, size: int, level: float | None) -> _Mend
     own = slice(start - first, min(start + size, last) - first)
     found = [find_levels(row, rate) if level is None else given_levels(row, level) for row in audio]
     doubted = [
-        ((first + max(span.start, own.start)) / rate, (first + min(span.stop, own.stop)) / rate, low)
+        (
+            (first + max(span.start, own.start)) / rate,
+            (first + min(span.stop, own.stop)) / rate,
+            low,
+        )
         for channel in found
         for span, low in channel.doubted
         if span.start < own.stop and own.start < span.stop and not channel.levels[span].any()
@@ -123,7 +129,9 @@ def _mended(source: Source, start: int, size: int, level: float | None) -> _Mend
 
 def _rebuild(audio: Audio, found: list[Levels], near: slice, sample_rate: float) -> None:
     """Rebuilds one or two channels in place, within `near`. The signals in `found` follow."""
-    signals, levels = (np.stack(parts) for parts in zip(*((f.signal, f.levels) for f in found), strict=True))
+    signals, levels = (
+        np.stack(parts) for parts in zip(*((f.signal, f.levels) for f in found), strict=True)
+    )
     rows, columns = np.nonzero(levels[:, near])
     clipped = Clipped(rows, columns + near.start, levels[:, near][rows, columns])
     change = np.zeros_like(signals)
@@ -174,7 +182,7 @@ def _findings(
     left = [span.entry(advice=advice) for span in merged(heavy, gap_s=2)]
     for span in merged([Stretch("flattened peaks", *one[:2]) for one in doubted], gap_s=2):
         low = min(low for start_s, _, low in doubted if span.start_s <= start_s <= span.end_s)
-        advice = f"they may be limited, not clipped; to rebuild them, set level_db to {_decibels(low):.1f}"
+        advice = f"if no limiter made them, set level_db to {_decibels(low):.1f}"
         left.append(span.entry(advice=advice))
 
     share = sum(piece.samples for piece in pieces) / samples
@@ -185,4 +193,4 @@ def _findings(
         findings["clip_level_db"] = round(lowest, 2)
         others = f" to {highest:.1f}" if highest - lowest > SAME_LEVEL_DB else ""
         summary = f"{100 * share:.2g} % of samples clipped at {lowest:.1f}{others} dB"
-    return findings | {"summary": summary + describe_left(left)}
+    return findings | {"summary": summary}

@@ -14,9 +14,11 @@ from takesmith.restoration.clipping.rebuild import Clipped, rebuilt
 from takesmith.restoration.clipping.tilt import find_droop, levelled
 
 CELL_S = 0.023  # a level starts and ends with a cell
-# Cells in a window, and how dense a smeared pile in it must be. The crests of one steady note
-# reach 3.4, and that is often all that a short window holds.
-WINDOWS = ((1 << 30, 1.5), (64, 2.2), (10, 4.5))
+# The crests of one steady note make a pile up to 3.4 times as dense as what lies under it. They are
+# often all that a short window holds, and a droop can be found that gives a sawtooth some.
+OVER_CRESTS = 4.5
+# Cells in a window, and how dense a smeared pile in it must be.
+WINDOWS = ((1 << 30, 1.5), (64, 2.2), (10, OVER_CRESTS))
 # A smeared pile is put to the test: rebuilt, do its samples rise? Crests and limited peaks do not.
 TRIAL_CELLS, TRIAL_ROUNDS, MOST_FAILURES = 12, 16, 4
 # Their mean rise must be this share of the level, and of the pile's reach. Half is a doubt.
@@ -63,7 +65,7 @@ class _Search:
             if self.levels[window][top] or peaks.max() <= 0:
                 continue
             usual = max(0.0, np.sort(peaks)[3 * len(peaks) // 4])  # clicks may stand above it
-            pile = find_pile(heights.ravel(), usual / 2, least_ratio)
+            pile = find_pile(heights.ravel(), usual / 2, OVER_CRESTS if droop else least_ratio)
             if pile and (pile.exact or self._is_proven(pile, sign, window)):
                 self._mark(pile, sign, window)
                 # The other side may only touch the level.

@@ -69,6 +69,8 @@ def _is_exact(heights: np.ndarray, ranked: np.ndarray, level: float, count: int)
     # A top that is entered at a corner is no crest, however few there are.
     corners = np.count_nonzero((0.5 * level < heights[tops]) & (heights[tops] < 0.97 * level))
     values, counts = np.unique(ranked[max(0, first - 8 * count) : first], return_counts=True)
+    if values[-1] > (1 - LEAST_REACH) * level and counts[-1] >= max(3, count / EXACT):
+        return False  # dither has spread it over the steps beside it
     coarse = values[-1] < 0.97 * level and counts[-1] >= count / 2  # as in faint 16-bit audio
     if corners >= 2 and not coarse:
         return True
@@ -98,7 +100,7 @@ def _rank(ranked: np.ndarray, value: float) -> int:
 
 @compiled
 def _densest(ranked: np.ndarray, widths: np.ndarray) -> tuple[float, float]:
-    """The greatest ratio of a band's density to that under it, less what chance gives; its level."""
+    """The greatest ratio of a band's density to that under it, less chance; and its level."""
     best, centre, depth = 0.0, 0.0, 8
     while depth < len(ranked):
         level = np.float64(ranked[len(ranked) - depth])

@@ -9,11 +9,11 @@ from takesmith.dsp.stft import Stft, overlap_add, size_at_rate
 from takesmith.source import Audio
 
 ROUNDS = 60
-THRESHOLDS_DB = (15.0, -38.0)  # of the first and last round, against white noise at the clip level
+THRESHOLDS_DB = (15.0, -45.0)  # of the first and last round, against white noise at the clip level
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
-CORNER_HZ, RISE = 1000.0, 0.7
+CORNER_HZ, RISE = 1000.0, 0.5
 MOMENTUM = 0.9
-SETTLED = 0.25  # the share of the rounds, at the end, that is averaged
+SETTLED = 0.15  # the share of the rounds, at the end, that is averaged
 OUTER = 0.5  # the weight of frames two hops away in a covariance
 REACH = 6  # hops on each side of a clipped sample that take part
 GOLDEN = 0.382  # moves the frames each round, so that no sample is always at a frame's edge
