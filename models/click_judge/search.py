@@ -59,6 +59,15 @@ def find_candidates(signal: np.ndarray, first: int, last: int) -> Candidates:
     return Candidates(detection, levels, models, _spans(detection, first, last))
 
 
+def models_at(signal: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The search's `models`, but only for the hops that hold these places."""
+    models = np.zeros((len(signal) // HOP, ORDER + 1))
+    for hop in np.unique(places // HOP):
+        frame = signal[hop * HOP - MARGIN : (hop + 1) * HOP + MARGIN]
+        models[hop] = whitener(frame, _WINDOW, ORDER, FLOOR)
+    return models
+
+
 @compiled
 def _measure(
     signal: np.ndarray, window: np.ndarray, bumps: tuple[np.ndarray, ...]

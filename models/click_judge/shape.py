@@ -22,9 +22,10 @@ from takesmith.dsp.autoregression import (
     whitener,
 )
 from takesmith.dsp.jit import compiled
-from takesmith.models.click_judge.search import HOP, ORDER, Candidates, gaussian_bump
+from takesmith.models.click_judge.search import HOP, ORDER, Candidates, gaussian_bump, models_at
 
 LONG_ORDER, LONG_WINDOW = 512, 8192  # long enough to predict a whole cycle of 86 Hz
+LONG_HOP = LONG_WINDOW // 2  # each long model serves so many samples
 FLOOR = 1e-9  # as in the search, but lower: here the model must be exact, and not only stable
 LOUD = 0.3  # a click with the energy of this many samples of the music earns the long model
 LOUDNESS_REACH = 512  # samples to each side in which that music is measured
@@ -47,14 +48,12 @@ def rough_estimate(signal: np.ndarray, found: Candidates) -> np.ndarray:
     return _rough_estimate(signal, found.spans, found.models)
 
 
-def refine(signal: np.ndarray, rough: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def estimate(signal: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """The best estimate of the clicks in `spans`, and zero away from them."""
-    clicks = np.zeros_like(signal)
-    for start, stop in spans:
-        clicks[start:stop] = rough[start:stop]
-    _improve(signal, clicks, spans, _SHORT_WINDOW, ORDER, _ATOMS, 1)
+    clicks = _rough_estimate(signal, spans, models_at(signal, spans.sum(axis=1) // 2))
+    _improve(signal, clicks, spans, _SHORT_WINDOW, HOP // 4, ORDER, _ATOMS, 1)
     loud = spans[_loudness(signal, clicks, spans) > LOUD]
-    _improve(signal, clicks, loud, _LONG_WINDOW, LONG_ORDER, _ATOMS, len(_ATOMS))
+    _improve(signal, clicks, loud, _LONG_WINDOW, LONG_HOP, LONG_ORDER, _ATOMS, len(_ATOMS))
     return clicks
 
 
@@ -95,48 +94,58 @@ def _improve(
     clicks: np.ndarray,
     spans: np.ndarray,
     window: np.ndarray,
+    hop: int,
     order: int,
     atoms: tuple[np.ndarray, ...],
     scales: int,
 ) -> None:
     """Estimates each click again, under a model of the music as it is without them."""
-    earlier, hop, fitted, taps = scaled(clicks, 1.0), len(window) // 4, -1, np.zeros(1)
+    earlier, half, fitted = scaled(clicks, 1.0), len(window) // 2, -1
+    taps = lags = np.zeros(1)
     for index in range(len(spans)):
         start, stop = spans[index, 0], spans[index, 1]
         frame = (start + stop + hop) // 2 // hop
         if frame != fitted:
-            music = minus(signal, clicks, (frame - 2) * hop, (frame + 2) * hop)
+            music = minus(signal, clicks, frame * hop - half, frame * hop + half)
             fitted, taps = frame, whitener(music, window, order, FLOOR)
-        around = minus(signal, clicks, start - SKIRT - order, stop + SKIRT + order)
-        error = residual(around[:-order], taps)
-        if dot(error, error) == 0:
+            lags = autocorrelation(taps, order + 1)
+        error = residual(minus(signal, clicks, start - SKIRT - order, stop + SKIRT + order), taps)
+        power = dot(error[:-order], error) / (len(error) - order)
+        if power == 0:
             continue
         guess = np.zeros(stop - start + 2 * SKIRT)
         add(guess[SKIRT:], earlier[start:stop], 1.0)
-        add(around[order:], guess, 1.0)
-        local = scaled(taps, np.sqrt(len(error) / dot(error, error)))
+        for at in range(SKIRT, len(guess) - SKIRT):
+            add(error[at:], taps, guess[at])  # puts the click back
+        pull = scaled(correlate(error, taps), 1 / power)
         add(clicks[start - SKIRT :], guess, -1.0)
-        add(clicks[start - SKIRT :], _click(around, guess, local, atoms, scales), 1.0)
+        add(
+            clicks[start - SKIRT :],
+            _click(pull, guess, scaled(lags, 1 / power), atoms, scales),
+            1.0,
+        )
 
 
 @compiled
 def _click(
-    around: np.ndarray,
+    pull: np.ndarray,
     guess: np.ndarray,
-    taps: np.ndarray,
+    lags: np.ndarray,
     atoms: tuple[np.ndarray, ...],
     scales: int,
 ) -> np.ndarray:
-    """The posterior mean of one click. `around` is longer than `guess` by the order at each end."""
+    """The posterior mean of one click.
+
+    `lags` is the whitening filter's autocorrelation, and `pull` the signal filtered by that.
+    """
     positions, kinds, variances = _prior(guess, scales)
     if not len(positions):
         return guess
-    pull = correlate(residual(around, taps), taps)
     evidence = np.empty(len(positions))
     for i, position in enumerate(positions):
         evidence[i] = dot(atoms[kinds[i]], pull[position - len(atoms[kinds[i]]) // 2 :])
     weights = _posterior(
-        _overlaps(taps, atoms, positions, kinds), evidence, variances, kinds, scales
+        _overlaps(lags, atoms, positions, kinds), evidence, variances, kinds, scales
     )
     click = np.zeros(len(guess))
     for i, position in enumerate(positions):
@@ -167,7 +176,7 @@ def _prior(guess: np.ndarray, scales: int) -> tuple[np.ndarray, np.ndarray, np.n
 
 @compiled
 def _overlaps(
-    taps: np.ndarray, atoms: tuple[np.ndarray, ...], positions: np.ndarray, kinds: np.ndarray
+    later: np.ndarray, atoms: tuple[np.ndarray, ...], positions: np.ndarray, kinds: np.ndarray
 ) -> np.ndarray:
     """The inner products of the whitened atoms, as a lower triangle."""
     scales = kinds[-1] + 1
@@ -175,8 +184,8 @@ def _overlaps(
     for position in positions:
         far = max(far, position - positions[0], positions[0] - position)
     far += _REACHES[scales - 1] + 1
-    later, lags = autocorrelation(taps, far + widest), np.empty(far + 2 * widest)
-    for i in range(len(lags)):
+    lags = np.zeros(far + 2 * widest)
+    for i in range(max(0, widest - len(later) + 1), min(len(lags), len(later) + widest)):
         lags[i] = later[abs(i - widest)]
     by_distance = np.zeros((scales, scales, far))
     for kind in range(scales):

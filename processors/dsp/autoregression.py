@@ -120,13 +120,23 @@ def residual(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
 @compiled
 def factor(matrix: np.ndarray) -> None:
     """Turns the lower triangle of a positive definite matrix into its Cholesky factor."""
-    for i in range(len(matrix)):
-        least = 1e-13 * matrix[i, i]
-        for j in range(i + 1):
-            total = matrix[i, j]
+    size = len(matrix)
+    for j in range(size):  # by columns, four rows to a pass: their sums do not wait on each other
+        own, least = matrix[j], 1e-13 * matrix[j, j]
+        total = own[j]
+        for k in range(np.uint64(j)):
+            total -= own[k] * own[k]
+        own[j] = np.sqrt(max(total, least))
+        scale, last = 1 / own[j], size - 1
+        for i in range(j + 1, size, 4):
+            one, two, three = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+            a, b, c, d = matrix[i, j], matrix[one, j], matrix[two, j], matrix[three, j]
             for k in range(np.uint64(j)):
-                total -= matrix[i, k] * matrix[j, k]
-            matrix[i, j] = total / matrix[j, j] if j < i else np.sqrt(max(total, least))
+                v = matrix[j, k]
+                a, b = a - v * matrix[i, k], b - v * matrix[one, k]
+                c, d = c - v * matrix[two, k], d - v * matrix[three, k]
+            matrix[i, j], matrix[one, j] = a * scale, b * scale
+            matrix[two, j], matrix[three, j] = c * scale, d * scale
 
 
 @compiled
@@ -146,15 +156,19 @@ def solve(lower: np.ndarray, target: np.ndarray) -> np.ndarray:
 def inverse_diagonal(lower: np.ndarray) -> np.ndarray:
     """The diagonal of a matrix's inverse, from its Cholesky factor."""
     size = len(lower)
-    inverse, diagonal = np.zeros((size, size)), np.zeros(size)
+    width = (size + 7) // 8 * 8  # loops of whole vectors are much quicker
+    inverse, diagonal, row = np.zeros((size, width)), np.zeros(width), np.zeros(width)
     for i in range(size):
-        row = np.zeros(size)
         row[i] = 1
-        for j in range(i):
-            weight = lower[i, j]
-            for k in range(np.uint64(j + 1)):
-                row[k] -= weight * inverse[j, k]
-        for k in range(np.uint64(i + 1)):
-            inverse[i, k] = row[k] / lower[i, i]
-            diagonal[k] += inverse[i, k] ** 2
-    return diagonal
+        for j in range(0, i, 4):
+            one, two, three = min(j + 1, i), min(j + 2, i), min(j + 3, i)  # row `i` is still zero
+            a, b, c, d = lower[i, j], lower[i, one], lower[i, two], lower[i, three]
+            for k in range(np.uint64(j // 8 * 8 + 8)):
+                early = a * inverse[j, k] + b * inverse[one, k]
+                row[k] -= early + c * inverse[two, k] + d * inverse[three, k]
+        scale = 1 / lower[i, i]
+        for k in range(np.uint64(i // 8 * 8 + 8)):
+            value, row[k] = row[k] * scale, 0.0
+            inverse[i, k] = value
+            diagonal[k] += value * value
+    return diagonal[:size]

@@ -29,7 +29,7 @@ _STAGES = {
 _PROCESSORS: dict[str, type[Processor]] = {
     kind.__name__.lower(): kind for kind in (Declip, Declick, Derumble, Dehum)
 }
-_JOINED = ("left", "repairs", "warnings")  # findings to which any stage may add
+_JOINED = ("damage", "left", "repairs", "warnings")  # findings to which any stage may add
 
 
 class Restore(MultiMethod, NoiseReducer):

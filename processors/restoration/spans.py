@@ -24,11 +24,3 @@ def merged(stretches: Iterable[Stretch], *, gap_s: float) -> list[Stretch]:
         else:
             result.append(one)
     return sorted(result, key=lambda one: one.start_s)
-
-
-def describe_left(left: list[dict[str, Any]]) -> str:
-    """The end of a summary: the first thing that was left, and how many more there are."""
-    if not left:
-        return ""
-    first, more = left[0], f", and {len(left) - 1} more" if len(left) > 1 else ""
-    return f" (left: {first['what']} from {first['start_s']:.1f} s{more})"

@@ -56,7 +56,7 @@ def clicks_and_truth():
 def test_what_declick_gains():
     given, truth = clicks_and_truth()
     gain_db = sdr_db(truth, takesmith.Declick()(given, RATE)) - sdr_db(truth, given)
-    assert gain_db == pytest.approx(26.17, abs=0.1)
+    assert gain_db == pytest.approx(26.53, abs=0.1)
 
 
 def test_what_retune_hears_in_a_chord_before_and_after():

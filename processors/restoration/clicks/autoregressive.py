@@ -1,20 +1,23 @@
 """Click removal under an autoregressive model of the music."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from takesmith.models.click_judge.judge import odds
-from takesmith.models.click_judge.search import HOP, Candidates, find_candidates
-from takesmith.models.click_judge.shape import refine, rough_estimate
+from takesmith.models.click_judge.search import HOP, LONGEST, find_candidates
+from takesmith.models.click_judge.shape import LONG_HOP, estimate, rough_estimate
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
+from takesmith.restoration.spans import Stretch, merged
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 LANE_RATE = 48000  # a higher rate is dealt out, sample by sample, into lanes of about this rate
-CONTEXT = 4 * HOP  # the judge and the long model each look two hops from a click
+CONTEXT = 4 * HOP  # the judge looks two hops from a click, and the long model three
 BLOCK = 96 * HOP  # 4.5 s
 EDGE = 24  # a recording may start or stop abruptly, which is no click
 
@@ -23,8 +26,14 @@ EDGE = 24  # a recording may start or stop abruptly, which is no click
 SURE = 3.5  # 33 to 1
 NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (4.0, 3.0, -0.5, -2.0))
 NEARBY_BLOCKS = 3  # to each side: half a minute in all
+ALIKE = 2.0  # square roots of two counts that differ by more (three deviations) are of two takes
 LEAST_SECONDS = 3  # a shorter item counts as this long, so that one click is not a high rate
 SENSITIVITY_SPAN = 8  # in log odds, from 0 to 1
+DOUBTFUL = 2.0  # a candidate with these log odds (7 to 1) that is spared is reported
+SCRATCH = 3 * LONGEST // 4  # samples: the search stops following a disturbance here
+
+# Sixteen bytes for each click are all that is kept between the study and the repair.
+_CANDIDATE = np.dtype([("start", "i8"), ("length", "i2"), ("lane", "i2"), ("odds", "f4")])
 
 
 class AutoregressiveDeclick(Restorer):
@@ -41,61 +50,109 @@ class AutoregressiveDeclick(Restorer):
 
     def study(self, source: Source, task: Task) -> Plan:
         lanes = max(1, round(source.sample_rate / LANE_RATE))
-        size, context, align = BLOCK * lanes, CONTEXT * lanes, HOP * lanes
-        judge = partial(_judge, frames=source.frames, lanes=lanes)
-        verdicts = list(task.scan(source, judge, block=size, context=context, align=align))
-
-        ends = np.minimum(np.arange(len(verdicts) + 1) * size, source.frames)
-        seconds = np.diff(ends) / source.sample_rate
-        signals = source.channels * lanes
-        sure = _nearby(np.array([(block > SURE).sum() / signals for block in verdicts]))
-        needed = np.interp(sure / np.maximum(_nearby(seconds), LEAST_SECONDS), *NEEDED_BY_RATE)
-        needed += SENSITIVITY_SPAN * (0.5 - self.sensitivity)
-        counts = [(block > least).sum() for block, least in zip(verdicts, needed, strict=True)]
-        rate = float(f"{sum(counts) / signals / seconds.sum():.3g}")
-        if not rate:
-            return Plan(findings={"clicks_per_second": 0.0, "summary": "no clicks"})
-        return Plan(
-            partial(_render, frames=source.frames, lanes=lanes, needed=needed),
-            context=context,
-            align=align,
-            block=size,
-            findings={"clicks_per_second": rate, "summary": f"{rate:g} clicks a second"},
+        size, context, align = BLOCK * lanes, CONTEXT * lanes, LONG_HOP * lanes
+        shift = SENSITIVITY_SPAN * (0.5 - self.sensitivity)
+        judge = partial(
+            _judge, frames=source.frames, lanes=lanes, least=NEEDED_BY_RATE[1][-1] + shift
         )
+        judged = list(task.scan(source, judge, block=size, context=context, align=align))
+
+        ends = np.minimum(np.arange(len(judged) + 1) * size, source.frames) / source.sample_rate
+        signals = source.channels * lanes
+        sure = np.array([(block["odds"] > SURE).sum() / signals for block in judged])
+        needed = np.interp(_rates(sure, np.diff(ends)), *NEEDED_BY_RATE) + shift
+        clicks = [block[block["odds"] > least] for block, least in zip(judged, needed, strict=True)]
+        spared = [
+            block[(block["odds"] > DOUBTFUL) & (block["odds"] <= least)]
+            for block, least in zip(judged, needed, strict=True)
+        ]
+        findings = _findings(clicks, spared, ends, signals, source.sample_rate / lanes)
+        if not findings["clicks_per_second"]:
+            return Plan(findings=findings)
+        render = partial(_render, lanes=lanes, clicks=clicks)
+        return Plan(render, context=context, align=align, block=size, findings=findings)
 
 
-def _nearby(by_block: np.ndarray) -> np.ndarray:
-    """Sums over the half minute around each block."""
-    return np.convolve(np.pad(by_block, NEARBY_BLOCKS), np.ones(2 * NEARBY_BLOCKS + 1), "valid")
+def _rates(counts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Clicks a second around each block, leaving out the blocks of another take or a gap."""
+    rates = np.empty(len(counts))
+    for index in range(len(counts)):
+        near = slice(max(0, index - NEARBY_BLOCKS), index + NEARBY_BLOCKS + 1)
+        shared = np.minimum(seconds[near], seconds[index])
+        own, others = (counts[at] / seconds[at] * shared for at in (index, near))
+        alike = abs(np.sqrt(own) - np.sqrt(others)) < ALIKE
+        rates[index] = counts[near][alike].sum() / max(seconds[near][alike].sum(), LEAST_SECONDS)
+    return rates
 
 
-def _candidates_by_lane(
-    block: Audio, start: int, frames: int, lanes: int
-) -> Iterator[tuple[tuple[int, slice], np.ndarray, Candidates]]:
-    """Each lane of each channel: where it is in the block, its samples, and its candidates."""
-    first = max(CONTEXT - HOP, EDGE - start // lanes)
-    last = min(block.shape[1] // lanes - CONTEXT + HOP, (frames - start) // lanes - EDGE)
-    for channel, lane in np.ndindex(len(block), lanes):
-        where = (channel, slice(lane, None, lanes))
+def _lanes(block: Audio, lanes: int) -> Iterator[tuple[int, tuple[int, slice]]]:
+    """Each lane of each channel: its number, and where it is in the block."""
+    for number, (channel, lane) in enumerate(np.ndindex(len(block), lanes)):
+        yield number, (channel, slice(lane, None, lanes))
+
+
+def _judge(block: Audio, start: int, *, frames: int, lanes: int, least: float) -> np.ndarray:
+    """The candidates in a block, without its context, whose log odds could be enough."""
+    offset, length, judged = start // lanes, block.shape[1] // lanes, []
+    first = max(CONTEXT - HOP, EDGE - offset)
+    last = min(length - CONTEXT + HOP, (frames - start) // lanes - EDGE)
+    for number, where in _lanes(block, lanes):
         signal = block[where].astype(np.float64)
-        yield where, signal, find_candidates(signal, first, last)
-
-
-def _judge(block: Audio, start: int, *, frames: int, lanes: int) -> np.ndarray:
-    """The log odds of the candidates in a block, without its context."""
-    judged = []
-    for _, signal, found in _candidates_by_lane(block, start, frames, lanes):
-        inside = (found.spans[:, 0] >= CONTEXT) & (found.spans[:, 0] < len(signal) - CONTEXT)
-        judged.append(odds(signal, rough_estimate(signal, found), found)[inside])
+        found = find_candidates(signal, first, last)
+        some = np.empty(len(found.spans), _CANDIDATE)
+        some["lane"], some["start"] = number, found.spans[:, 0] + offset
+        some["length"] = found.spans[:, 1] - found.spans[:, 0]
+        some["odds"] = odds(signal, rough_estimate(signal, found), found)
+        inside = (found.spans[:, 0] >= CONTEXT) & (found.spans[:, 0] < length - CONTEXT)
+        judged.append(some[inside & (some["odds"] > min(least, DOUBTFUL))])
     return np.concatenate(judged)
 
 
-def _render(block: Audio, start: int, *, frames: int, lanes: int, needed: np.ndarray) -> Audio:
-    result = block.copy()
-    for where, signal, found in _candidates_by_lane(block, start, frames, lanes):
-        rough = rough_estimate(signal, found)
-        least = needed[(found.spans[:, 0] + start // lanes) // BLOCK]
-        clicks = found.spans[odds(signal, rough, found) > least]
-        if len(clicks):
-            result[where] = signal - refine(signal, rough, clicks)
+def _render(block: Audio, start: int, *, lanes: int, clicks: list[np.ndarray]) -> Audio:
+    result, offset, length = block.copy(), start // lanes, block.shape[1] // lanes
+    near = np.concatenate(clicks[max(0, offset // BLOCK) : (offset + length) // BLOCK + 1])
+    starts = near["start"] - offset
+    spans = np.stack([starts, starts + near["length"]], axis=1)
+    inside = (starts >= CONTEXT - HOP) & (spans[:, 1] <= length - CONTEXT + HOP)
+    for number, where in _lanes(block, lanes):
+        if len(own := spans[inside & (near["lane"] == number)]):
+            signal = block[where].astype(np.float64)
+            result[where] = signal - estimate(signal, own)
     return result
+
+
+def _findings(
+    clicks: list[np.ndarray], spared: list[np.ndarray], ends: np.ndarray, signals: int, rate: float
+) -> dict[str, Any]:
+    """`ends` are the times between the blocks, and `rate` is that of a lane."""
+
+    def stretch(what: str, some: np.ndarray) -> Stretch:
+        return Stretch(
+            what, some["start"].min() / rate, (some["start"] + some["length"]).max() / rate
+        )
+
+    def each(what: str, blocks: Iterable[np.ndarray]) -> list[Stretch]:
+        return merged((stretch(what, one) for block in blocks for one in block), gap_s=1)
+
+    counts, damage = np.array([len(block) for block in clicks]), []
+    for span in merged((stretch("clicks", block) for block in clicks if len(block)), gap_s=3):
+        inside = (ends[:-1] < span.end_s) & (span.start_s < ends[1:])
+        damage.append(span.entry(count=math.ceil(counts[inside].sum() / signals)))
+    scratches = each("a long scratch", (block[block["length"] >= SCRATCH] for block in clicks))
+    left = [
+        span.entry(advice="only part of it may be gone; mark it, and use Inpaint")
+        for span in scratches
+    ]
+    advice = "it may be an attack in the music; raise sensitivity to remove it"
+    left += [span.entry(advice=advice) for span in each("a possible click", spared)]
+    left.sort(key=lambda entry: entry["start_s"])
+    per_second = float(f"{counts.sum() / signals / ends[-1]:.3g}")
+    summary = (
+        f"{per_second:g} clicks a second" if per_second else "no clicks" + " removed" * bool(left)
+    )
+    return {
+        "clicks_per_second": per_second,
+        "damage": damage,
+        "left": left,
+        "summary": summary,
+    }
