@@ -108,7 +108,8 @@ class _Search:
         inside &= (piece > 0) | (piece.min() >= -pile.high)
         if not (piece[inside] > 0).any():
             return 0.0
-        clipped = Clipped(*np.nonzero(inside), np.sign(piece[inside]) * pile.level)
+        rows, columns = np.nonzero(inside)
+        clipped = Clipped(rows, columns, np.sign(piece[inside]) * pile.level)
         rise = rebuilt(piece, clipped, self.sample_rate, TRIAL_ROUNDS) - piece[inside]
         return float(rise[piece[inside] > 0].mean() / pile.level)
 

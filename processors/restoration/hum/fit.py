@@ -216,7 +216,7 @@ def _by_take(steady: np.ndarray, path: Path, shape: np.ndarray, weights: np.ndar
     shapes = np.repeat(shape, steady.shape[1], axis=1)
     for run in path.runs if len(path.runs) > 1 else []:
         gain, own, these = path.gain[run, None].astype(np.float32), shape, weights[:, run]
-        inner = these.any(axis=(0, 2))
+        inner = these.sum(axis=(0, 2)) > 0
         if inner.sum() < 8:
             continue
         for _ in range(2):

@@ -54,6 +54,7 @@ def survey(audio: Audio, sample_rate: float, programme: float) -> tuple[list[Sig
     Each sound is fitted and set aside, so that it neither hides nor passes for another.
     """
     sightings, tried, unwanted = list[Sighting](), list[float](), np.zeros_like(audio)
+    rest, searched = audio, None
 
     def fit(kind: Kind, hz: float, evidence: float) -> None:
         nonlocal rest
@@ -66,7 +67,6 @@ def survey(audio: Audio, sample_rate: float, programme: float) -> tuple[list[Sig
             if sightings[-1].unwanted:
                 unwanted[:] += hum.waveform
 
-    rest, searched = audio, None
     for _ in range(MOST_HUMS):
         if searched is not rest:
             searched, lines = rest, Lines(rest, sample_rate)
