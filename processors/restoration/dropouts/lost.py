@@ -81,28 +81,35 @@ def _joined(seen: list[Gap], slop: int) -> Iterator[Gap]:
 def _stills(signal: np.ndarray, channel: int, rate: float) -> Iterator[Gap]:
     """Sharp ones, then those whose edges a change of sample rate has left ringing."""
     sharp = still_runs(signal, 0.0, 0)
-    gaps = list(_judged(signal, sharp, channel, rate, is_sharp=True))
+    gaps = list(_judged(signal, sharp, channel, rate))
     blur = max(2, round(BLUR_S * rate))
     taps = window("hann", 2 * blur + 2)[1:].astype(np.float64) / (blur + 1)
     runs = (
         still_runs(np.convolve(signal, taps, "same"), RIPPLE, 2 * blur) + np.array([-2, 2]) * blur
     )
-    for gap in _judged(signal, runs, channel, rate, is_sharp=False):
+    is_new = np.diff(runs - _covered(sharp, runs))[:, 0] > 5 * blur
+    for gap in _judged(signal, runs, channel, rate, blurred=is_new):
         rivals = [other for other in gaps if other.start < gap.stop and other.stop > gap.start]
-        covered = np.ptp(_covered(sharp, np.array([gap.start, gap.stop])))
-        is_new = covered < gap.stop - gap.start - 5 * blur and all(r.advice for r in rivals)
-        if is_new and not gap.advice:
+        if not gap.advice and all(rival.advice for rival in rivals):
             gaps = [other for other in gaps if other not in rivals] + [gap]
     return iter(gaps)
 
 
 def _judged(
-    signal: np.ndarray, runs: np.ndarray, channel: int, rate: float, *, is_sharp: bool
+    signal: np.ndarray,
+    runs: np.ndarray,
+    channel: int,
+    rate: float,
+    blurred: np.ndarray | None = None,
 ) -> Iterator[Gap]:
+    """All of the sharp runs, or those that `blurred` picks among runs with ringing edges."""
     starts, stops = runs.T
+    is_sharp = blurred is None
     lengths, side = stops - starts, round(CROWD_S * rate)
     neighbours = np.searchsorted(starts, stops + side) - np.searchsorted(stops, starts - side) - 1
     possible = (neighbours <= MOST_NEIGHBOURS) & (lengths <= LONGEST_NAMED_S * rate)
+    if blurred is not None:
+        possible &= blurred
     for index in np.flatnonzero(possible & (starts > side) & (stops < len(signal) - side)):
         start, stop = map(int, runs[index])
         value, spread = (
@@ -136,7 +143,7 @@ def _judged(
 def _covered(runs: np.ndarray, places: np.ndarray) -> np.ndarray:
     """How many samples before each place lie in the runs."""
     if not len(runs):
-        return np.zeros(len(places))
+        return np.zeros(places.shape)
     totals = np.cumsum(np.diff(runs)[:, 0])
     heights = np.column_stack([totals - np.diff(runs)[:, 0], totals])
     return np.interp(places, np.maximum.accumulate(runs.ravel()), heights.ravel())

@@ -7,15 +7,15 @@ from takesmith.dsp.jit import compiled
 
 FLOOR = 1e-9  # white noise that each model assumes, as a share of the power, to stay stable
 # Samples to each side, and order, at 44.1 kHz. A long model hears the partials of a chord and a
-# short one follows a voice. Their sum does better than any one, and than more rounds.
-MODELS = ((8192, 2048), (4096, 1024), (1536, 512))
-FIRST_MODEL = (3072, 1024)
-REACH = MODELS[0][0]
+# short one follows a voice. Their sum does better than any one.
+LONGEST, LONG, SHORT, SHORTEST = (8192, 2048), (3072, 1024), (1024, 384), (300, 64)
+REACH = LONGEST[0]
+BRIEF = 160  # a gap up to this long leaves the shortest model enough to go by
 
 
 def first_guess(before: np.ndarray, after: np.ndarray, length: int, scale: float) -> np.ndarray:
     """The gap, under a model of the two sides alone. Either may be short, or empty."""
-    reach, order = (round(scale * size) for size in FIRST_MODEL)
+    reach, order = (round(scale * n) for n in (SHORT if length <= scale * BRIEF else LONG))
     before, after = before[max(0, len(before) - reach) :], after[:reach]
     shorter, longer = sorted((len(before), len(after)))
     order = min(order, (longer + 2) // 3, max(shorter, order // 8))
@@ -26,10 +26,26 @@ def first_guess(before: np.ndarray, after: np.ndarray, length: int, scale: float
     return _likeliest(signal, order + len(before), length, precision)
 
 
-def second_guess(signal: np.ndarray, start: int, length: int, scale: float) -> np.ndarray:
-    """One round of Janssen's method, on a signal that holds a first guess and `REACH` each side."""
-    total = np.zeros(round(scale * MODELS[0][1]) + 1)
-    for reach, order in ((round(scale * a), round(scale * b)) for a, b in MODELS):
+def second_guess(
+    signal: np.ndarray, start: int, length: int, scale: float, *, thorough: bool
+) -> np.ndarray:
+    """Janssen's method, on a signal that holds a first guess and `REACH` to each side.
+
+    The longest model costs as much as all the others, so it joins only a `thorough` last round.
+    """
+    is_brief = length <= scale * BRIEF
+    models = [LONG, SHORT, SHORTEST] if is_brief else [LONG, SHORT]
+    signal = signal.copy()
+    for _ in range(2 if thorough and is_brief else 0):
+        signal[start : start + length] = _refitted(signal, start, length, scale, models)
+    return _refitted(signal, start, length, scale, [LONGEST, *models] if thorough else models)
+
+
+def _refitted(
+    signal: np.ndarray, start: int, length: int, scale: float, models: list[tuple[int, int]]
+) -> np.ndarray:
+    total = np.zeros(round(scale * models[0][1]) + 1)
+    for reach, order in ((round(scale * a), round(scale * b)) for a, b in models):
         piece = signal[start - reach : start + length + reach]
         taper = 1 - np.linspace(-1, 1, len(piece)) ** 2
         taper *= taper

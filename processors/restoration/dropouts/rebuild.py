@@ -15,6 +15,7 @@ LONGEST_PREDICTED_S = 0.035  # past this, prediction alone leaves a hole in the 
 LONG_REACH, LONG_ORDER = 16384, 3072  # at 44.1 kHz, for a gap that is too long to solve
 CROWDED_ROUNDS = 3  # gaps that lie close start from poor guesses of each other
 MOST_SCALE = 2.2  # models grow with the sample rate only up to 96 kHz
+WEAK = 0.1  # of the strongest axis' power. A weaker one gets the quick models only
 EDGE_HZ = 40  # the width of a band's slopes, which lie outside it
 
 
@@ -84,7 +85,7 @@ class Rebuilder:
         return around
 
     def _rebuilt(self, gap: Gap) -> np.ndarray:
-        length, close = gap.stop - gap.start, round(self.scale * prediction.FIRST_MODEL[1])
+        length, close = gap.stop - gap.start, round(self.scale * prediction.LONG[1])
         is_crowded = len(self._within(gap.start - close, gap.stop + close)) > 1
         around = self._surroundings(gap, CROWDED_ROUNDS if is_crowded else 0)
         if len(gap.channels) < len(around):
@@ -103,8 +104,11 @@ class Rebuilder:
         if length > LONGEST_SOLVED_S * self.rate:
             return around[:, self.reach : -self.reach]
         axes = _principal_axes(around)
+        turned = axes.T @ around
+        powers = np.square(turned).sum(axis=1)
         rows = [
-            prediction.second_guess(row, self.reach, length, self.scale) for row in axes.T @ around
+            prediction.second_guess(row, self.reach, length, self.scale, thorough=matters)
+            for row, matters in zip(turned, powers > WEAK * powers.max(initial=0), strict=True)
         ]
         return axes @ np.reshape(rows, (-1, length))
 

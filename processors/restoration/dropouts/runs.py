@@ -11,6 +11,7 @@ from takesmith.dsp.jit import compiled
 SEED = 12  # samples that start a run. Anything shorter is a click
 _CELL = 64
 _STILLER = 8  # a seed spans this much less than the three cells round it
+_DRIFT = 4  # times the mean motion, from end to end of a seed: 11 on a slope, and 1 in dither
 _TOLERANCE = 5  # times the mean motion: 5.6 deviations of white noise
 _STEP = 3  # tolerances by which the signal must step at one end, as a rounded peak does not
 _CALMER, _EVIDENCE = 2.0, 60  # music's motion halves by chance; the rest is a log likelihood
@@ -35,6 +36,11 @@ def still_runs(signal: np.ndarray, slack: float, blur: int) -> np.ndarray:
         around -= min(lows[cell - 1], lows[cell], lows[cell + 1])
         for at in range(cell * _CELL, (cell + 1) * _CELL, 4):
             if at < done or _STILLER * abs(signal[at] - signal[at + SEED - 1]) >= around:
+                continue
+            if blur:
+                if abs(signal[at + SEED // 2]) > slack * around:
+                    continue
+            elif abs(signal[at] - signal[at + SEED - 1]) > _DRIFT * _motion(signal, at, at + SEED):
                 continue
             low, high = _extremes(signal, at, at + SEED)
             if _STILLER * (high - low) >= around:
@@ -94,17 +100,17 @@ def _mean(signal: np.ndarray, start: int, stop: int) -> float:
 
 @compiled
 def _motion(signal: np.ndarray, start: int, stop: int) -> float:
-    total = 0.0
-    for i in range(start + 1, stop):
-        total += abs(signal[i] - signal[i - 1])
+    total, earlier, later = 0.0, signal[start:], signal[start + 1 : stop]
+    for i in range(len(later)):
+        total += abs(later[i] - earlier[i])
     return total / (stop - start - 1)
 
 
 @compiled
 def _extremes(signal: np.ndarray, start: int, stop: int) -> tuple[float, float]:
     low = high = signal[start]
-    for value in signal[start:stop]:
-        low, high = min(low, value), max(high, value)
+    for i in range(np.uint64(start), np.uint64(stop)):
+        low, high = signal[i] if signal[i] < low else low, signal[i] if signal[i] > high else high
     return low, high
 
 
