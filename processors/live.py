@@ -44,6 +44,10 @@ def summed(branches: Sequence[Live], channels: int) -> Live:
     return feed
 
 
+class Latest(ArraySource):
+    """The latest stretch of a recording that comes in pieces. Its ends are not the recording's."""
+
+
 class Sliding:
     """Runs work that needs a whole recording on the latest stretch of one, again and again.
 
@@ -72,7 +76,7 @@ class Sliding:
             self._frames_waiting = frames
             return self._guess[:, :0]
         heard = np.concatenate([self._past, *self._waiting, piece], axis=1)
-        result = np.array(self._work(ArraySource(heard, self._rate))[:, -frames:])
+        result = np.array(self._work(Latest(heard, self._rate))[:, -frames:])
         _join(self._guess, result, int(_FADE_S * self._rate))
         ahead = int(_AHEAD_S * self._rate)
         self._past = heard[:, :-ahead][:, -self._memory :].copy()

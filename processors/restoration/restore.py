@@ -2,27 +2,33 @@
 
 from typing import Any
 
+from takesmith.live import Latest
 from takesmith.methods import MultiMethod
 from takesmith.parameters import Choice, Flag
-from takesmith.processor import Processor
+from takesmith.processor import Processor, blend, difference
 from takesmith.restoration.clicks.declick import Declick
 from takesmith.restoration.clipping.declip import Declip
+from takesmith.restoration.dropouts.inpaint import Inpaint
 from takesmith.restoration.hum.dehum import Dehum
 from takesmith.restoration.low_end import thumps
 from takesmith.restoration.low_end.rumble import Derumble
 from takesmith.restoration.noise.denoise import Denoise
 from takesmith.restoration.noise.reducer import NoiseReducer
-from takesmith.source import Source
+from takesmith.restoration.wow.dewow import Dewow
+from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-# In order, each with its share of what is left of the progress bar. Any other stage would blur the
-# flat tops that Declip looks for. A thump is found by the scratch that Declick took out, and would
-# pass for rumble. Clicks would spoil the estimate of the hum, and both would pass for noise.
+# In order, each with its share of what is left of the progress bar. Any later stage would blur a
+# lost buffer, and the flat tops that Declip looks for. A thump is found by the scratch that Declick
+# took out, and would pass for rumble. Hum can show wow. Clicks would spoil the estimate of the hum,
+# and both would pass for noise.
 _STAGES = {
+    "inpaint": 0.06,
     "declip": 0.15,
     "declick": 0.2,
     "dethump": 0.02,
     "derumble": 0.04,
+    "dewow": 0.06,
     "dehum": 0.2,
     "denoise": 0.95,
 }
@@ -33,7 +39,7 @@ _JOINED = ("damage", "left", "repairs", "warnings")  # findings to which any sta
 
 
 class Restore(MultiMethod, NoiseReducer):
-    """Looks for clipping, clicks, thumps, rumble, hum and noise, and treats each that it finds.
+    """Mends lost buffers, clipping, clicks, thumps, rumble, hum and noise, and names wow.
 
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
     `stages` that ran. `method` and that method's settings go to the denoise stage.
@@ -50,10 +56,12 @@ class Restore(MultiMethod, NoiseReducer):
     common = ("amount", "reduction_db", "noise_region", "sensitivity", "removed")
     methods = Denoise.methods
 
+    inpaint = Flag(True, help="Rebuild lost buffers, if there are any.")
     declip = Flag(True, help="Rebuild clipped peaks, if there are any.")
     declick = Flag(True, help="Remove clicks and crackle, if there are any.")
     dethump = Flag(True, help="Remove the low thump after each deep scratch that declick finds.")
     derumble = Flag(True, help="Remove a DC offset and rumble under the music, if there is any.")
+    dewow = Flag(False, help="Undo wow and flutter, which are otherwise only named.")
     dehum = Flag(True, help="Remove mains hum, if there is any.")
     denoise = Flag(True, help="Reduce broadband noise, if there is any.")
     method = Choice(Denoise.method.default, tuple(methods), help="The denoise stage's method.")
@@ -64,27 +72,55 @@ class Restore(MultiMethod, NoiseReducer):
         reports: dict[str, dict[str, Any]] = {}
         products: dict[str, Any] = {}
         stages: list[str] = []
-        before = source  # the input of the last stage that acted
+        given = before = source  # `before` is the input of the last stage that acted
+        warp = Plan()
         for name, share in _STAGES.items():
+            if name == "dewow" and not self.dewow:
+                left = Dewow().look(source, task.portion(share, "Looking for wow"))
+                reports |= {name: {"left": left, "summary": ""}} if left else {}
             if not getattr(self, name) or (name == "dethump" and stages[-1:] != ["declick"]):
                 continue
             part = task.portion(share, name.title())
             if name == "dethump":
                 plan = thumps.study(before, source, part)
+            elif name == "inpaint":
+                plan = Inpaint(tape=False).study(source, part)
+            elif name == "dewow":
+                pinned = not isinstance(given, Latest)
+                plan = warp = Dewow(amount=self.amount).steadied(source, part, pinned=pinned)
+                if not warp.findings.get("hum_wavers"):  # steady hum would waver after the warp
+                    plan = Plan(findings=warp.findings)
             elif name == "denoise":
                 plan = self.delegate(Denoise).study(source, part)
             else:
                 plan = self.stage(_PROCESSORS[name]).study(source, part)
             if plan.render:
-                blocks = part.render(plan, source)
-                before, source = source, task.spool(blocks, source.sample_rate, source.channels)
+                before, source = source, _spooled(plan, source, part)
                 stages.append(name)
             reports[name] = plan.findings
             products |= plan.products
+        if warp.render and "dewow" not in stages:
+            source = _spooled(warp, source, task.portion(0.3, "Dewow"))
+            stages.append("dewow")
+        if self.dewow and stages and self.amount < 1:
+            dry = _spooled(warp, given, task.portion(0.3)) if warp.render else given
+            mix = Plan(lambda wet, at: blend(dry.read(at, at + wet.shape[1]), wet, self.amount))
+            source = _spooled(mix, source, task.portion(0.3))
         findings = _joined(reports) | {"stages": stages, "acted": bool(stages)}
         if not stages:
             return Plan(findings=findings, products=products)
         return Plan.reading(source, findings=findings, products=products)
+
+    def _finish(self, block: Audio, source: Source, start: int) -> Audio:
+        """With `dewow`, `study` has applied `amount`: a mix with the input would be a flanger."""
+        if not self.dewow:
+            return super()._finish(block, source, start)
+        stop = start + block.shape[-1]
+        return difference(source.read(start, stop), block) if self.removed else block
+
+
+def _spooled(plan: Plan, source: Source, task: Task) -> Source:
+    return task.spool(task.render(plan, source), source.sample_rate, source.channels)
 
 
 def _joined(reports: dict[str, dict[str, Any]]) -> dict[str, Any]:

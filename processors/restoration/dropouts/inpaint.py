@@ -52,7 +52,7 @@ class Inpaint(Restorer):
         if self.regions:
             marked = self._marked(source)
             rebuilder = Rebuilder(source, marked, self.low_hz, self.high_hz or math.inf)
-            return Plan(rebuilder.render, findings=_findings(marked, rate))
+            return Plan(rebuilder.render, findings=_findings(marked, rate, "regions"))
 
         gaps = _lost_buffers(source, task) if self.buffers else []
         lost = [gap for gap in gaps if not gap.advice]
@@ -66,7 +66,7 @@ class Inpaint(Restorer):
             if mended:
                 lift = partial(lifted, source=source, mended=mended)
                 plan = Plan(lambda block, at: lift(source.read(at, at + block.shape[1]), at))
-        plan.findings = _findings(sorted(gaps), rate)
+        plan.findings = _findings(sorted(gaps), rate, "dropouts" if self.tape else "lost buffers")
         return plan
 
     def _marked(self, source: Source) -> list[Gap]:
@@ -119,7 +119,7 @@ def _events(dips: list[Dip], advice: str) -> list[Gap]:
     return [Gap(a, b, (), _TAPE, advice) for a, b in _merged((d.start, d.stop) for d in dips)]
 
 
-def _findings(gaps: list[Gap], rate: float) -> dict[str, Any]:
+def _findings(gaps: list[Gap], rate: float, sought: str) -> dict[str, Any]:
     repairs, left = [], []
     for gap in gaps:
         times = {"start_s": round(gap.start / rate, 6), "end_s": round(gap.stop / rate, 6)}
@@ -132,5 +132,5 @@ def _findings(gaps: list[Gap], rate: float) -> dict[str, Any]:
         f"{count} {what}" + ("" if count == 1 else "es" if what.endswith("ch") else "s")
         for what, count in counts.items()
     ]
-    summary = ", ".join(parts) or ("no certain dropouts" if left else "no dropouts")
+    summary = ", ".join(parts) or (f"no certain {sought}" if left else f"no {sought}")
     return {"repairs": repairs, "left": left, "summary": summary}

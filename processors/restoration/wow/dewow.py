@@ -1,11 +1,12 @@
 """The main processor for an unsteady speed."""
 
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from takesmith.live import Live, Sliding
+from takesmith.live import Latest
 from takesmith.parameters import Number, OptionalNumber
 from takesmith.processor import Restorer, difference
 from takesmith.restoration.wow.consensus import strongest_hz
@@ -13,7 +14,7 @@ from takesmith.restoration.wow.partials import CENTS
 from takesmith.restoration.wow.survey import CURVE_RATE, Stretch, survey
 from takesmith.restoration.wow.warp import TAPS, read_at
 from takesmith.source import Audio, Source
-from takesmith.task import Plan, Task, rendered
+from takesmith.task import Plan, Task
 
 MOST_POINTS = 1500  # of the curve in the findings
 _SHOWN_BY = {
@@ -22,6 +23,7 @@ _SHOWN_BY = {
     "partials": "the partials",
     "disc": "the turn of a disc",
 }
+_MENDABLE = "Run Dewow, or switch on dewow in Restore."
 _DOUBT = "It may be the music's own pitch. If not, give Dewow the disc's rpm or a tone_hz."
 
 
@@ -49,9 +51,11 @@ class Dewow(Restorer):
     )
     rpm = OptionalNumber(None, 16, 200, help="The disc's turns a minute, if it is known.")
 
-    _in_pieces = False
-
     def study(self, source: Source, task: Task) -> Plan:
+        return self.steadied(source, task, pinned=not isinstance(source, Latest))
+
+    def steadied(self, source: Source, task: Task, *, pinned: bool) -> Plan:
+        """With `pinned`, the ends stay put. Runs over pieces would then disagree."""
         stretches = self._survey(source, task)
         mended = [each for each in stretches if each.cents is not None and each.is_sure]
         findings = _findings(stretches, mended, source)
@@ -60,33 +64,22 @@ class Dewow(Restorer):
         if not mended:
             return Plan(findings=findings)
         seconds = source.frames / source.sample_rate
-        shifts = self.amount * _shifts(stretches, seconds, pinned=not self._in_pieces)
+        shifts = self.amount * _shifts(stretches, seconds, pinned=pinned)
         shifts *= source.sample_rate
         render = partial(_render, shifts=shifts, step=source.sample_rate / CURVE_RATE)
         # The cubic between points may overshoot them by a quarter.
         return Plan(render, context=int(1.25 * np.abs(shifts).max()) + TAPS, findings=findings)
 
     def look(self, source: Source, task: Task) -> list[dict[str, Any]]:
-        """The wow that `study` would mend, as entries for another processor's `left`."""
-        seen = [s for s in self._survey(source, task) if s.cents is not None and s.is_sure]
-        return _entries(seen, source, "wow", "Run Dewow, or switch on dewow in Restore.")
+        """Wow that `study` would mend, as entries for another processor's `left`.
 
-    def _survey(self, source: Source, task: Task) -> list[Stretch]:
-        return survey(
-            source, task, threshold_cents=self.threshold_cents, tone_hz=self.tone_hz, rpm=self.rpm
-        )
+        It hears only samples of a long recording, so it costs a fraction of `study`.
+        """
+        heard = self._survey(source, task, sampled=True)
+        return _entries(heard, source, "wow", _MENDABLE, is_sure=True)
 
-    def _sliding(self, sample_rate: float, channels: int) -> Live:
-        """A run's ends are not the recording's. Pinning them would make the runs disagree."""
-
-        def work(source: Source) -> Audio:
-            self._in_pieces = True
-            try:
-                return rendered(self, source)
-            finally:
-                self._in_pieces = False
-
-        return Sliding(work, sample_rate, channels, memory_s=self.memory_s)
+    def _survey(self, source: Source, task: Task, *, sampled: bool = False) -> list[Stretch]:
+        return survey(source, task, self.threshold_cents, self.tone_hz, self.rpm, sampled=sampled)
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         """`amount` has scaled the curve. A mix with the input would be a flanger."""
@@ -148,14 +141,12 @@ def _depth_and_rate(stretches: list[Stretch]) -> tuple[float, float]:
     return float(np.sqrt(np.mean([curve.var() for curve in curves]))), rates[len(rates) // 2]
 
 
-def _entries(seen: list[Stretch], source: Source, what: str, advice: str) -> list[dict[str, Any]]:
-    """One for each run of stretches."""
-    runs: list[list[Stretch]] = []
-    for stretch in seen:
-        if runs and stretch.start <= runs[-1][-1].stop:
-            runs[-1].append(stretch)
-        else:
-            runs.append([stretch])
+def _entries(
+    stretches: list[Stretch], source: Source, what: str, advice: str, *, is_sure: bool
+) -> list[dict[str, Any]]:
+    """One for each run of stretches with sure wow, or with doubtful wow."""
+    groups = groupby(stretches, lambda each: each.cents is not None and each.is_sure == is_sure)
+    runs = [list(run) for is_wanted, run in groups if is_wanted]
     return [
         {
             "what": "{} of {:.1f} cents at {:.2f} Hz".format(what, *_depth_and_rate(run)),
@@ -168,9 +159,7 @@ def _entries(seen: list[Stretch], source: Source, what: str, advice: str) -> lis
 
 
 def _findings(stretches: list[Stretch], mended: list[Stretch], source: Source) -> dict[str, Any]:
-    left = _entries(
-        [each for each in stretches if not each.is_sure], source, "possible wow", _DOUBT
-    )
+    left = _entries(stretches, source, "possible wow", _DOUBT, is_sure=False)
     if not mended:
         measured = any(each.reference for each in stretches)
         summary = "no wow" if measured else "nothing steady to measure wow by"
@@ -196,6 +185,7 @@ def _findings(stretches: list[Stretch], mended: list[Stretch], source: Source) -
         "wow_percent": round(100 * depth / CENTS, 3),
         "wow_hz": round(hz, 2),
         "wow_reference": reference,
+        "hum_wavers": 2 * sum(each.hum_wavers for each in mended) > len(mended),
         "speed_curve": {
             "step_s": step / CURVE_RATE,
             "low_cents": lows.tolist(),

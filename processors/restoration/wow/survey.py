@@ -15,7 +15,8 @@ from takesmith.task import Task
 FINER = 4
 CURVE_RATE = FINER * FRAME_RATE  # 345 Hz, for the flutter that a tone shows
 STRETCH_S, OVERLAP_S, SHORTEST_S = 24, 4, 0.5
-# Measured by benchmarks/tape.py: clean music stays under these, and music with wow is well over.
+SAMPLE_ONE_IN, MOST_SAMPLES = 6, 16
+# Above these, audio is changed or named. benchmarks/tape.py counts the misses and the false alarms.
 AGREED, DOUBTFUL = 0.55, 0.35  # correlations between two groups of partials
 PURE, HINTED = 0.8, 0.5  # shares of the curve's power at the rate of a disc
 PLAIN = 15  # chi-squared a second. With less to go by, any curve comes out as one sinusoid
@@ -34,17 +35,27 @@ class Stretch:
     cents: np.ndarray | None = None
     reference: str = ""  # what showed it. Without wow, what showed that, if anything could
     is_sure: bool = True
+    hum_wavers: bool = False  # with the curve, so it was recorded before the wow came about
 
 
 def survey(
-    source: Source, task: Task, *, threshold_cents: float, tone_hz: float | None, rpm: float | None
+    source: Source,
+    task: Task,
+    threshold_cents: float,
+    tone_hz: float | None,
+    rpm: float | None,
+    *,
+    sampled: bool,
 ) -> list[Stretch]:
-    """Stretches that overlap by `OVERLAP_S` and cover the source."""
+    """Stretches that overlap by `OVERLAP_S` and cover the source, or an even sample of them."""
     frames = int(source.frames / source.sample_rate * FRAME_RATE) + 1
     overlap = round(OVERLAP_S * FRAME_RATE)
     count = max(1, round((frames - overlap) / ((STRETCH_S - OVERLAP_S) * FRAME_RATE)))
     starts = np.linspace(0, frames - overlap, count + 1).round().astype(int).tolist()
     spans = [(starts[index], starts[index + 1] + overlap) for index in range(count)]
+    if sampled:
+        taken = min(count, max(2, count // SAMPLE_ONE_IN), MOST_SAMPLES)
+        spans, count = [spans[int((i + 0.5) * count / taken)] for i in range(taken)], taken
     judge = partial(_judged, source, threshold_cents, tone_hz, rpm)
     stretches = list(task.map(judge, spans, share=0.6))
     # A hint of a disc's rate is enough next to a stretch that has that wow for certain.
@@ -76,10 +87,14 @@ def _judged(
     if frames < SHORTEST_S * FRAME_RATE or not audio.any():
         return nothing
 
-    def found(cents: np.ndarray, reference: str, *, is_sure: bool = True) -> Stretch:
-        return Stretch(nothing.start, nothing.stop, cents.astype(np.float32), reference, is_sure)
-
     tones = Tones(audio[0], rate, FINER * frames)
+    hum = tones.hum()
+
+    def found(cents: np.ndarray, reference: str, *, is_sure: bool = True) -> Stretch:
+        wavers = hum is not None and bool(hum @ cents > cents @ cents / 2)
+        curve = cents.astype(np.float32)
+        return Stretch(nothing.start, nothing.stop, curve, reference, is_sure, wavers)
+
     if tone_hz:
         is_hum = tone_hz < LOWEST_PILOT_HZ / 4
         cents = tones.hum([tone_hz]) if is_hum else tones.pilot(tones.strongest([tone_hz]))
@@ -93,8 +108,8 @@ def _judged(
             return found(cents, "tone")
     if music and music.agreement > AGREED and music.witnessed_cents > threshold:
         return found(sharpened(music.cents, FINER), "partials")
-    if (cents := tones.hum()) is not None and cents.std() > threshold and not _denies(music, cents):
-        return found(cents, "hum")
+    if hum is not None and hum.std() > threshold and not _denies(music, hum):
+        return found(hum, "hum")
     if music is None:
         return nothing
     wave, share = _turning(music, rpm)
