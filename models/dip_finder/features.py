@@ -14,6 +14,7 @@ NEARBY = 48  # frames to each side, or 0.28 s: past the far end of the longest d
 # The same partials go on after a dropout, and seldom after a rest or a consonant.
 _LAGS = (2, 5, 10, 20)
 _PARTIAL_BINS = ((2, 34), (34, 98))  # to 1.5 kHz, and on to 4.2 kHz
+_BATCH = 32  # frames whose spectra fit in the cache together
 LIKENESSES = len(_LAGS) * len(_PARTIAL_BINS)
 FEATURES = 3 * BANDS + LIKENESSES
 
@@ -33,10 +34,18 @@ def band_shapes(bins: int, sample_rate: float) -> np.ndarray:
 def measure(audio: Audio, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
     """The power in each band, and the likenesses, as (channels, frames, values)."""
     stft = framing(sample_rate)
-    powers = power(stft.forward(audio / (np.abs(audio).max() or 1)))
+    ends = stft.size // 2, stft.size // 2 + -audio.shape[1] % stft.hop
+    padded = np.pad(audio / (np.abs(audio).max() or 1), ((0, 0), ends))
     heard = stft.frequencies(sample_rate) < 18000  # so that a high rate adds nothing
-    bands = powers @ np.ascontiguousarray((band_shapes(stft.bins, sample_rate) * heard).T)
-    return bands, _likenesses(powers)
+    shapes = np.ascontiguousarray((band_shapes(stft.bins, sample_rate) * heard).T)
+    bands, partials, step = [], [], _BATCH * stft.hop
+    for start in range(0, padded.shape[1] - stft.size + 1, step):
+        powers = power(
+            stft.forward_unpadded(padded[:, start : start + step - stft.hop + stft.size])
+        )
+        bands.append(powers @ shapes)
+        partials.append(powers[..., : _PARTIAL_BINS[-1][1] + 4].copy())
+    return np.concatenate(bands, axis=1), _likenesses(np.concatenate(partials, axis=1))
 
 
 def features(bands: np.ndarray, likenesses: np.ndarray) -> np.ndarray:

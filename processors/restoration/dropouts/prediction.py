@@ -1,5 +1,7 @@
 """Fills a gap with what an autoregressive model of high order expects there."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from takesmith.dsp.autoregression import backwards, dot
@@ -19,8 +21,7 @@ def first_guess(before: np.ndarray, after: np.ndarray, length: int, scale: float
     before, after = before[max(0, len(before) - reach) :], after[:reach]
     shorter, longer = sorted((len(before), len(after)))
     order = min(order, (longer + 2) // 3, max(shorter, order // 8))
-    # Each window leans towards the gap.
-    sides = [s * np.sin(np.pi * np.linspace(0, 1, len(s)) ** 2) for s in (before, after[::-1])]
+    sides = [side * _leaning_taper(len(side)) for side in (before, after[::-1])]
     precision = _precision(_lags(sides[0], order) + _lags(sides[1], order))
     signal = np.concatenate([np.zeros(order), before, np.zeros(length), after, np.zeros(order)])
     return _likeliest(signal, order + len(before), length, precision)
@@ -35,6 +36,8 @@ def second_guess(
     """
     is_brief = length <= scale * BRIEF
     models = [LONG, SHORT, SHORTEST] if is_brief else [LONG, SHORT]
+    if length > scale * 2 * SHORT[0]:  # the short model would hear little but the guess
+        return _refitted(signal, start, length, scale, [LONGEST, LONG])
     signal = signal.copy()
     for _ in range(2 if thorough and is_brief else 0):
         signal[start : start + length] = _refitted(signal, start, length, scale, models)
@@ -47,10 +50,19 @@ def _refitted(
     total = np.zeros(round(scale * models[0][1]) + 1)
     for reach, order in ((round(scale * a), round(scale * b)) for a, b in models):
         piece = signal[start - reach : start + length + reach]
-        taper = 1 - np.linspace(-1, 1, len(piece)) ** 2
-        taper *= taper
-        total[: order + 1] += _precision(_lags(piece * taper, order) / len(piece))
+        total[: order + 1] += _precision(_lags(piece * _taper(len(piece)), order) / len(piece))
     return _likeliest(signal, start, length, total)
+
+
+@lru_cache(maxsize=16)
+def _taper(size: int) -> np.ndarray:
+    return np.square(1 - np.linspace(-1, 1, size) ** 2)
+
+
+@lru_cache(maxsize=16)
+def _leaning_taper(size: int) -> np.ndarray:
+    """It peaks near its end, where the gap is."""
+    return np.sin(np.pi * np.linspace(0, 1, size) ** 2)
 
 
 def from_both_sides(before: np.ndarray, after: np.ndarray, length: int, order: int) -> np.ndarray:
@@ -115,12 +127,10 @@ def _likeliest(signal: np.ndarray, start: int, length: int, precision: np.ndarra
     order = len(precision) - 1
     known = signal[start - order : start + length + order].copy()
     known[order : order + length] = 0
-    size = _quick(len(known))
     kernel = np.concatenate([precision[:0:-1], precision]) / precision[0]
-    pull = np.fft.irfft(np.fft.rfft(known, size) * np.fft.rfft(kernel, size), size)
-    row = np.pad(kernel[order:], (0, length))[:length].copy()
+    row = np.concatenate([kernel[order:], np.zeros(length)])[:length]
     row[0] += 1e-13  # rounding must not leave the matrix indefinite
-    return _levinson(row, -pull[2 * order : 2 * order + length])[2]
+    return _levinson(row, -np.correlate(known, kernel))[2]
 
 
 def _quick(size: int) -> int:
