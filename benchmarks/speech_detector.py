@@ -13,6 +13,7 @@ from scipy.signal import fftconvolve
 
 from benchmarks.cases import RATE, Audio, at_snr, fitted, read, songs
 from benchmarks.field import folder, highpass
+from benchmarks.processes import row
 from takesmith.models.speech_detector.detector import WEIGHTS, detect
 from takesmith.source import ArraySource
 
@@ -86,7 +87,7 @@ def main() -> None:
             voice = np.maximum(found.speech, found.singing)
             shares.append([np.mean(p > 0.5) for p in (found.plain_speech, found.any_music, voice)])
         cells = (f"{share.mean():.0%} ({np.sum(share > 0.5)})" for share in np.transpose(shares))
-        print("", name, len(items), *cells, "", sep=" | ", flush=True)
+        row(name, len(items), *cells)
     print(f"{audio_s / processor_s:.0f} s of audio for each CPU second")
 
 
