@@ -22,6 +22,7 @@ BEND_RANGE = (0.89, 1.12)  # a whole tone each way
 BEND_DAMPING = 0.02  # of the mean weight: where there is less evidence, the bend stays as it was
 ALIASING = 6  # a partial counts half once its jitter turns it by a sixth of a cycle in a hop
 PURITY_REACH_FRAMES = 2
+FILLED_POWER = 4  # of a frame's cover: one that the note half fills counts a sixteenth
 # A note's jitter is that of its steadiest partials, since the others may be disturbed.
 JITTER_QUANTILE = 0.15
 LEAST_JITTER, STEADY_JITTER = 0.0005, 0.001
@@ -104,7 +105,7 @@ def _refit(model: NoteModel, mixture: Mixture) -> _Trace:
     off -= 2 * np.pi * np.round(off / (2 * np.pi))
     off /= step  # how far each partial is from where it was expected, as a ratio
     purity = _purity(model, mixture)
-    inside = np.minimum(model.cover, np.vstack([[0], model.cover[:-1]])) ** 4
+    inside = np.minimum(model.cover, np.vstack([[0], model.cover[:-1]])) ** FILLED_POWER
     steady = abs(model.lag) * inside * purity + 1e-30
     lowest = steady[:, :PITCH_PARTIALS]
     numbers = np.arange(1, lowest.shape[1] + 1)

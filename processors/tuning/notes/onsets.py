@@ -29,10 +29,16 @@ LONG_BEFORE, LONG_AFTER, SWELL = (-12, -2), (2, 12), 1.3
 # notes, which ties then mend; higher merges two chords.
 ATTACK_RISE, CHANGE_RISE, OVER_USUAL = 0.025, 0.012, 1.5
 ATTACK_PEAK_REACH, CHANGE_PEAK_REACH = 3, 8
+# Slow attacks in a dense sound bring little that is new, but its peaks move. That is a turn: the
+# peaks of 0.2 s before and after have a cosine this far under 1. A held choir reaches about 0.25.
+TURN, TURN_PEAK_BANDS, TURN_PLATEAU, TURN_CLEARANCE_S = 0.35, 4, 4, 0.17
+ENDED = 0.3  # where the peaks keep less of their amplitude, the chord has only ended
 SHORTEST_S = 0.1  # the strings of a strum, closer than this, are one onset
 CHANGE_CLEARANCE_S = 0.3  # a change this near an attack is that attack
 
 # An onset's time is then sharpened in windows of 9 ms, with a hop of 2 ms.
+SHORT_WINDOW_DIVISOR, SHORT_HOP_DIVISOR = 8, 32  # of the long window
+SHORT_FLOOR = 1e-6  # a rise from 60 dB under the loudest bin is noise
 SHORT_PAST = 8  # hops that a rise is measured against
 SHORT_BINS_DIVISOR = 6  # of the long STFT's count, which keeps the bins up to 6.7 kHz
 SHARPENING_REACH = 0.7  # of the long window
@@ -85,7 +91,26 @@ def _in_block(block: Audio, stft: NoteStft) -> list[float]:
     clearance = CHANGE_CLEARANCE_S / stft.hop_s
     peaks = _maxima(change, CHANGE_RISE, CHANGE_PEAK_REACH)
     changes = [f for f in peaks if (abs(attacks - f) > clearance).all()]
-    return [_sharpened(block, frame * stft.hop, stft) for frame in (*attacks, *changes)]
+    found, clearance = np.r_[attacks, changes], TURN_CLEARANCE_S / stft.hop_s
+    turns = [f for f in _turns(bands) if (abs(found - f) > clearance).all()]
+    return [_sharpened(block, frame * stft.hop, stft) for frame in (*attacks, *changes, *turns)]
+
+
+def _turns(bands: np.ndarray) -> np.ndarray:
+    """The frames at which the peaks of the spectrum move to other bands."""
+
+    def peaks(span: tuple[int, int]) -> np.ndarray:
+        level = np.sqrt(_span(bands, *span).mean(-1))
+        return np.maximum(level - _span(level.T, -TURN_PEAK_BANDS, TURN_PEAK_BANDS).mean(-1).T, 0)
+
+    before, after = peaks(LONG_BEFORE), peaks(LONG_AFTER)
+    norms = np.linalg.norm(before, axis=1) * np.linalg.norm(after, axis=1)
+    unlike = (norms - (before * after).sum(1)) / (norms + 1e-12)
+    unlike = _span(unlike, -TURN_PLATEAU, TURN_PLATEAU).mean(-1)  # peaks in a plateau's middle
+    highest = unlike == _span(unlike, -CHANGE_PEAK_REACH, CHANGE_PEAK_REACH).max(-1)
+    # A chord that ends moves the peaks too, but begins nothing.
+    goes_on = (after**2).sum(1) > ENDED * (before**2).sum(1)
+    return np.flatnonzero(highest & goes_on & (unlike > TURN))
 
 
 def _span(values: np.ndarray, first: int, last: int) -> np.ndarray:
@@ -103,10 +128,10 @@ def _maxima(novelty: np.ndarray, least: float, reach: int) -> np.ndarray:
 
 def _sharpened(block: Audio, near: int, stft: NoteStft) -> float:
     """The time in seconds at the foot of the steepest rise around a sample, in short windows."""
-    short = Stft(stft.size // 8, stft.size // 32)
+    short = Stft(stft.size // SHORT_WINDOW_DIVISOR, stft.size // SHORT_HOP_DIVISOR)
     first = max(0, near - stft.size)
     level = power(short.forward_unpadded(block[:, first : near + stft.size])).sum(0)
-    logs = np.log(level[:, : stft.bins // SHORT_BINS_DIVISOR] + 1e-6 * level.max() + 1e-20)
+    logs = np.log(level[:, : stft.bins // SHORT_BINS_DIVISOR] + SHORT_FLOOR * level.max() + 1e-20)
     steepness = np.maximum(logs - _span(logs, -SHORT_PAST, -2).max(-1), 0).sum(1)
     steepness[:SHORT_PAST] = 0  # these frames lack a past to rise from
     times = first + short.size // 2 + short.hop * np.arange(len(level))

@@ -77,7 +77,7 @@ def transcribe(source: Source, task: Task, guide: Guide | None) -> list[PlayedNo
 def _stretches(onsets: np.ndarray, length_s: float) -> list[tuple[float, float]]:
     stretches: list[tuple[float, float]] = []
     for start_s, end_s in pairwise([0.0, *onsets, length_s]):
-        if end_s - start_s >= 0.99 * SHORTEST_S:
+        if end_s - start_s >= 0.99 * SHORTEST_S:  # rounding must not lose the shortest
             count = int(np.ceil((end_s - start_s) / LONGEST_STRETCH_S))
             stretches += pairwise(np.linspace(start_s, end_s, count + 1).tolist())
     return stretches
