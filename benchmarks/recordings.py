@@ -14,6 +14,8 @@ from benchmarks.tape import played, with_dropouts
 def material(corpus: Path, kind: str) -> Audio:
     if kind == "songs":
         return joined([sum(stems.values()) for _, stems in cases.songs(corpus)])
+    if kind == "singing":
+        return joined([cases.read(path) for path in sorted((corpus / "singing").iterdir())])
     if kind == "chords":
         return joined([case.given for case in cases.retune(corpus) if case.group == "progression"])
     music = joined([audio for _, audio in cases.music(corpus)])

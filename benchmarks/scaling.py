@@ -8,7 +8,7 @@ from benchmarks.processes import measure, recording, row
 from benchmarks.speed import command
 
 RECORDINGS = {"restore": "disc", "separate": "songs", "retune": "chords"}
-RECORDINGS |= {"inpaint": "dropouts", "dewow": "wow"}
+RECORDINGS |= {"inpaint": "dropouts", "dewow": "wow", "retune --method melody": "singing"}
 
 
 def main() -> None:

@@ -27,6 +27,7 @@ RUNS = (
     ("separate", "songs", 0.3, None),
     ("separate --method staged", "songs", 0.1, None),
     ("retune", "chords", 0.2, None),
+    ("retune --method auto", "singing", 0.5, None),
 )
 
 

@@ -20,7 +20,7 @@ from takesmith.errors import TakesmithError
 from takesmith.source import ArraySource, Audio
 
 _SECONDS = 4.0
-_ALSO: tuple[Step, ...] = ()
+_ALSO: tuple[Step, ...] = ({"processor": "Retune", "method": "melody", "notes": "A3 C4 E4"},)
 
 
 def rehearse(folder: Path, on_progress: Callable[[float, str], None]) -> None:

@@ -1,4 +1,4 @@
-"""What the two methods of retuning share."""
+"""What all methods of retuning share."""
 
 from takesmith.errors import ParameterError, TakesmithError
 from takesmith.parameters import Choice, OptionalNumber, Resource, Text

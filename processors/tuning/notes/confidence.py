@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 
 from takesmith.tuning.notes.follow import Measurement
+from takesmith.tuning.notes.onsets import SHORTEST_S as SHORTEST_STRETCH_S
+from takesmith.tuning.notes.partials import STEADY
 from takesmith.tuning.notes.played import PlayedNote, Timeline
 from takesmith.tuning.targets.names import to_pitch
 
@@ -17,37 +19,95 @@ MAINS_HZ, MAINS_TOLERANCE = (50, 60), 0.004  # 7 cents; the nearest notes are 35
 # The turns of a sine are 1.4 standard deviations from its middle.
 WIDE_VIBRATO_CENTS, GHOST_SPREADS, GHOST_POWER = 12, 1.7, 0.7
 
-# The log odds of being a note are a sum of these terms. Under 0 it is left alone as unclear.
-# Most weights are rounded from a logistic fit to General MIDI instruments, drums and room noise,
-# which is not in the repository; `benchmarks.constants` shows what each is worth.
-CERTAIN_ODDS = 1.5  # above this, what begins with it gains 1
-LEAST_ODDS = -1.5  # below this it is not even listed
-BASE_ODDS = -6  # so three full partials need 11 dB of clarity, and one needs 32
-PER_SUPPORT, MOST_SUPPORT = 1.5, 3  # for each full partial that it alone explains
-PER_CLEAR_DB, MOST_CLEAR_DB = 0.14, 45  # for its partials' height over the floor
-IN_GUIDE = 3
-# Off, for each semitone under F#2 (93 Hz) down to B1, where kick drums and rumble lie.
-PER_LOW_SEMITONE, LOW_PITCH, LOW_SEMITONES = 0.3, 42, 7
-PER_FAINT_DB, FAINT_DB = 0.16, 8  # off, for each dB beyond this that it is under the mixture
-PER_JITTER_DOUBLING, PLAIN_JITTER = 0.2, 0.002  # off, as its partials stray from the series
-# Off, for each halving of its length under this, if it has less support than two partials.
-PER_LENGTH_HALVING, RINGING_S, LONE_SUPPORT = 1.8, 0.8, 2
+# The log odds of being a note, as `benchmarks.note_odds` fits them: a weight for each cue. The
+# first set judges a note before it is followed, only to spare the work on the hopeless.
+EARLY_WEIGHTS = {
+    "base": -5.75,
+    "support": 1.98,
+    "clarity": 1.38,
+    "wavering": 0.43,
+    "low": -1.34,
+    "low and thin": -2.3,
+}
+WEIGHTS = {
+    "base": -3.78,
+    "support": 1.19,
+    "clarity": 1.15,
+    "wavering": 0.04,
+    "low": -1.63,
+    "brevity": -0.48,
+    "brief and lone": -0.52,
+    "dying": -2.99,
+    "chord": 1.13,
+    "crowd": -0.43,
+    "low and thin": -1.82,
+}
+LEAST_EARLY_ODDS = -2.5
+LEAST_ODDS = -1.5  # under 0 a note is left alone as unclear, and under this it is not even listed
+IN_GUIDE = 3  # added for a note that the guide names
+
+# Where the cues level off. They are part of the fit: change one, and fit the weights again.
+SUPPORT_RANGE, MOST_CLEAR_DB = (0.25, 4), 45
+LOW_PITCH, LOW_SEMITONES = 48, 18  # from C3 down, among kick drums and rumble
+RINGING_S, LONE_SUPPORT = 0.8, 2  # a drum has less of both
+FULL_CHORD, CROWD = 6, 3  # the support of the notes beside it, and how many are usual
+
+Cues = dict[str, float]
 
 
 def worth_following(notes: Sequence[PlayedNote]) -> list[PlayedNote]:
-    return [note for note in notes if _best_odds(note) > LEAST_ODDS]
+    return [
+        note for note in notes if _odds(early_cues(note), EARLY_WEIGHTS, note) > LEAST_EARLY_ODDS
+    ]
 
 
 def vetted(measurements: Sequence[Measurement]) -> tuple[list[Measurement], list[str]]:
     """Those that may be notes, and for each the reason to leave it alone, or "" if it is sure."""
-    faintest = FAINTEST * max((measured.power for measured in measurements), default=0)
-    audible = _without_ghosts([measured for measured in measurements if measured.power > faintest])
-    rated = [(measured, _odds(measured)) for measured in audible]
-    chords = {measured.note.start_s for measured, odds in rated if odds > CERTAIN_ODDS}
-    # What begins together with a certain note is likely to be part of its chord.
-    rated = [(measured, odds + (measured.note.start_s in chords)) for measured, odds in rated]
+    rated = [(each, _odds(cues, WEIGHTS, each.note)) for each, cues in with_cues(measurements)]
     rated = [(measured, odds) for measured, odds in rated if odds > LEAST_ODDS]
     return [measured for measured, _ in rated], [_reason_to_distrust(*pair) for pair in rated]
+
+
+def early_cues(note: PlayedNote) -> Cues:
+    """What tells a note from a drum, a resonance or a chance alignment, in one spectrum."""
+    support = math.log2(min(max(note.support, SUPPORT_RANGE[0]), SUPPORT_RANGE[1]))
+    low = min(max(LOW_PITCH - float(to_pitch(note.hz)), 0), LOW_SEMITONES) / 12
+    return {
+        "base": 1,
+        "support": support,
+        "clarity": min(note.clarity_db, MOST_CLEAR_DB) / 10,
+        "wavering": math.log2(max(note.jitter / STEADY, 1)),  # such partials stand out less
+        "low": low,
+        "low and thin": low * (math.log2(SUPPORT_RANGE[1]) - support),
+    }
+
+
+def with_cues(measurements: Sequence[Measurement]) -> list[tuple[Measurement, Cues]]:
+    """Those that can be heard, with all that is known once they have been followed."""
+    faintest = FAINTEST * max((measured.power for measured in measurements), default=0)
+    audible = _without_ghosts([measured for measured in measurements if measured.power > faintest])
+    timeline = Timeline([measured.note for measured in audible])
+    rated = []
+    for measured in audible:
+        note, middle_s = measured.note, (measured.start_s + measured.end_s) / 2
+        near = (audible[index] for index in timeline.during(middle_s, middle_s))
+        others = [other for other in near if other is not measured and other.end_s > middle_s]
+        brevity = -math.log2(min(measured.body_s / RINGING_S, 1))
+        cues = early_cues(note) | {
+            "brevity": brevity,
+            "brief and lone": brevity * min(max(LONE_SUPPORT - note.support, 0), 1),
+            "dying": 1
+            - min(measured.body_s / max(note.end_s - note.start_s, SHORTEST_STRETCH_S), 1),
+            "chord": min(sum(other.note.support for other in others), FULL_CHORD)
+            / (FULL_CHORD / 2),
+            "crowd": max(len(others) - CROWD, 0),
+        }
+        rated.append((measured, cues))
+    return rated
+
+
+def _odds(cues: Cues, weights: Cues, note: PlayedNote) -> float:
+    return sum(weights[name] * cue for name, cue in cues.items()) + IN_GUIDE * bool(note.meant)
 
 
 def _without_ghosts(measurements: list[Measurement]) -> list[Measurement]:
@@ -76,30 +136,10 @@ def _reason_to_distrust(measured: Measurement, odds: float) -> str:
         return "no steady pitch"
     if odds < 0:
         return "unclear"
-    at_mains = any(abs(measured.hz / hz - 1) < MAINS_TOLERANCE for hz in MAINS_HZ)
-    if at_mains and measured.note.meant is None:
-        return "like mains hum"
-    return ""
+    return like_hum(measured.hz, measured.note.meant)
 
 
-def _odds(measured: Measurement) -> float:
-    """The log odds that it is a note rather than a drum, a resonance or a chance alignment."""
-    note = measured.note
-    lone = min(max(LONE_SUPPORT - note.support, 0), 1)  # one partial that soon dies may be a drum
-    return (
-        _best_odds(note)
-        + PER_FAINT_DB * min(10 * math.log10(measured.share + 1e-9) + FAINT_DB, 0)
-        - PER_JITTER_DOUBLING * math.log2(max(note.jitter / PLAIN_JITTER, 1))
-        + PER_LENGTH_HALVING * lone * math.log2(min(measured.body_s / RINGING_S, 1))
-    )
-
-
-def _best_odds(note: PlayedNote) -> float:
-    """The odds as far as they are known before it is followed. The rest can only lower them."""
-    return (
-        PER_SUPPORT * min(note.support, MOST_SUPPORT)
-        + PER_CLEAR_DB * min(note.clarity_db, MOST_CLEAR_DB)
-        - PER_LOW_SEMITONE * min(max(LOW_PITCH - float(to_pitch(note.hz)), 0), LOW_SEMITONES)
-        + IN_GUIDE * (note.meant is not None)
-        + BASE_ODDS
-    )
+def like_hum(hz: float, meant: int | None) -> str:
+    """The reason to leave a note at the frequency of the mains, unless the guide names it."""
+    at_mains = any(abs(hz / mains_hz - 1) < MAINS_TOLERANCE for mains_hz in MAINS_HZ)
+    return "like mains hum" if at_mains and meant is None else ""

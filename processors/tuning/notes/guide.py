@@ -1,16 +1,27 @@
 """Reading a score against a performance whose timing is a little off."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from takesmith.tuning.notes.played import PlayedNote
 from takesmith.tuning.targets.names import note_name, to_hz
 from takesmith.tuning.targets.scales import nearest_of
 from takesmith.tuning.targets.score import Score
 
 SLACK_S = 0.25  # how early or late a note may be played
 LEAST_OVERLAP = 0.4  # of the shorter of a note and a stretch, for the note to be meant in it
+
+
+class Named(Protocol):
+    """A note that was heard, and the guide's MIDI number for it."""
+
+    meant: int | None
+
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
 
 
 class Guide:
@@ -40,12 +51,14 @@ class Guide:
         pitches = np.unique(self.pitches[sounding])
         return {int(pitch): float(to_hz(pitch, self.reference_hz)) for pitch in pitches}
 
-    def warnings(self, notes: Sequence[PlayedNote]) -> list[str]:
+    def warnings(self, notes: Sequence[Named], *, any_octave: bool = False) -> list[str]:
         """A line about the notes of the score that none of `notes` was taken for."""
         unheard = np.ones(len(self.pitches), bool)
         for note in notes:
             during = (self.starts_s < note.end_s + SLACK_S) & (self.ends_s > note.start_s - SLACK_S)
-            unheard &= ~(during & (self.pitches == note.meant))
+            if note.meant is not None:
+                apart = self.pitches - note.meant
+                unheard &= ~(during & ((apart % 12 if any_octave else apart) == 0))
         if not unheard.any():
             return []
         first = unheard.argmax()

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from takesmith.tuning.notes.follow import Measurement
-from takesmith.tuning.targets.names import parse_note, to_pitch
+from takesmith.tuning.targets.names import SHARP_NAMES, parse_note, to_pitch
+from takesmith.tuning.targets.phrase import Key, choose_along
 from takesmith.tuning.targets.scales import Scale, built_in, common_offset
 
 MIDDLE_C = 60
@@ -13,6 +13,10 @@ JUST = built_in("chromatic", "just")
 HALFWAY = 0.02  # semitones: this near the middle of two degrees, either could be meant
 # An error is shared if so many different pitches have it, with this mean cosine (9 cents apart).
 SHARED_BY_PITCHES, SHARED_AGREEMENT = 6, 0.85
+CONTEXT_NOTES = 4  # a line this long settles a note that lies halfway
+
+# Start and end in seconds, frequency, and the MIDI number that a guide gives it.
+HeardNote = tuple[float, float, float, int | None]
 
 
 class Performance:
@@ -22,14 +26,11 @@ class Performance:
     """
 
     def __init__(
-        self, measurements: Sequence[Measurement], sure: Sequence[bool], reference_hz: float | None
+        self, notes: Sequence[HeardNote], sure: Sequence[bool], reference_hz: float | None
     ) -> None:
-        self._starts_s = np.array([measured.start_s for measured in measurements])
-        self._ends_s = np.array([measured.end_s for measured in measurements])
-        # NaN where the guide names no pitch.
-        self._meant = np.array([measured.note.meant for measured in measurements], float)
+        # `_meant` is NaN where the guide names no pitch.
+        self._starts_s, self._ends_s, hz, self._meant = np.array(notes, float).reshape(-1, 4).T
         self._votes = (self._ends_s - self._starts_s) * np.array(sure)
-        hz = [measured.hz for measured in measurements]
         self.reference_hz = reference_hz or self._own_reference_hz(to_pitch(hz))
         self.played = to_pitch(hz, self.reference_hz)
         self._heard = np.where(
@@ -50,6 +51,43 @@ class Performance:
         if tuning == "just":
             targets = _on_scale(targets, JUST, self._basses(targets) if key == "auto" else tonic)
         return targets, self._halfway(self._heard, scale, tonic)
+
+    def as_line(
+        self, scala: Scale | None, name: str, tuning: str, key: str
+    ) -> tuple[np.ndarray, np.ndarray, str | None]:
+        """As `on_scala`, for notes that follow one another, and with the name of their key."""
+        if not len(self.played):
+            return self.played, self.played, None
+        scale = scala or built_in(name, "equal")
+        tonic = MIDDLE_C if key == "auto" else parse_note(f"{key}4")
+        if scala:
+            keys = [Key(0, "chromatic")]
+        elif name != "chromatic":
+            tonic = self._likely_tonic(scale) if key == "auto" else tonic
+            keys = [Key(tonic % 12, name)]
+        elif key == "auto":  # each stands for its relative minor too
+            keys = [Key(step, "major") for step in range(12)]
+        else:
+            keys = [Key(tonic % 12, mode) for mode in ("major", "minor", "harmonic-minor")]
+        rests_s = self._starts_s - np.roll(self._ends_s, 1)
+        targets, found = choose_along(self.played, rests_s, self._meant, scale, tonic, keys)
+        if key == "auto" and name == "chromatic" and not scala:
+            found = self._major_or_minor(found, targets)
+        if scala:
+            targets = _on_scale(targets, scala, tonic)
+        elif tuning == "just":
+            targets = _on_scale(targets, JUST, found.tonic)
+        enough = len(targets) >= CONTEXT_NOTES
+        halfway = self._halfway(self.played, scale, tonic) & (not enough)
+        named = f"{SHARP_NAMES[found.tonic]} {found.scale}" if enough and not scala else None
+        return targets, halfway, named
+
+    def _major_or_minor(self, major: Key, targets: np.ndarray) -> Key:
+        """A major key or its relative minor: the one on whose tonic triad the line dwells more."""
+        steps = (targets.round() - major.tonic) % 12
+        # The two triads differ in one note: the major's fifth, and the minor's root.
+        minor = self._votes @ (steps == 9) > self._votes @ (steps == 7)
+        return Key((major.tonic + 9) % 12, "minor") if minor else major
 
     def _own_reference_hz(self, pitch: np.ndarray) -> float:
         """The A4 that most notes agree on. A median, so that one flat string does not drag it."""

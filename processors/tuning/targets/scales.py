@@ -44,10 +44,19 @@ class Scale:
 
     def nearest(self, cents: ArrayLike) -> np.ndarray:
         """The degree nearest to each of `cents` above the tonic, in whichever period."""
-        degrees = np.sort(np.mod(self.degrees_cents, self.period_cents))
-        ring = np.r_[degrees[-1] - self.period_cents, degrees, degrees[0] + self.period_cents]
         periods, within = np.divmod(np.asarray(cents, float), self.period_cents)
-        return periods * self.period_cents + nearest_of(ring, within)
+        return periods * self.period_cents + nearest_of(self._ring(), within)
+
+    def either_side(self, cents: np.ndarray) -> np.ndarray:
+        """For each of `cents`, a row of the degree below it and the degree above."""
+        periods, within = np.divmod(cents[:, None], self.period_cents)
+        ring = self._ring()
+        return periods * self.period_cents + ring[np.searchsorted(ring, within) + np.array([-1, 0])]
+
+    def _ring(self) -> np.ndarray:
+        """The degrees of one period, between their neighbours in the next two."""
+        degrees = np.sort(np.mod(self.degrees_cents, self.period_cents))
+        return np.r_[degrees[-1] - self.period_cents, degrees, degrees[0] + self.period_cents]
 
 
 def built_in(name: str, tuning: str) -> Scale:

@@ -53,3 +53,38 @@ def partial(audio, centre_hz, width_hz=30):
     """The analytic signal of one band."""
     away = (np.fft.fftfreq(len(audio), 1 / RATE) - centre_hz) / width_hz
     return 2 * np.fft.ifft(np.fft.fft(audio) / (1 + away**8))
+
+
+FORMANTS = ((700, 1.0), (1200, 0.5), (2700, 0.15))
+
+
+def vowel_level(frequency_hz):
+    return sum(level / np.hypot(1, (frequency_hz - at) / 130) for at, level in FORMANTS)
+
+
+def sung(pitch, *, seconds=1.5, rate=RATE):
+    """An "ah" whose `pitch` is a MIDI number, or a function of time that gives one."""
+    time = np.arange(round(seconds * rate)) / rate
+    fundamental = hz(pitch(time) if callable(pitch) else np.full_like(time, pitch))
+    phase = 2 * np.pi * np.cumsum(fundamental) / rate
+    numbers = range(1, int(min(4000, 0.45 * rate) / fundamental.max()) + 1)
+    wave = sum(vowel_level(h * fundamental) * np.sin(h * phase + 0.3 * h * h) for h in numbers)
+    return (0.1 * wave * np.minimum(1, np.minimum(time, time[::-1]) / 0.03)).astype(np.float32)
+
+
+def legato(pitches, note_s=0.4):
+    """A `pitch` for `sung` that slides from each note to the next in about 60 ms."""
+
+    def pitch(time):
+        steps = enumerate(np.diff(pitches), 1)
+        return pitches[0] + sum(
+            step * (1 + np.tanh((time - index * note_s) / 0.025)) / 2 for index, step in steps
+        )
+
+    return pitch
+
+
+def pitch_curve(audio, centre, number=3):
+    """The MIDI number at each sample, from one harmonic that stays near that of `centre`."""
+    phase = np.unwrap(np.angle(partial(audio, number * hz(centre), 0.45 * hz(centre))))
+    return 69 + 12 * np.log2(abs(np.gradient(phase)) * RATE / (2 * np.pi * number * 440))

@@ -1,0 +1,1 @@
+"""A single line: its pitch, its notes, and the correction that it needs."""
