@@ -8,6 +8,7 @@ import numpy as np
 from takesmith.dsp.stft import Stft
 from takesmith.models.dip_finder.features import band_shapes, framing
 from takesmith.models.dip_finder.inference import REACH, dips
+from takesmith.restoration.dropouts.notches import notches
 from takesmith.source import Audio, Source
 from takesmith.task import Task
 
@@ -16,6 +17,7 @@ from takesmith.task import Task
 POSSIBLE, LIKELY, SURE = -1.0, 0.5, 5.0
 WORN_PER_S, NEARBY_S = 0.2, 15
 SENSITIVITY_SPAN = 8
+NOTCHES = 3  # within NEARBY_S, to be mended. One in fifteen clean clips has a lone one
 EDGE = 2  # frames at each end, in which the loss dies away
 LONGEST = 60  # frames, or 0.35 s
 DEEPEST = 10 ** (-40 / 10)  # a tape keeps more of its bass than this. A rest or a gate may not
@@ -27,6 +29,7 @@ class Dip(NamedTuple):
     channel: int
     odds: float
     loss_db: np.ndarray  # (frames, bands), from `start` on
+    is_notch: bool = False
 
 
 def find_dips(source: Source, task: Task, sensitivity: float) -> tuple[list[Dip], list[Dip]]:
@@ -41,8 +44,25 @@ def find_dips(source: Source, task: Task, sensitivity: float) -> tuple[list[Dip]
 
     blocks = task.scan(source, look, block=2048 * hop, context=context, align=hop, share=0.7)
     seen = sorted((dip for found in blocks for dip in found), key=lambda dip: dip[:3])
+    mended, doubtful = _chosen([dip for dip in seen if not dip.is_notch], source, sensitivity)
+    brief = [dip for dip in seen if dip.is_notch]
+    starts = np.array([dip.start for dip in brief])
+    times = starts[np.diff(starts, prepend=-np.inf) > 2 * EDGE * hop] / rate  # channels as one
+    spans = np.array([dip[:3] for dip in mended]).reshape(-1, 3).T
+    for dip in brief:
+        if ((spans[0] < dip.stop) & (spans[1] > dip.start) & (spans[2] == dip.channel)).any():
+            continue
+        count = np.ptp(np.searchsorted(times, dip.start / rate + np.array([-1, 1]) * NEARBY_S))
+        margin = count - NOTCHES + SENSITIVITY_SPAN * (sensitivity - 0.5)
+        if margin >= -1:
+            (mended if margin >= 0 else doubtful).append(dip)
+    return mended, doubtful
+
+
+def _chosen(seen: list[Dip], source: Source, sensitivity: float) -> tuple[list[Dip], list[Dip]]:
     if not seen:
         return [], []
+    rate = source.sample_rate
     starts, stops = np.array([dip[:2] for dip in seen]).T
     # Dips that overlap are one event, in several channels.
     opens = np.flatnonzero(starts >= np.r_[0, np.maximum.accumulate(stops)[:-1]])
@@ -63,12 +83,19 @@ def _candidates(block: Audio, start: int, rate: float, hop: int) -> list[Dip]:
         powers = block[channel].reshape(-1, hop).var(axis=1, dtype=np.float64)
         near = np.convolve(odds > POSSIBLE, np.ones(2 * EDGE + 1), "same") > 0
         for a, b in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
-            around = powers[max(0, a - EDGE) : b + EDGE]
-            is_rest = not len(around) or around.min() <= DEEPEST * around.max()
-            if b - a <= LONGEST and odds[a:b].max() > 0 and not is_rest:
+            if b - a <= LONGEST and odds[a:b].max() > 0 and not _is_rest(powers, a, b):
                 span = int(start + a * hop), int(start + (b - 1) * hop)
                 found.append(Dip(*span, channel, odds[a:b].max(), loss_db[a:b].astype(np.float16)))
+        for a, loss in notches(block[channel], odds, hop, rate):
+            if not _is_rest(powers, a, b := a + len(loss)):
+                span = start + a * hop, start + (b - 1) * hop
+                found.append(Dip(*span, channel, 0, loss.astype(np.float16), is_notch=True))
     return found
+
+
+def _is_rest(powers: np.ndarray, first: int, last: int) -> bool:
+    around = powers[max(0, first - EDGE) : last + EDGE]
+    return not len(around) or around.min() <= DEEPEST * around.max()
 
 
 def lifted(block: Audio, start: int, *, source: Source, mended: Sequence[Dip]) -> Audio:

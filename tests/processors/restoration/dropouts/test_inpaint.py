@@ -151,9 +151,14 @@ def test_tape_dropouts_are_lifted_in_the_channel_that_has_them():
 
 def test_real_tape_dropouts_are_found(corpus):
     audio, rate = soundfile.read(corpus / "historical/tape-dropouts.flac")
-    inpaint = Inpaint(sensitivity=0.7)
-    inpaint(audio, rate)
-    assert any(r["start_s"] < 5.17 < r["end_s"] for r in inpaint.findings["repairs"])
+    inpaint = Inpaint()
+    result = inpaint(audio, rate)
+    for time_s in (2.63, 5.165, 6.145):
+        assert any(r["start_s"] < time_s < r["end_s"] for r in inpaint.findings["repairs"])
+        span = slice(round((time_s - 0.005) * rate), round((time_s + 0.005) * rate))
+        assert np.diff(result[span]).std() > 1.4 * np.diff(audio[span]).std()
+    damped_chord = slice(round(1.8 * rate), round(2.1 * rate))
+    assert np.array_equal(result[damped_chord], audio[damped_chord].astype("f4"))
 
 
 @pytest.mark.parametrize(("seconds", "least_db"), [(0.02, 25), (0.08, 20), (0.4, 10)])
