@@ -108,7 +108,7 @@ def _judged(
             return found(cents, "tone")
     if music and music.agreement > AGREED and music.witnessed_cents > threshold:
         return found(sharpened(music.cents, FINER), "partials")
-    if hum is not None and hum.std() > threshold and not _denies(music, hum):
+    if hum is not None and hum.std() > threshold and not _denies(music, hum) and tones.is_mains():
         return found(hum, "hum")
     if music is None:
         return nothing

@@ -17,6 +17,7 @@ _PROMINENCE = 10 ** (15 / 10)  # over its surroundings, for three quarters of th
 _LONE = 10 ** (15 / 10)  # over any other such line within an octave, which would make it a note
 _DEEPEST, _FASTEST_HZ = 0.02, 150  # of the wow and flutter that a pilot is followed through
 MAINS_HZ, _OFF_SPEED, _HARMONICS, _HUM_BAND_HZ = (50, 60), 0.04, 8, 8
+_TOGETHER, _BACKGROUND = 0.6, 0.2  # a correlation, and a share of all the power
 _UNSTEADY = 0.1  # a variance of the log level. Noise alone has 0.41
 _MARGIN = 3  # a rate counts where the phase has this many times the level's power
 
@@ -76,6 +77,21 @@ class Tones:
     def hum(self, centres_hz: Sequence[float] = MAINS_HZ) -> np.ndarray | None:
         fundamental = self.strongest(centres_hz, _HARMONICS)
         return self._curve(list(fundamental * np.arange(1, _HARMONICS + 1)), _HUM_BAND_HZ)
+
+    def is_mains(self) -> bool:
+        """Whether two of the hum's lines move together, in the background.
+
+        One alone may jump at edits, and loud ones may be a low voice or a bass.
+        """
+        lines_hz = self.strongest(MAINS_HZ, _HARMONICS) * np.arange(1, _HARMONICS + 1)
+        curves = {hz: self._curve([hz], _HUM_BAND_HZ) for hz in lines_hz}
+        moving = {hz: curve for hz, curve in curves.items() if curve is not None and curve.any()}
+        if len(moving) < 2:
+            return False
+        powers, reach = power(self.spectrum), round(_HUM_BAND_HZ / self.hz_step)
+        own = sum(powers[round(hz / self.hz_step) - reach :][: 2 * reach].sum() for hz in moving)
+        together = np.triu(np.corrcoef(list(moving.values())), 1).max()
+        return bool(together > _TOGETHER and own < _BACKGROUND * powers.sum())
 
     def _curve(self, lines_hz: list[float], band_hz: float) -> np.ndarray | None:
         """In cents, or None if no line is steady for half the time."""

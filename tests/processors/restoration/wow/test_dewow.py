@@ -80,8 +80,8 @@ def test_a_singer_over_chords_keeps_the_vibrato():
     assert error_left(dewow, error) < 2
 
 
-def held_note(hz, harmonics):
-    phase = 2 * np.pi * hz * np.cumsum(1 + swing(6, (5.5, 0.012))) / RATE
+def held_note(hz, harmonics, wave=(5.5, 0.012)):
+    phase = 2 * np.pi * hz * np.cumsum(1 + swing(6, wave)) / RATE
     return sum(np.sin(k * phase) / k for k in range(1, harmonics + 1))[None].astype("f4")
 
 
@@ -93,6 +93,7 @@ def held_note(hz, harmonics):
         lambda: chords() + 2 * voice(),
         lambda: held_note(330, 20),
         lambda: held_note(1200, 1),
+        lambda: held_note(120, 12, (0.9, 0.006)),  # a low voice on a harmonic of the mains
     ],
 )
 def test_vibrato_and_bends_come_back_unchanged(music):
