@@ -23,6 +23,7 @@ ABRUPT, SLOPE_WEIGHT = 0.01, 0.1
 ALIKE = 0.5  # the cosine of the two sides' spectra: 0.79 for one noise, near 0 for two notes
 LEVEL_RATIO = 10 ** (15 / 10)  # between the sides. Beyond it, something has begun or ended
 GATE_RATIO = 10 ** (-15 / 10)  # a gate chatters only this far under the loudest sound nearby
+DAMPED, STRUCK = 0.1, 2  # against the power of the 23 ms before a gap: its end, and what follows
 FAINT = 1e-3  # of the peak nearby. Fainter audio stands still and repeats itself by rounding
 CROWD_S, MOST_NEIGHBOURS, MOST_SHARE = 0.1, 12, 0.25  # more stillness nearby is the waveform's own
 BLUR_S, RIPPLE = 0.00007, 0.004  # what a change of sample rate does to a gap's edges and floor
@@ -180,6 +181,8 @@ def _verdict(
     quiet, loud = sorted(spectrum @ spectrum + 1e-30 for spectrum in spectra)
     if min(lips) < ABRUPT or _is_gated(signal, start, stop, rate, runs):
         return _MEANT
+    if _is_damped(before[:size], after[:size]):
+        return _MEANT
     alike = spectra[0] @ spectra[1] > ALIKE * np.sqrt(quiet * loud) and loud < LEVEL_RATIO * quiet
     if stop - start > LONGEST_S * rate:
         return _DOUBTFUL if alike else _MEANT
@@ -196,6 +199,12 @@ def _lip(side: np.ndarray, rate: float) -> float:
     powers = np.square(values), np.square(np.diff(values))
     level, slope = (each[:lip].mean() / (each.mean() + 1e-30) for each in powers)
     return level + SLOPE_WEIGHT * slope
+
+
+def _is_damped(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether one note dies away into the gap, and a louder one follows, as between two strums."""
+    last, whole = np.square(before[: len(before) // 10]).mean(), np.square(before).mean()
+    return bool(last < DAMPED * whole and np.square(after).mean() > STRUCK * whole)
 
 
 def _is_gated(signal: np.ndarray, start: int, stop: int, rate: float, runs: np.ndarray) -> bool:

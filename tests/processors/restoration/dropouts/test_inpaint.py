@@ -100,7 +100,15 @@ def roll():
     return np.pad(np.tile(hit, 3), 20000)
 
 
+def strums():
+    """Each is damped in 10 ms, and the next starts at once."""
+    strum = hiss(1, 12000, 0.2)[0] * np.exp(-np.arange(12000) / 12000)
+    strum[-441:] *= np.linspace(1, 0.03, 441)
+    return np.tile(np.pad(strum, (0, 300)), 5)
+
+
 MEANT = {
+    "damped strums": strums,
     "rests": lambda: notes(0.02, 0.005, [220] * 6),
     "rests of a buffer's length": lambda: notes(512 / RATE, 0.005, [220, 330] * 3),
     "notes without fades": lambda: notes(0.015, 0, [220, 277, 330, 247, 370]),
