@@ -23,6 +23,7 @@ WINDOWS = ((1 << 30, 1.5), (64, 2.2), (10, OVER_CRESTS))
 TRIAL_CELLS, TRIAL_ROUNDS, MOST_FAILURES = 12, 16, 4
 # Their mean rise must be this share of the level, and of the pile's reach. Half is a doubt.
 RISEN, RISEN_BY_REACH = 0.02, 0.4
+DIP, RINGING = 3, 0.8  # a filter's ringing dents a top for so many samples, to this share of it
 SAME_LEVEL = 0.03  # a pile this near to a proven one needs no trial
 
 
@@ -44,6 +45,16 @@ def find_levels(signal: np.ndarray, sample_rate: float) -> Levels:
 def given_levels(signal: np.ndarray, level: float) -> Levels:
     """For a level that the user gives, with a little slack for its rounding."""
     return Levels(signal, 0.0, np.where(abs(signal) >= 0.999 * level, signal, np.float32(0)), [])
+
+
+def _in_dips(inside: np.ndarray) -> np.ndarray:
+    """The samples with one of a pile close by on each side."""
+    flat = inside.ravel()
+    after, before = np.zeros_like(flat), np.zeros_like(flat)
+    for distance in range(1, DIP + 1):
+        after[distance:] |= flat[:-distance]
+        before[:-distance] |= flat[distance:]
+    return (after & before).reshape(inside.shape)
 
 
 class _Search:
@@ -120,6 +131,8 @@ class _Search:
         stop = passed[passed >= window.stop].min(initial=len(self.levels) - 1) + 1
         heights, levels = self.heights[sign][start:stop], self.levels[start:stop]
         inside = (pile.low <= heights) & (heights <= pile.high) & (levels == 0)
-        if not pile.exact:  # the band is wide, and a higher take's waves cross it
+        if not pile.exact:
+            inside |= _in_dips(inside) & (heights > RINGING * pile.level) & (levels == 0)
+            # The band is wide, and a higher take's waves cross it.
             inside[self.peaks[sign][start:stop] > pile.high] = False
         levels[inside] = sign * pile.level

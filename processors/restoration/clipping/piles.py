@@ -16,7 +16,7 @@ LEAST_TOPS = 6  # separate tops in a smeared pile: one bass note's crest is flat
 # A smeared pile reaches so many deviations each way, because one clipped sample that is taken for
 # true holds a whole peak down, while a true one that is doubted only keeps its value.
 REACH, LEAST_REACH, MOST_REACH = 6.0, 0.004, 0.12
-HIGHEST = 1.3  # times the level: the overshoot of a filter stays under this
+HIGHEST = 1.5  # times the level: the overshoot of a filter stays under this
 
 
 class Pile(NamedTuple):
@@ -52,7 +52,7 @@ def find_pile(heights: np.ndarray, floor: float, least_ratio: float) -> Pile | N
         return None
     if not _has_slopes(ranked, level * (1 - reach)):
         return None
-    return Pile(level, level * (1 - reach), level * min(HIGHEST, 1 + 4 * reach))
+    return Pile(level, level * (1 - reach), level * min(HIGHEST, 1 + max(4 * reach, 2 * float(over.max()))))
 
 
 def _has_slopes(ranked: np.ndarray, low: float) -> bool:

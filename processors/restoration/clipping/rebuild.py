@@ -9,7 +9,8 @@ from takesmith.dsp.stft import Stft, overlap_add, size_at_rate
 from takesmith.source import Audio
 
 ROUNDS = 60
-THRESHOLDS_DB = (15.0, -45.0)  # of the first and last round, against white noise at the clip level
+SIZES = (6144, 2048, 4096)  # of the frames at 44.1 kHz, in turn: each mends what another blurs
+THRESHOLDS_DB = (18.0, -48.0)  # of the first and last round, against white noise at the clip level
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
 MOMENTUM = 0.9
@@ -31,8 +32,8 @@ class Clipped(NamedTuple):
         return Clipped(self.rows[inside], self.columns[inside] - span.start, self.levels[inside])
 
 
-def transform(sample_rate: float) -> Stft:
-    size = size_at_rate(4096, sample_rate)
+def transform(sample_rate: float, size: int = SIZES[-1]) -> Stft:
+    size = size_at_rate(size, sample_rate)
     return Stft(size, size // 2, "sine")
 
 
@@ -41,21 +42,25 @@ def rebuilt(given: Audio, clipped: Clipped, sample_rate: float, rounds: int = RO
 
     Shrinks the spectrum and restores what is known, in turn, under a falling threshold.
     """
-    stft, scale = transform(sample_rate), np.float64(np.median(abs(clipped.levels)))
-    size, hop = stft.size, stft.hop
-    audio = np.pad((given / scale).astype(np.float32), ((0, 0), (size, size + hop)))
-    rows, columns, levels = clipped.rows, clipped.columns + size, np.float32(clipped.levels / scale)
+    stfts = [transform(sample_rate, size) for size in SIZES]
+    scale, edge = np.float64(np.median(abs(clipped.levels))), max(stft.size for stft in stfts)
+    audio = np.pad((given / scale).astype(np.float32), ((0, 0), (edge, edge)))
+    rows, columns, levels = clipped.rows, clipped.columns + edge, np.float32(clipped.levels / scale)
     estimate = seen = audio[rows, columns]
     # A frame's power grows with the square of its size for a tone, which is what must stay.
-    shape = (1 + (stft.frequencies(sample_rate) / CORNER_HZ) ** 2) ** (RISE / 2) * size**2 / 4096
+    shapes = [
+        (1 + (stft.frequencies(sample_rate) / CORNER_HZ) ** 2) ** (RISE / 2) * stft.size**2 / 4096
+        for stft in stfts
+    ]
     total, settled = np.zeros(len(rows)), max(1, round(SETTLED * rounds))
     for turn, threshold_db in enumerate(np.linspace(*THRESHOLDS_DB, rounds)):
-        shift = int(turn * GOLDEN % 1 * hop)
+        stft, shape = stfts[turn % len(stfts)], shapes[turn % len(stfts)]
+        shift = int(turn * GOLDEN % 1 * stft.hop)
         spectrum = np.ascontiguousarray(stft.forward_unpadded(audio[:, shift:]))
         thresholds = (1.5 * 10 ** (threshold_db / 10) * shape).astype(np.float32)
-        frames = np.fft.irfft(_shrunk(spectrum, thresholds), size)
+        frames = np.fft.irfft(_shrunk(spectrum, thresholds), stft.size)
         frames *= stft.window
-        proposed = overlap_add(frames, hop)[rows, columns - shift]
+        proposed = overlap_add(frames, stft.hop)[rows, columns - shift]
         previous, estimate = estimate, np.where(levels * (proposed - levels) > 0, proposed, seen)
         audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
         if turn >= rounds - settled:
