@@ -69,6 +69,21 @@ def track(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     return clicks[:FRAMES][:: -1 if rng.random() < 0.2 else 1]
 
 
+def scratches(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """(FRAMES, 2): the thumps of a thrown stylus, which are no clicks, and the scratches before."""
+    pair, age = np.zeros((2 * FRAMES, 2)), np.arange(RATE // 2) / RATE
+    for start in rng.integers(FRAMES, size=rng.integers(3, 12)):
+        click = bank[rng.integers(len(bank))] if rng.random() < 0.3 else None
+        click = made_up(int(rng.integers(1, 4)), rng) if click is None else click
+        height, peak = 10 ** rng.uniform(0.5, 1.5), abs(click).argmax()
+        pair[start : start + len(click), 1] += click * height / click[peak] * rng.choice([-1, 1])
+        hz = rng.uniform(8, 50) + rng.uniform(0, 160) * np.exp(-age / rng.uniform(0.005, 0.06))
+        swing = np.sin(2 * np.pi * np.cumsum(hz) / RATE) * np.exp(-age / rng.uniform(0.008, 0.08))
+        size = height * 10 ** rng.uniform(-1.3, -0.3) * rng.choice([-1, 1])
+        pair[start + peak :][: len(age), 0] += size * swing
+    return pair[:FRAMES]
+
+
 def shellac(rng: np.random.Generator) -> np.ndarray:
     """(FRAMES, 2): hiss, and crackle so dense that it merges with the hiss, at unit level."""
     count = int(10 ** rng.uniform(2.5, 4))

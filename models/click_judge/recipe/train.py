@@ -1,7 +1,10 @@
 """Trains the click judge: python -m takesmith.models.training.click_judge --help"""
 
 import argparse
+import copy
 import io
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +13,17 @@ import soxr
 import torch
 from torch import Tensor, nn
 
+from takesmith.errors import TakesmithError
 from takesmith.models.click_judge import judge as click_judge
 from takesmith.models.click_judge import search as click_search
 from takesmith.models.click_judge import shape as click_shape
 from takesmith.models.click_judge.recipe import clicks, music
 from takesmith.models.training.export import export, load_weights
-from takesmith.models.training.loop import train
+from takesmith.models.training.loop import Curve, train
+from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
 
 EDGE = 3 * click_search.HOP
+HOLD = 0.1  # the cost of a verdict that weakens by one in log odds, with --start-from
 Examples = tuple[np.ndarray, np.ndarray, np.ndarray]  # features, whether a click, weight
 
 
@@ -32,7 +38,7 @@ def clean_pool(options: argparse.Namespace, rng: np.random.Generator) -> list[np
 
 
 def clip(pool: list[np.ndarray], discs: list[clicks.Disc], rng: np.random.Generator) -> np.ndarray:
-    """(FRAMES, 2): what should stay, and the clicks. Half of all clips have none."""
+    """(FRAMES, 2): what should stay, and the clicks. Nearly half of all clips have none."""
     pair = np.stack([music.mixture(pool, rng), np.zeros(music.FRAMES)], axis=1)
     if rng.random() < 0.15:
         pair = narrowed(pair, rng.uniform(0.12, 0.4))  # an early recording
@@ -42,8 +48,11 @@ def clip(pool: list[np.ndarray], discs: list[clicks.Disc], rng: np.random.Genera
             clicks.shellac(rng) if kind < 0.1 else discs[rng.integers(len(discs))].surface(rng)
         )
         pair += surface * 10 ** rng.uniform(-1.8, -0.3)
+    bank = [click for disc in discs for click in disc.clicks]
     if 0.14 < kind < 0.5:
-        pair[:, 1] += clicks.track([click for disc in discs for click in disc.clicks], rng)
+        pair[:, 1] += clicks.track(bank, rng)
+    if 0.44 < kind < 0.58:
+        pair += clicks.scratches(bank, rng)
     if rng.random() < 0.25:
         pair = narrowed(pair, rng.uniform(0.35, 0.92))  # a codec, or a lower rate
     return pair
@@ -108,32 +117,74 @@ class Judge(nn.Module):
         return self.last(hidden)
 
 
-def fit(table: Examples, options: argparse.Namespace) -> nn.Module:
+def fit(table: Examples, start: Path | None, curve: Curve, options: argparse.Namespace) -> None:
     features, labels, weights = (torch.from_numpy(column) for column in table)
     held = len(labels) // 30
     network = Judge(features[::50].float())
-    if options.start_from:
-        load_weights(network, options.start_from)
+    if start:
+        load_weights(network, start)
+    first = copy.deepcopy(network).requires_grad_(False) if options.start_from else None
 
     def loss_of(judge: nn.Module, rows: Tensor, jitter: float) -> Tensor:
         batch = features[rows].float()
-        odds = judge(batch + jitter * torch.randn_like(batch))[:, 0]
-        weight = weights[rows].float()
-        return nn.functional.binary_cross_entropy_with_logits(odds, labels[rows].float(), weight)
+        batch += jitter * torch.randn_like(batch)
+        odds, truth, weight = judge(batch)[:, 0], labels[rows].float(), weights[rows].float()
+        loss = nn.functional.binary_cross_entropy_with_logits(odds, truth, weight)
+        if first is not None and jitter:
+            # A few new clips must not undo what many taught: a right verdict may only get surer.
+            before, now = ((2 * truth - 1) * each for each in (first(batch)[:, 0], odds))
+            loss = loss + HOLD * (weight * (before > 0) * (before - now).relu() ** 2).mean()
+        return loss
 
-    return train(
+    def report(judge: nn.Module) -> str:
+        return f"held out {loss_of(judge, torch.arange(held), 0):.4f}"
+
+    def save(judge: nn.Module, curve: Curve) -> None:
+        export(
+            judge,
+            options.output,
+            inputs={"features": torch.zeros(2, click_judge.FEATURES)},
+            outputs=["odds"],
+            free_axes={"features": {0: "candidates"}},
+            curve=curve,
+        )
+
+    print(f"at the start: {report(network)}", flush=True)
+    train(
         network,
         lambda _: loss_of(network, torch.randint(held, len(labels), (1024,)), 0.1),
         checkpoint=options.work / "judge.pt",
         minutes=options.minutes,
-        report=lambda judge: f"held out {loss_of(judge, torch.arange(held), 0):.4f}",
+        report=report,
+        save=save,
+        curve=curve,
+        learning_rate=options.learning_rate or (5e-4 if start else 3e-3),
         weight_decay=0.1,
-        report_seconds=60,
+        report_seconds=15 * options.minutes,
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Trains the network that tells clicks from music.")
+def table(options: argparse.Namespace) -> Examples:
+    """The examples, which are made once and kept in `--work`."""
+    if not (pool_file := options.work / "pool.npy").exists():
+        np.save(pool_file, clean_pool(options, np.random.default_rng(options.seed)))
+    pool = list(np.load(pool_file, mmap_mode="r"))
+    discs = [clicks.Disc(path) for path in options.crackle]
+    batches = []
+    for batch in range(options.batches):
+        if not (file := options.work / f"examples-{batch}.npz").exists():
+            rng = np.random.default_rng([options.seed, batch + 1])
+            pairs = (clip(pool, discs, rng) for _ in range(1000))
+            made = [examples(converted(p, rng) if rng.random() < 1 / 8 else p, rng) for p in pairs]
+            np.savez(file, *map(np.concatenate, zip(*made, strict=True)))
+        batches.append(list(np.load(file).values()))
+    features, labels, weights = map(np.concatenate, zip(*batches, strict=True))
+    print(f"{len(labels)} candidates, {labels.mean():.0%} of them clicks", flush=True)
+    return features, labels, weights
+
+
+def main(words: Sequence[str] | None = None) -> None:
+    parser = recipe_parser("Trains the network that tells clicks from music.", minutes=2)
     for flag, text in (
         ("--music", "folders of clean music and voices"),
         ("--hits", "folders of single drum hits or words"),
@@ -141,37 +192,15 @@ def main() -> None:
     ):
         parser.add_argument(flag, type=Path, nargs="+", required=True, help=text)
     parser.add_argument("--soundfont", type=Path, required=True, help="a General MIDI soundfont")
-    parser.add_argument("--work", type=Path, required=True, help="where a run can resume from")
     parser.add_argument("--batches", type=int, default=16, help="thousands of three-second clips")
-    parser.add_argument("--minutes", type=float, default=2)
-    parser.add_argument("--start-from", type=Path, help="an ONNX file to go on from")
-    parser.add_argument("--output", type=Path, help="the ONNX file to write; by default in --work")
-    options = parser.parse_args()
-    torch.manual_seed(0)
-    options.work.mkdir(parents=True, exist_ok=True)
-
-    if not (pool_file := options.work / "pool.npy").exists():
-        np.save(pool_file, clean_pool(options, np.random.default_rng(0)))
-    pool = list(np.load(pool_file, mmap_mode="r"))
-    discs = [clicks.Disc(path) for path in options.crackle]
-    batches = []
-    for seed in range(options.batches):
-        if not (file := options.work / f"examples-{seed}.npz").exists():
-            rng = np.random.default_rng(seed + 1)
-            pairs = (clip(pool, discs, rng) for _ in range(1000))
-            made = [examples(converted(p, rng) if seed % 16 >= 14 else p, rng) for p in pairs]
-            np.savez(file, *map(np.concatenate, zip(*made, strict=True)))
-        batches.append(list(np.load(file).values()))
-    features, labels, weights = map(np.concatenate, zip(*batches, strict=True))
-    print(f"{len(labels)} candidates, {labels.mean():.0%} of them clicks", flush=True)
-
-    export(
-        fit((features, labels, weights), options),
-        options.output or options.work / click_judge.MODEL.name,
-        inputs={"features": torch.zeros(2, click_judge.FEATURES)},
-        outputs=["odds"],
-        free_axes={"features": {0: "candidates"}},
-    )
+    options = parse(parser, words, name=click_judge.MODEL.name)
+    torch.manual_seed(options.seed)
+    try:
+        start = starting_weights(options, click_judge.MODEL, tuning=False)
+        curve = curve_so_far(options, start)
+        fit(table(options), start, curve, options)
+    except TakesmithError as error:
+        sys.exit(str(error))
 
 
 if __name__ == "__main__":

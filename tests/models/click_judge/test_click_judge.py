@@ -1,6 +1,6 @@
 """The shipped weights only suit the features that they were trained on.
 
-`pinned.json` holds what release 1 computes. If a test here fails, undo the change, or train new
+`pinned.json` holds what they compute today. If a test here fails, undo the change, or train new
 weights and pin them with `python tests/models/click_judge/test_click_judge.py`.
 """
 
@@ -68,9 +68,8 @@ def test_the_recipe_leaves_the_shipped_weights_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(train.clicks, "Disc", lambda path: None)
     monkeypatch.setattr(train, "export", lambda network, path, **_: written.append(path))
     words = "--music m --hits h --crackle c --soundfont s --batches 1 --minutes 0.002 --work"
-    monkeypatch.setattr("sys.argv", ["train", *words.split(), str(tmp_path)])
-    train.main()
-    assert written == [tmp_path / "click_judge.onnx"]
+    train.main([*words.split(), str(tmp_path), "--start-from"])
+    assert set(written) == {tmp_path / "click_judge.onnx"}
 
 
 if __name__ == "__main__":

@@ -91,3 +91,29 @@ def test_real_attacks_stay_and_real_dust_goes(corpus, name):
 def test_the_wavelet_method_is_the_published_class():
     given = clicked(piece(seconds=1), [9000])
     assert np.array_equal(Declick(method="wavelet")(given, RATE), WaveletDeclick()(given, RATE))
+
+
+def test_clicks_are_reported_with_their_time():
+    declick = Declick()
+    declick(clicked(piece()[:1], range(50000, 90000, 4000)), RATE)
+    (entry,) = declick.findings["damage"]
+    assert (entry["start_s"], entry["end_s"]) == pytest.approx((1.13, 1.95), abs=0.01)
+    assert entry["count"] == pytest.approx(10, abs=1)
+
+
+def test_a_scratch_too_long_to_follow_is_named():
+    given, declick = clicked(piece()[:1], range(9000, 120000, 9000)), Declick()
+    given[:, 50000:50300] += hiss(1, 300, 0.5)
+    declick(given, RATE)
+    assert declick.findings["left"][0]["start_s"] == pytest.approx(50000 / RATE, abs=0.01)
+
+
+def test_a_scratch_is_found_before_a_thump(corpus):
+    clean, rate = soundfile.read(corpus / "music/saxophone.flac", always_2d=True)
+    given, age = clean[:, 0].copy(), np.arange(RATE // 4) / RATE
+    starts = range(RATE // 2, len(given) - RATE, RATE * 4 // 3)
+    for start in starts:
+        given[start : start + len(age)] += 3 * clean.std() * np.exp(-25 * age) * np.sin(500 * age)
+        given[start : start + 30] += hiss(1, 30, 8 * clean.std())[0]
+    removed = abs(given - Declick()(given, rate))
+    assert all(removed[start : start + 30].max() > 4 * clean.std() for start in starts)
