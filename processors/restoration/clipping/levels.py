@@ -15,8 +15,8 @@ from takesmith.restoration.clipping.tilt import find_droop, levelled
 
 CELL_S = 0.023  # a level starts and ends with a cell
 # The crests of one steady note make a pile up to 3.4 times as dense as what lies under it. They are
-# often all that a short window holds, and a droop can be found that gives a sawtooth some.
-OVER_CRESTS = 4.5
+# often all that a short window holds. A droop can be found that takes a sawtooth to 4.7.
+OVER_CRESTS, OVER_SAWTEETH = 4.5, 6.0
 # Cells in a window, and how dense a smeared pile in it must be.
 WINDOWS = ((1 << 30, 1.5), (64, 2.2), (10, OVER_CRESTS))
 # A smeared pile is put to the test: rebuilt, do its samples rise? Crests and limited peaks do not.
@@ -76,7 +76,7 @@ class _Search:
             if self.levels[window][top] or peaks.max() <= 0:
                 continue
             usual = max(0.0, np.sort(peaks)[3 * len(peaks) // 4])  # clicks may stand above it
-            pile = find_pile(heights.ravel(), usual / 2, OVER_CRESTS if droop else least_ratio)
+            pile = find_pile(heights.ravel(), usual / 2, OVER_SAWTEETH if droop else least_ratio)
             if pile and (pile.exact or self._is_proven(pile, sign, window)):
                 self._mark(pile, sign, window)
                 # The other side may only touch the level.

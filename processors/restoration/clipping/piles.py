@@ -52,7 +52,9 @@ def find_pile(heights: np.ndarray, floor: float, least_ratio: float) -> Pile | N
         return None
     if not _has_slopes(ranked, level * (1 - reach)):
         return None
-    return Pile(level, level * (1 - reach), level * min(HIGHEST, 1 + max(4 * reach, 2 * float(over.max()))))
+    return Pile(
+        level, level * (1 - reach), level * min(HIGHEST, 1 + max(4 * reach, 2 * float(over.max())))
+    )
 
 
 def _has_slopes(ranked: np.ndarray, low: float) -> bool:

@@ -11,8 +11,9 @@ from takesmith.dsp.jit import compiled
 CORNERS_HZ = np.geomspace(1.5, 80, 28)
 ZOOMS = (0.1, 0.02)  # finer searches, within these shares of the best corner so far
 TOP_S, TOPS = 0.046, 48  # flatness is measured in the loudest so many pieces of this length
+NEAR_TOP = 0.75  # of the fourth loudest (louder may be clicks): a quieter piece is not clipped
 FLAT = 0.004  # a sample this far under its piece's highest counts half
-FLATTER = 1.25  # times as flat as they were: less comes by chance
+FLATTER = 1.15  # times as flat as they were: less comes by chance
 
 
 def find_droop(signal: np.ndarray, sample_rate: float) -> float:
@@ -22,6 +23,8 @@ def find_droop(signal: np.ndarray, sample_rate: float) -> float:
     if not len(pieces):
         return 0.0
     pieces = pieces[np.argsort(abs(pieces).max(axis=1))[-TOPS:]] - signal.mean()
+    loudest = abs(pieces).max(axis=1)
+    pieces = pieces[loudest >= NEAR_TOP * np.sort(loudest)[-min(len(loudest), 4)]]
     sums = pieces.cumsum(axis=1) - pieces
     pieces, sums = np.concatenate([pieces, -pieces]), np.concatenate([sums, -sums])
     peaks = np.maximum(pieces.max(axis=1, keepdims=True), np.float32(1e-30))

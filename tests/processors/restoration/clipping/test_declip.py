@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import soundfile
+import soxr
+from scipy.signal import lfilter
 from signals import hiss, sdr_db
 
 from takesmith import Declip
@@ -91,3 +93,27 @@ def test_real_music(corpus):
     clean, rate = soundfile.read(corpus / "music/orchestra.flac", 2 * RATE, 4 * RATE)
     limit = np.percentile(abs(clean), 95)
     assert gain_db(clean, clean.clip(-limit, limit), rate) > 13
+
+
+@pytest.mark.parametrize("later", ["conversion", "capacitor"])
+def test_clipping_that_was_not_the_last_thing_to_happen(later):
+    change = {
+        "conversion": lambda audio: soxr.resample(audio.T, 48000, RATE).T,
+        "capacitor": lambda audio: lfilter([1, -1], [1, -0.998], audio),
+    }[later]
+    assert gain_db(change(piece()), change(piece().clip(-1, 1))) > 10
+
+
+def test_each_take_has_its_level_and_its_time():
+    clean, given = (np.hstack([part, part / 2]) for part in (piece(), piece().clip(-1, 1)))
+    declip = Declip()
+    assert sdr_db(clean[:, RATE:], declip(given, RATE)[:, RATE:]) > sdr_db(clean, given) + 10
+    loud, quiet = declip.findings["damage"]
+    assert (loud["level_db"], quiet["level_db"]) == pytest.approx((0, -6.02), abs=0.05)
+    assert (loud["start_s"], quiet["start_s"]) == pytest.approx((0, 1), abs=0.4)
+
+
+def test_clipping_too_heavy_to_mend_is_named():
+    declip = Declip()
+    declip(piece().clip(-0.05, 0.05), RATE)
+    assert [entry["what"] for entry in declip.findings["left"]] == ["heavy clipping"]
