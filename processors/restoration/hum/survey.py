@@ -20,12 +20,16 @@ MOST_HUMS, MOST_TONES = 3, 3  # that are fitted in one stretch
 TRACE, LIKELY = {"hum": 6.0, "off-speed hum": 18.0}, {"hum": 12.0, "off-speed hum": 28.0}
 # How far the clearest line of a likely one stands above its uncertainty. A fit to noise reaches 20.
 CLEAR_DB = {"hum": 17.0, "off-speed hum": 24.0, "whine": 38.0, "tone": 38.0}
+# Cuts and a late start weaken the search's evidence, but not the fit. So a fit at the mains with
+# three clear lines is likely anyway, if one of them is this clear.
+PLAIN_DB = 38.0
 UNPITCHED_HZ, UNPITCHED_CLEAR_DB = 8000.0, 26.0  # no cymbal or bell rings on for long up there
 FAINTEST_DB = -55.0  # against the programme
 # Electrical sounds last and hold their level, where notes come and go and die away.
 LASTING, SWELL_DB = 0.8, 9.0
 LOUDEST_DB = -6.0  # a louder sound that is not the mains may be the programme itself
 HIGHEST_NOTE_HZ, IN_TUNE_CENTS = 4200.0, 6.0
+PLAYER_SWELL_DB, PLAYER_CENTS = 1.5, 15.0  # who does not hold a level exactly, misses the pitch too
 # Only an oscillator holds so many harmonics steady, and that is tuned more exactly than a pipe.
 OSCILLATOR_HARMONICS, OSCILLATOR_CENTS = 30, 2.0
 # One line could be anything, and taking a faint one gains little.
@@ -60,6 +64,9 @@ def survey(audio: Audio, sample_rate: float, programme: float) -> tuple[list[Sig
         nonlocal rest
         tried.append(hz)
         hum = fit_hum(rest, sample_rate, hz)
+        if hum and kind in ("whine", "tone") and (step := _common_step(hum)) > 1:
+            kind = "whine" if hz * step >= WHINE_HZ else "tone"
+            hum = fit_hum(rest, sample_rate, hum.frequency_hz * step)
         if hum and hum.powers.sum() > programme * _ratio(FAINTEST_DB):
             sightings.append(_judged(kind, hum, evidence, audio, programme))
             if sightings[-1].likely:
@@ -94,6 +101,11 @@ def clearness_db(hum: Hum) -> float:
     return 10 * math.log10(hum.clearness.max() + 1e-9)
 
 
+def _common_step(hum: Hum) -> int:
+    """More than one if the search took the music's lines for a lower fundamental of the sound."""
+    return math.gcd(*(np.flatnonzero(hum.powers > 0.01 * hum.powers.max()) + 1))
+
+
 def _ratio(db: float) -> float:
     return 10 ** (db / 10)
 
@@ -115,6 +127,7 @@ def _judged(kind: Kind, hum: Hum, evidence: float, audio: Audio, programme: floa
     likely = evidence >= LIKELY.get(kind, 0) and clearness_db(hum) >= clear_db
     doubt = ""
     if kind == "hum":
+        likely |= (hum.clearness > _ratio(clear_db)).sum() >= 3 and clearness_db(hum) >= PLAIN_DB
         if evidence < PROOF:
             likely &= hum.swell_db < SWELL_DB
             if hum.powers.max() > LONE_SHARE * power and power < programme * _ratio(LONE_DB):
@@ -144,4 +157,6 @@ def _in_tune(hum: Hum) -> bool:
     cents = (1200 * math.log2(hum.frequency_hz / 440) + 50) % 100 - 50
     rich = (hum.clearness > DOUBT_ALONE).sum() >= OSCILLATOR_HARMONICS
     leeway = OSCILLATOR_CENTS if rich else IN_TUNE_CENTS
+    if hum.swell_db > PLAYER_SWELL_DB:
+        leeway = PLAYER_CENTS
     return abs(cents) < leeway + 3 * 1200 * math.log2(1 + hum.wander)

@@ -72,3 +72,33 @@ def test_real_buzz_under_real_music(corpus):
     clean, rate = soundfile.read(corpus / "music/guitar.flac")
     hum = soundfile.read(corpus / "noise/hum/buzz.flac", len(clean))[0]
     assert left_db(hum * clean.std() / hum.std() / 6, clean, rate) > 18
+
+
+def test_hum_is_picked_up_again_after_cuts():
+    kept = np.ones(11 * RATE, bool)
+    for start in (20000, 41000, 66000):
+        kept[start : start + 2345] = False
+    hum = buzz(50, 11)[kept]
+    assert left_db(hum, hiss(1, len(hum), 0.003)[0]) > 20
+
+
+@pytest.mark.parametrize(("hz", "harmonics"), [(47.3, 12), (63.9, 12), (1013, 3), (15734, 1)])
+def test_off_speed_hum_and_whines_go_and_are_named(hz, harmonics):
+    clean, hum = damaged_piece(44100, seconds=6)[0], buzz(hz, 6, 44100, harmonics=harmonics) / 2
+    dehum = Dehum()
+    assert sdr_db(clean, dehum(clean + hum, 44100)) > sdr_db(clean, clean + hum) + 15
+    assert dehum.findings["damage"][0]["frequency_hz"] == pytest.approx(hz, rel=1e-3)
+
+
+def test_hum_that_is_switched_on_is_reported_with_its_time():
+    hum, dehum = buzz(60, 10) * (np.arange(10 * RATE) > 6 * RATE), Dehum()
+    dehum(hum + hiss(1, 10 * RATE, 0.003)[0], RATE)
+    (entry,) = dehum.findings["damage"]
+    assert (entry["start_s"], entry["end_s"]) == pytest.approx((6, 10), abs=0.2)
+
+
+def test_a_drone_is_left_and_named_with_the_setting_that_would_remove_it():
+    given, dehum = (buzz(220, 8, harmonics=5) + hiss(1, 8 * RATE, 0.003)).astype("f4"), Dehum()
+    assert np.array_equal(dehum(given, RATE), given)
+    assert "set frequency_hz to 220" in dehum.findings["left"][0]["advice"]
+    assert dehum.findings["summary"].startswith("no hum removed; left: tone at 220 Hz at 0:00")
