@@ -96,25 +96,36 @@ def _most_probable(low: np.ndarray, thrown: np.ndarray) -> tuple[bool, np.ndarra
     covariance = music.T @ music / len(music) + 1e-9 * np.eye(_ORDER + 1)
     taps = np.linalg.solve(covariance, np.eye(_ORDER + 1)[-1])
     taps /= np.sqrt(taps[-1])  # the prediction error of the music now has unit power
-    errors = rows @ taps
+    errors = np.correlate(low, taps)
     here = errors[_CONTEXT - _ORDER :][: _LENGTH + _ORDER]
-    elsewhere = sliding_window_view(errors * ~thrown[_ORDER:], len(here))[::_LEAD]
-    best, usual, curve = 0.0, 0.0, np.zeros(_LENGTH)
-    for shapes in _shapes():
-        padded = np.pad(shapes, ((_ORDER, _ORDER), (0, 0)))
-        whitened = sliding_window_view(padded, _ORDER + 1, axis=0) @ taps
-        strengths, modes = np.linalg.eigh(whitened.T @ whitened)
-        seen = np.vstack([here, elsewhere]) @ (whitened @ modes)
-        shrunk = 1 / (strengths + _SIZES[:, None] ** -2)
-        costs = np.log1p(np.maximum(strengths, 0) * _SIZES[:, None] ** 2).sum(axis=1)
-        evidence = (seen**2 @ shrunk.T - costs) / 2  # (onsets, sizes)
-        usual = max(usual, evidence[1:].max())
-        if evidence[0].max() > best:
-            best, curve = (
-                evidence[0].max(),
-                shapes @ modes @ (seen[0] * shrunk[evidence[0].argmax()]),
-            )
-    return best > max(LEAST_EVIDENCE, OVER_THE_MUSIC * usual), curve
+    fits = [_Fit(shapes, taps) for shapes in _shapes()]
+    best = max(fits, key=lambda fit: fit.evidence(here).max())
+    evidence = best.evidence(here)
+    curve = best.curve(here, int(evidence.argmax())) if evidence.max() > 0 else np.zeros(_LENGTH)
+    if evidence.max() <= LEAST_EVIDENCE:  # most scratches end here, before the costly comparison
+        return False, curve
+    elsewhere = sliding_window_view(errors * ~thrown[_ORDER:], len(here))[::_LEAD].copy()
+    usual = max(fit.evidence(elsewhere).max() for fit in fits)
+    return evidence.max() > OVER_THE_MUSIC * usual, curve
+
+
+class _Fit:
+    """Thumps of one decay and each of `_SIZES`, as they show in the music's prediction error."""
+
+    def __init__(self, shapes: np.ndarray, taps: np.ndarray) -> None:
+        padded = np.pad(shapes.T, ((0, 0), (0, _ORDER)))  # so one pass filters each by itself
+        whitened = np.convolve(padded.ravel(), taps[::-1])[: padded.size].reshape(padded.shape).T
+        strengths, self.modes = np.linalg.eigh(whitened.T @ whitened)
+        self.shapes, self.seen = shapes, whitened @ self.modes
+        self.shrunk = 1 / (strengths + _SIZES[:, None] ** -2)
+        self.costs = np.log1p(np.maximum(strengths, 0) * _SIZES[:, None] ** 2).sum(axis=1)
+
+    def evidence(self, errors: np.ndarray) -> np.ndarray:
+        """(..., sizes) log likelihood ratios."""
+        return ((errors @ self.seen) ** 2 @ self.shrunk.T - self.costs) / 2
+
+    def curve(self, errors: np.ndarray, size: int) -> np.ndarray:
+        return self.shapes @ (self.modes @ (errors @ self.seen * self.shrunk[size]))
 
 
 @cache
