@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reaper_host import render_take
 from reaper_host.user import open_dialog
+from signals import sour_chord
 
 import takesmith
 from takesmith.bridge.registry import processors
@@ -74,3 +75,29 @@ def test_inpaint_rebuilds_a_razor_edit_and_marks_it(start_host, recording):
     )
     assert 4000 <= changed[0] < changed[-1] < 4160
     assert ["Repaired: marked stretch" in marker for marker in item.active.markers] == [True]
+
+
+def test_inpaint_rebuilds_a_time_selection_and_refuses_a_long_one(start_host, recording):
+    host = start_host()
+    item = host.add_item(recording(seconds=4), D_POSITION=10)
+    host.project.time_selection = (10.5, 13)
+    host.run("inpaint")
+    [message] = host.messages
+    assert "up to 2 s" in message and len(item.takes) == 1
+    host.project.time_selection = (11, 11.05)
+    host.run("inpaint")
+    changed = np.flatnonzero(
+        (render_take(item.active, 8000) != render_take(item.takes[0], 8000))[0]
+    )
+    assert 8000 <= changed[0] < 8010 and 8390 < changed[-1] < 8400
+
+
+@pytest.mark.parametrize("action", ["inpaint", "restore"])
+def test_each_lost_buffer_gets_a_take_marker(start_host, recording, action):
+    audio = sour_chord(3, 8000)
+    audio[:, 8000:8128] = audio[:, 18000:18064] = 0
+    host = start_host()
+    item = host.add_item(recording(audio=audio), D_STARTOFFS=0.5, D_LENGTH=2.25)
+    host.run(action)
+    marked = [m for m in item.active.markers if "Repaired: lost buffer" in m]
+    assert [m[0] for m in marked] == pytest.approx([1, 2.25], abs=0.001)

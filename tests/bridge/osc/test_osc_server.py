@@ -267,3 +267,12 @@ def test_a_value_that_the_preset_will_not_use_is_named(surface):
     surface.ask("restore/method", "subtraction")
     assert "error" not in surface.ask("subtractiondenoise/strength", 2.0)
     assert "only with /takesmith/stems" in surface.ask("separate/amount", 0.5)["message"]
+
+
+def test_stretches_to_rebuild_reach_the_request(surface, listener):
+    surface.ask("preset", "inpaint")
+    assert surface.ask("inpaint/regions", 1.0, 1.5)["inpaint/regions/label"] == "1:1.5 s"
+    surface.ask("render")
+    request = listener.take()
+    assert request["preset"] == "inpaint"
+    assert request["settings"] == {"Inpaint": {"regions": [[1, 1.5]]}}
