@@ -27,6 +27,7 @@ DAMPED, STRUCK = 0.1, 2  # against the power of the 23 ms before a gap: its end,
 FAINT = 1e-3  # of the peak nearby. Fainter audio stands still and repeats itself by rounding
 CROWD_S, MOST_NEIGHBOURS, MOST_SHARE = 0.1, 12, 0.25  # more stillness nearby is the waveform's own
 BLUR_S, RIPPLE = 0.00007, 0.004  # what a change of sample rate does to a gap's edges and floor
+RINGING_S = 0.001  # beyond such edges. A model that took it for music would carry it into the gap
 
 
 @dataclass(frozen=True, order=True)
@@ -88,11 +89,13 @@ def _stills(signal: np.ndarray, channel: int, rate: float) -> Iterator[Gap]:
     runs = (
         still_runs(np.convolve(signal, taps, "same"), RIPPLE, 2 * blur) + np.array([-2, 2]) * blur
     )
+    ringing = round(RINGING_S * rate)
     is_new = np.diff(runs - _covered(sharp, runs))[:, 0] > 5 * blur
     for gap in _judged(signal, runs, channel, rate, blurred=is_new):
         rivals = [other for other in gaps if other.start < gap.stop and other.stop > gap.start]
         if not gap.advice and all(rival.advice for rival in rivals):
-            gaps = [other for other in gaps if other not in rivals] + [gap]
+            wider = replace(gap, start=gap.start - ringing, stop=gap.stop + ringing)
+            gaps = [other for other in gaps if other not in rivals] + [wider]
     return iter(gaps)
 
 
