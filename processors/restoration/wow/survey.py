@@ -22,7 +22,7 @@ PURE, HINTED = 0.8, 0.5  # shares of the curve's power at the rate of a disc
 PLAIN = 15  # chi-squared a second. With less to go by, any curve comes out as one sinusoid
 TURNS_A_MINUTE, OFF_SPEED = (100 / 3, 45, 78, 160), 0.04  # discs and a cylinder
 LEAST_TURNS, LEAST_TURNING_S = 4, 5
-TONE_SHARE = 0.2  # of the threshold: a pilot is read much more exactly than music
+TONE_SHARE = 0.3  # of the threshold: a pilot is read much more exactly than music
 VIBRATO_HZ, VIBRATO_CENTS, HIGHEST_NOTE_HZ = (4, 8), 8, 4200
 
 
@@ -104,7 +104,9 @@ def _judged(
     if (hz := find_pilot(audio[0], rate)) and (cents := tones.pilot(hz)) is not None:
         sung = hz < HIGHEST_NOTE_HZ and cents.std() > VIBRATO_CENTS
         sung = sung and VIBRATO_HZ[0] < strongest_hz(cents, CURVE_RATE) < VIBRATO_HZ[1]
-        if cents.std() > TONE_SHARE * threshold and not sung and not _denies(music, cents):
+        # Sibilants that cross a steady pilot leave spikes, which the median passes over.
+        is_deep = cents.std() > threshold or np.median(np.abs(cents)) > TONE_SHARE * threshold
+        if is_deep and not sung and not _denies(music, cents):
             return found(cents, "tone")
     if music and music.agreement > AGREED and music.witnessed_cents > threshold:
         return found(sharpened(music.cents, FINER), "partials")

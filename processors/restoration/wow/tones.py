@@ -17,6 +17,7 @@ _PROMINENCE = 10 ** (15 / 10)  # over its surroundings, for three quarters of th
 _LONE = 10 ** (15 / 10)  # over any other such line within an octave, which would make it a note
 _DEEPEST, _FASTEST_HZ = 0.02, 150  # of the wow and flutter that a pilot is followed through
 MAINS_HZ, _OFF_SPEED, _HARMONICS, _HUM_BAND_HZ = (50, 60), 0.04, 8, 8
+_HUM_FADE_HZ = (2.5, 4.5)  # faster changes in so low a line are mostly the sound that covers it
 _TOGETHER, _BACKGROUND = 0.6, 0.2  # a correlation, and a share of all the power
 _UNSTEADY = 0.1  # a variance of the log level. Noise alone has 0.41
 _MARGIN = 3  # a rate counts where the phase has this many times the level's power
@@ -76,7 +77,12 @@ class Tones:
 
     def hum(self, centres_hz: Sequence[float] = MAINS_HZ) -> np.ndarray | None:
         fundamental = self.strongest(centres_hz, _HARMONICS)
-        return self._curve(list(fundamental * np.arange(1, _HARMONICS + 1)), _HUM_BAND_HZ)
+        cents = self._curve(list(fundamental * np.arange(1, _HARMONICS + 1)), _HUM_BAND_HZ)
+        if cents is None:
+            return None
+        spectrum = np.fft.rfft(np.r_[cents, cents[::-1]])
+        passed = np.interp(np.arange(len(spectrum)) / (2 * self.seconds), _HUM_FADE_HZ, (1, 0))
+        return np.fft.irfft(spectrum * passed)[: self.points]
 
     def is_mains(self) -> bool:
         """Whether two of the hum's lines move together, in the background.

@@ -177,3 +177,11 @@ def test_pieces_join_without_a_jump():
     )
     pieces = [dewow(piece, RATE, reset=False) for piece in np.array_split(given, 24, axis=1)]
     assert cents_of(np.hstack([*pieces, dewow.flush()])[0]).std() < 2
+
+
+def test_sibilants_do_not_make_a_steady_pilot_waver(corpus):
+    for path in sorted((corpus / "speech").iterdir()):
+        speech, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        pilot = np.sin(2 * np.pi * 15625 * np.arange(len(speech)) / rate)
+        audio = (speech[:, 0] + 0.045 * speech.std() * pilot).astype("f4")
+        assert np.array_equal(Dewow()(audio, rate), audio), path.name
