@@ -44,6 +44,15 @@ def _pieces() -> Iterator[tuple[Audio, int]]:
         clean, worn = damaged_piece(rate, seconds=_SECONDS)
         yield worn[:channels], rate
         yield _off_old_tape(clean[:channels], rate), rate
+    yield _clipped_in_a_preamp(clean[:1]), rate
+
+
+def _clipped_in_a_preamp(clean: Audio) -> Audio:
+    """Its coupling capacitor then slopes the flat tops."""
+    from scipy.signal import lfilter
+
+    limit = np.percentile(np.abs(clean), 96)
+    return lfilter([1, -1], [1, -0.998], clean.clip(-limit, limit)).astype(np.float32)
 
 
 def _off_old_tape(clean: Audio, rate: int) -> Audio:
