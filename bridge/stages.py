@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import takesmith
 from takesmith.bridge.registry import MAIN, find_processor
+from takesmith.parameters import Parameter
 from takesmith.processor import Processor
 from takesmith.separation.separator import Separator
 
@@ -13,9 +14,9 @@ class Stage(NamedTuple):
     name: str  # that of the flag that turns it on, if it has one
     processor: type[Processor]
 
-    def takes(self, parameter: str) -> bool:
+    def parameters(self, name: str) -> list[Parameter]:
         kinds = (self.processor, *self.processor.methods.values())
-        return any(parameter in kind.parameters for kind in kinds)
+        return [kind.parameters[name] for kind in kinds if name in kind.parameters]
 
 
 def stage_names(processor: type[Processor], method: str, names: Iterable[str]) -> dict[str, str]:
@@ -24,10 +25,17 @@ def stage_names(processor: type[Processor], method: str, names: Iterable[str]) -
     # Where several take one, it is for the stage whose methods the processor offers.
     stages.sort(key=lambda stage: stage.processor.methods is not processor.methods)
     found = {stage.name: stage.name for stage in stages}
+    # A flag declared among the stages' own is for a stage that has no command.
+    places = [place for place, name in enumerate(processor.parameters) if name in found] or [0]
+    among = list(processor.parameters.items())[places[0] : places[-1]]
+    found |= {name: name for name, parameter in among if parameter.type == "flag"}
     for name in names:
-        takers = [stage.name for stage in stages if stage.takes(name)]
+        takers = [stage for stage in stages if stage.parameters(name)]
         if 0 < len(takers) < len(stages):
-            found.setdefault(name, takers[0])
+            # Two stages may each have a setting of this name, and the processor only one's.
+            own = processor.parameters.get(name)
+            owners = [stage for stage in takers if any(p is own for p in stage.parameters(name))]
+            found.setdefault(name, (owners or takers)[0].name)
     return found
 
 

@@ -113,7 +113,10 @@ def test_rows_are_grouped_by_stage_and_rare_ones_show_only_if_changed(start_host
         return list(takewhile(lambda row: row.startswith("- "), following))
 
     assert (under("Declick"), under("Dehum")) == (["- Sensitivity"], [])
+    assert rows(screen)[1:6] == ["Inpaint", "Declip", "Declick", "- Sensitivity", "Dethump"]
     unfold(screen)
+    screen.fields["mouse_wheel"] = -120.0 * 2
+    host.tick()
     assert under("Dehum") == ["- Frequency"]
     drag(screen, "Frequency", 0.5)
     unfold(screen)
