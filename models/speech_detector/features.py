@@ -1,7 +1,6 @@
 """What the network sees: the telephone's band alone, so that bandwidth cannot give a class away."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from takesmith.dsp.stft import Spectrum, Stft, power
 
@@ -26,6 +25,8 @@ def spectrum_of(audio: np.ndarray) -> Spectrum:
 
 def features(spectrum: Spectrum) -> np.ndarray:
     """(hops, BINS, PLANES): level, level above the envelope, and steadiness of frequency."""
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
     powers = power(spectrum)
     loudness = maximum_filter1d(powers.mean(axis=1), _LOUDNESS_HOPS, mode="nearest")
     relative = powers / (loudness[:, None] + np.float32(1e-20))

@@ -86,7 +86,6 @@ def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=18)
     parser.add_argument("library", type=Path, help="recordings, in a folder for each role")
     options = parse(parser, words, name=WEIGHTS.name)
-    loop.prepare_process()
     try:
         train(options)
     except TakesmithError as error:
@@ -94,4 +93,5 @@ def main(words: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    loop.prepare_process()
     main()
