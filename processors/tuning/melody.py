@@ -37,7 +37,7 @@ class PitchCurves(NamedTuple):
 class MelodyRetune(NoteRetuner):
     """Tracks a single line, moves each note's centre, and keeps the shape of all between."""
 
-    drift = Number(0.5, 0, 1, help="How much of a sung note's drift to take out.")
+    drift = Number(0.5, 0, 1, help="The drift to take out of notes.")
 
     def _study_notes(
         self, heard: Heard, guide: Guide | None, speech: list[Span], task: Task
