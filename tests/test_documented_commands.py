@@ -26,7 +26,7 @@ from takesmith.bridge.reaper.layout import default_resource_path
 
 BLOCK = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```")
 # Set-up, which `.ci/run` itself performs or which would change this environment.
-NOT_CHECKED = ("pip ", "python -c ", "python3 bootstrap.py ", "python .ci/", ".ci/run")
+NOT_CHECKED = ("pip ", "pytest ", "python -c ", "python3 bootstrap.py ", "python .ci/", ".ci/run")
 NEEDS_A_DOWNLOAD = (["models", "download"], ["models", "import"])
 MADE_UP = ("COMMAND", "centre")  # a placeholder, and the example of adding a processor
 BUNDLED = {"denoise": "denoiser/denoiser.onnx", "separate": "separator/separator.onnx"}

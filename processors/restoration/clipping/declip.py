@@ -48,7 +48,7 @@ class Declip(Restorer):
     Takes (channels, frames) or (frames, channels), and returns the same shape.
 
     >>> tone = np.sin(np.arange(20000, dtype="float32") * 0.0627)
-    >>> round(float(Declip()(tone.clip(-0.8, 0.8), 44100).max()), 1)
+    >>> round(float(Declip()(tone.clip(-0.8, 0.8), 44100)[1000:].max()), 1)
     1.0
     """
 

@@ -103,7 +103,7 @@ def test_clicks_are_reported_with_their_time():
 
 def test_a_scratch_too_long_to_follow_is_named():
     given, declick = clicked(piece()[:1], range(9000, 120000, 9000)), Declick()
-    given[:, 50000:50300] += hiss(1, 300, 0.5)
+    given[:, 50000:50250] += hiss(1, 250, 0.5)
     declick(given, RATE)
     assert declick.findings["left"][0]["start_s"] == pytest.approx(50000 / RATE, abs=0.01)
 
