@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from takesmith.restoration.clipping.piles import Pile, find_pile
-from takesmith.restoration.clipping.rebuild import Clipped, rebuilt
+from takesmith.restoration.clipping.rebuild import Clipped, sparsest
 from takesmith.restoration.clipping.tilt import find_droop, levelled
 
 CELL_S = 0.023  # a level starts and ends with a cell
@@ -121,7 +121,7 @@ class _Search:
             return 0.0
         rows, columns = np.nonzero(inside)
         clipped = Clipped(rows, columns, np.sign(piece[inside]) * pile.level)
-        rise = rebuilt(piece, clipped, self.sample_rate, TRIAL_ROUNDS) - piece[inside]
+        rise = sparsest(piece, clipped, self.sample_rate, TRIAL_ROUNDS) - piece[inside]
         return float(rise[piece[inside] > 0].mean() / pile.level)
 
     def _mark(self, pile: Pile, sign: int, window: slice) -> None:

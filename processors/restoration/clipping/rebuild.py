@@ -1,5 +1,6 @@
 """Rebuilds clipped samples by social sparsity, with two channels shrunk together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,11 @@ from takesmith.source import Audio
 
 ROUNDS = 60
 SIZES = (6144, 2048, 4096)  # of the frames at 44.1 kHz, in turn: each mends what another blurs
+# With this share of the samples clipped, long frames and short ones come to different answers.
+HEAVY, HEAVY_ROUNDS, HEAVY_SIZES = 0.1, 90, ((8192, 6144, 4096), (2048, 3072, 4096))
+# Shrinkage falls short where it is unsure. The peaks get this much of the answers' RMS difference,
+# which is taken over so many clipped samples.
+LIFT, LIFT_SAMPLES = 0.6, 400
 THRESHOLDS_DB = (18.0, -48.0)  # of the first and last round, against white noise at the clip level
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
@@ -37,12 +43,23 @@ def transform(sample_rate: float, size: int = SIZES[-1]) -> Stft:
     return Stft(size, size // 2, "sine")
 
 
-def rebuilt(given: Audio, clipped: Clipped, sample_rate: float, rounds: int = ROUNDS) -> np.ndarray:
-    """New values for the clipped samples of one or two channels.
+def rebuilt(given: Audio, clipped: Clipped, sample_rate: float) -> np.ndarray:
+    """New values for the clipped samples of one or two channels."""
+    from scipy.ndimage import uniform_filter1d
 
-    Shrinks the spectrum and restores what is known, in turn, under a falling threshold.
-    """
-    stfts = [transform(sample_rate, size) for size in SIZES]
+    if len(clipped.rows) < HEAVY * given.size:
+        return sparsest(given, clipped, sample_rate, ROUNDS)
+    long, short = (sparsest(given, clipped, sample_rate, HEAVY_ROUNDS, s) for s in HEAVY_SIZES)
+    mean = (long + short) / 2
+    doubt = np.sqrt(uniform_filter1d(np.square(long - short), LIFT_SAMPLES).clip(0))
+    return mean + LIFT * doubt * np.sign(mean - given[clipped.rows, clipped.columns])
+
+
+def sparsest(
+    given: Audio, clipped: Clipped, sample_rate: float, rounds: int, sizes: Sequence[int] = SIZES
+) -> np.ndarray:
+    """Shrinks the spectrum and restores what is known, in turn, under a falling threshold."""
+    stfts = [transform(sample_rate, size) for size in sizes]
     scale, edge = np.float64(np.median(abs(clipped.levels))), max(stft.size for stft in stfts)
     audio = np.pad((given / scale).astype(np.float32), ((0, 0), (edge, edge)))
     rows, columns, levels = clipped.rows, clipped.columns + edge, np.float32(clipped.levels / scale)
