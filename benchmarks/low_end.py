@@ -1,4 +1,4 @@
-"""Restore on DC, rumble and thumps, and on bass that must stay, for docs/figures/low-end.md.
+"""Restore on DC, rumble and thumps, and on bass that must stay, for docs/figures/restore.md.
 
 Each result is compared with that of the same run with `dethump` and `derumble` off.
 """

@@ -18,9 +18,11 @@ from takesmith.task import Plan, Task
 DEEP = 2.5  # a scratch this many times the RMS level around it can throw the stylus
 LEAST_EVIDENCE = 25  # log likelihood ratio
 OVER_THE_MUSIC = 3  # times the evidence that any drum or bass note nearby would give
+ALIKE_WITHIN_S = 3  # scratches this close hide the music to compare with, and must agree instead
 _LOW_RATE = 1400
 _LENGTH, _LEAD, _CONTEXT = 448, 8, 3500  # at the low rate: 0.32 s, 6 ms and 2.5 s
 _SETTLING = 420  # 0.3 s
+_LEAST_MUSIC = 1400  # 1 s of the context. With less to compare with, any note passes for a thump
 _ORDER = 64
 _DECAYS_S = (0.012, 0.03, 0.07)
 _SWING_HZ = (160, 40)  # how fast a thump may swing, at first and in the end
@@ -32,25 +34,30 @@ class Thump(NamedTuple):
     curves: np.ndarray  # (channels, _LENGTH) at the low rate
 
 
+class _Scratch(NamedTuple):
+    start: int  # frame
+    peak: float
+    curves: np.ndarray | None  # of what may be its thump
+
+
 def study(scratched: Source, declicked: Source, task: Task) -> Plan:
     """The plan for `declicked`. What it lacks of `scratched` shows where the scratches were."""
     factor = max(1, round(declicked.sample_rate / _LOW_RATE))
     rate, length = declicked.sample_rate, _LENGTH * factor
 
-    def search(block: Audio, start: int) -> list[Thump]:
+    def search(block: Audio, start: int) -> list[_Scratch]:
         clicks = abs(scratched.read(start, start + block.shape[1]) - block).max(axis=0)
         peaks = clicks.reshape(-1, factor).max(axis=1)
         level = np.sqrt(np.square(block, dtype=float).mean())
         found = []
         for index in map(int, np.flatnonzero(peaks[_LENGTH:-_LENGTH] > DEEP * level) + _LENGTH):
             if index == index - _LEAD * 8 + np.argmax(peaks[index - _LEAD * 8 : index + _LEAD * 8]):
-                found += _thump(
-                    scratched, declicked, start + (index - _LEAD) * factor, factor, peaks[index]
-                )
+                at, peak = start + (index - _LEAD) * factor, peaks[index]
+                found.append(_Scratch(at, peak, _thump(scratched, declicked, at, factor, peak)))
         return found
 
     scan = task.scan(declicked, search, context=length, align=factor)
-    thumps = [thump for found in scan for thump in found]
+    thumps = _agreed([scratch for found in scan for scratch in found], ALIKE_WITHIN_S * rate)
 
     def render(block: Audio, start: int) -> Audio:
         result = block.copy()
@@ -75,24 +82,42 @@ def study(scratched: Source, declicked: Source, task: Task) -> Plan:
     return Plan(render if thumps else None, findings=findings)
 
 
-def _thump(scratched: Source, source: Source, start: int, factor: int, peak: float) -> list[Thump]:
+def _agreed(scratches: list[_Scratch], reach: float) -> list[Thump]:
+    """A pickup answers most scratches of one depth alike. A drum falls on only a few of them."""
+    starts, thumps = np.array([scratch.start for scratch in scratches]), []
+    for start, peak, curves in scratches:
+        if curves is not None:
+            near = scratches[slice(*np.searchsorted(starts, [start - reach, start + reach]))]
+            if (
+                np.mean([other.curves is not None for other in near if other.peak > peak / 2])
+                >= 0.5
+            ):
+                thumps.append(Thump(start, curves))
+    return thumps
+
+
+def _thump(
+    scratched: Source, source: Source, start: int, factor: int, peak: float
+) -> np.ndarray | None:
     span = start - _CONTEXT * factor, start + (_LENGTH + _CONTEXT) * factor
     around = source.read(*span)
     clicks = abs(scratched.read(*span) - around).max(axis=0).reshape(-1, factor).max(axis=1)
     # Other scratches may have thumps of their own, so what follows them is not known as music.
     thrown = np.convolve(clicks > peak / 3, np.ones(_SETTLING))[: len(clicks)] > 0
+    silent = ~around.any(axis=0).reshape(-1, factor).any(axis=1)  # as beyond either end
+    thrown = np.roll(thrown, -_LEAD) | silent
+    if (~sliding_window_view(thrown, _ORDER + 1).any(axis=1)).sum() < _LEAST_MUSIC:
+        return None
     low = resample(around / peak, factor, 1).astype(float)
-    fits = [_most_probable(row - row.mean(), np.roll(thrown, -_LEAD)) for row in low]
+    fits = [_most_probable(row - row.mean(), thrown) for row in low]
     curves = peak * np.stack([curve for _, curve in fits])
-    return [Thump(start, curves.astype(np.float32))] * any(found for found, _ in fits)
+    return curves.astype(np.float32) if any(found for found, _ in fits) else None
 
 
 def _most_probable(low: np.ndarray, thrown: np.ndarray) -> tuple[bool, np.ndarray]:
     """Whether there is a thump in the middle of one channel, and its curve."""
     rows = sliding_window_view(low, _ORDER + 1)
     music = rows[~sliding_window_view(thrown, _ORDER + 1).any(axis=1)]
-    if len(music) < 4 * _ORDER:
-        return False, np.zeros(_LENGTH)
     covariance = music.T @ music / len(music) + 1e-9 * np.eye(_ORDER + 1)
     taps = np.linalg.solve(covariance, np.eye(_ORDER + 1)[-1])
     taps /= np.sqrt(taps[-1])  # the prediction error of the music now has unit power

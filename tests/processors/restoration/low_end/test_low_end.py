@@ -83,3 +83,14 @@ def test_the_thump_after_a_scratch_goes():
 def test_a_bass_drum_that_a_scratch_falls_on_stays():
     given = (MUSIC + KICKS).astype("f4")
     assert np.array_equal(dethumped(given, [2.0, 4.5, 6.3])[0], given)
+
+
+def test_a_bass_drum_stays_among_scratches_that_hide_all_the_music_around_it():
+    lone_kicks = sum(4 * LEVEL * swing(TIME - at, 100, 50, 0.08) for at in (3.0, 6.0))
+    given = (MUSIC + lone_kicks).astype("f4")
+    assert np.array_equal(dethumped(given, np.arange(1, 26) / 3)[0], given)
+
+
+def test_the_silence_beyond_the_end_is_no_music_to_compare_with():
+    given = (MUSIC + KICKS).astype("f4")
+    assert np.array_equal(dethumped(given, np.arange(5.5, 8.9, 0.25))[0], given)
