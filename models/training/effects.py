@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pedalboard
+import soxr
 from scipy import fft
 
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, load, unit
@@ -53,11 +54,13 @@ def _response(path: Path) -> Audio:
     return np.broadcast_to(response, (2, response.shape[1]))[:, max(0, direct - 40) :]
 
 
-def room(rooms: Sequence[Path], rng: Random) -> Audio:
+def room(rooms: Sequence[Path], rng: Random, *, size: float = 1, damped: float = 0.5) -> Audio:
     """A stereo impulse response of unit energy that starts at once: a real room's, or made up."""
     if rooms and rng.random() < 0.8:
         response = _response(rooms[int(rng.integers(len(rooms)))])[:: rng.choice([-1, 1])]
-        if rng.random() < 0.5:  # the same room with curtains
+        if size != 1:
+            response = soxr.resample(response.T, 1, size, "MQ").T[:, : 8 * SAMPLE_RATE]
+        if rng.random() < damped:  # the same room with curtains
             seconds = np.arange(response.shape[1], dtype=np.float32) / SAMPLE_RATE
             response = response * np.exp(-np.float32(rng.uniform(0, 8)) * seconds)
     else:

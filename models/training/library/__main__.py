@@ -10,7 +10,7 @@ import soundfile
 
 from takesmith.errors import TakesmithError
 from takesmith.models.training.corpus import recordings
-from takesmith.models.training.library import kits, music, played, speech, sung
+from takesmith.models.training.library import events, kits, music, played, speech, sung
 from takesmith.models.training.library.packages import fetch
 from takesmith.models.training.library.recording import Recording
 
@@ -38,6 +38,7 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "guitars": music.guitars(packages),
         "kits": kits.played(packages, np.random.default_rng(0)),
         "speech": speech.speakers(packages, np.random.default_rng(1)),
+        "events": events.events(packages, np.random.default_rng(5)),
         "rendered": music.rendered(packages, np.random.default_rng(2)),
         "played": played.lines(corpus, packages, np.random.default_rng(3)),
         "sung": sung.songs(library, np.random.default_rng(4)),
