@@ -17,7 +17,13 @@ from takesmith.models.speech_detector.features import (
     features,
     spectrum_of,
 )
-from takesmith.models.speech_detector.recipe.sounds import Sounds, electrical, played
+from takesmith.models.speech_detector.recipe.sounds import (
+    Sounds,
+    electrical,
+    enclosed,
+    intruder,
+    played,
+)
 from takesmith.models.training.corpus import Audio, Random, unit
 
 SPEECH, SINGING, MUSIC, ENSEMBLE = range(len(CLASSES))
@@ -104,6 +110,16 @@ def _music(kind: str, sounds: Sounds, rng: Random, frames: int) -> Audio:
 
 
 def _noise(sounds: Sounds, rng: Random, frames: int) -> Audio:
+    noise = _background(sounds, rng, frames)
+    if rng.random() < 0.3:
+        noise = enclosed(noise, rng)
+    if rng.random() < 0.25:
+        near = _in_a_room(intruder(rng, frames), sounds, rng)
+        noise = unit(noise + _gain(rng.uniform(-15, 8)) * near)
+    return noise
+
+
+def _background(sounds: Sounds, rng: Random, frames: int) -> Audio:
     def excerpt(role: str) -> Audio:
         return sounds.excerpt(role, rng, frames, 2 ** rng.uniform(-0.6, 0.6))
 

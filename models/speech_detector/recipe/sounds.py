@@ -9,6 +9,7 @@ import soxr
 
 from takesmith.errors import TakesmithError
 from takesmith.models.speech_detector.features import SAMPLE_RATE
+from takesmith.models.training import corpus, intruders
 from takesmith.models.training.corpus import Audio, Corpus, Random, held_out, recordings, unit
 from takesmith.models.training.library.sung import analysed
 
@@ -154,3 +155,21 @@ def electrical(rng: Random, frames: int) -> Audio:
         for whine_hz in rng.uniform(150, 3400, rng.integers(1, 7)):
             audio += 10 ** rng.uniform(-1.6, -0.3) * np.sin((phase * whine_hz).astype(np.float32))
     return unit(audio)
+
+
+def intruder(rng: Random, frames: int) -> Audio:
+    """Birds, beeps or crockery, which have pitches and are not music."""
+    make = intruders.calls if rng.random() < 0.4 else intruders.clatter
+    audio = make(rng, (frames + 16) * corpus.SAMPLE_RATE // SAMPLE_RATE)[0]
+    return soxr.resample(audio, corpus.SAMPLE_RATE, SAMPLE_RATE, "LQ")[:frames]
+
+
+def enclosed(noise: Audio, rng: Random) -> Audio:
+    """As in a carriage or a duct: it rings at a few pitches, and may throb."""
+    hz = np.fft.rfftfreq(len(noise), 1 / SAMPLE_RATE)
+    centres = 2 ** rng.uniform(5.5, 11, (rng.integers(1, 7), 1))
+    sharpness, height = 2 ** rng.uniform((2, 0.5), (6, 3), (len(centres), 2)).T[..., None]
+    ringing = 1 + (height / np.hypot(1, sharpness * (hz / centres - 1))).sum(axis=0)
+    turns = 2 ** rng.uniform(-1, 3) * np.arange(len(noise)) / SAMPLE_RATE + rng.random()
+    throb = np.exp(rng.choice([0, 0, 0.3, 0.7]) * np.sin(2 * np.pi * turns))
+    return unit(throb * np.fft.irfft(np.fft.rfft(noise) * ringing, len(noise)))
