@@ -16,9 +16,9 @@ Span = tuple[float, float]
 # A stretch of possible speech counts as a whole, if some of it is likely. One threshold would
 # tune the held vowel in a sentence, and leave out the quick words of a song.
 POSSIBLE, LIKELY = 0.3, 0.8
-# A lone voice's periods correlate by about 0.97, or 0.9 in a live room, and a chord's by 0.7 at
-# most. The less the detector hears an ensemble, the more noise a single line is forgiven.
-PERIODICITY_BY_ENSEMBLE = ((0, 0.5), (0.7, 0.87))
+# A lone voice's periods correlate by about 0.97, or 0.9 in a live room. A chord's do by 0.7, or
+# more where one string rings on. The less the detector hears an ensemble, the more is forgiven.
+PERIODICITY_BY_ENSEMBLE = ((0, 0.25, 0.5), (0.7, 0.79, 0.97))
 SURELY_SEVERAL = 0.9  # the pitch is then not even tracked
 
 

@@ -241,8 +241,9 @@ def test_a_chord_within_a_line_is_left_and_so_is_hum():
         ("performances/guitar-em9.ogg", "notes"),
     ],
 )
-def test_real_playing_gets_the_method_that_suits(corpus, name, method):
-    audio, rate = soundfile.read(corpus / name, 5 * RATE, dtype="float32")
+@pytest.mark.parametrize("seconds", [5, 10])
+def test_real_playing_gets_the_method_that_suits(corpus, name, method, seconds):
+    audio, rate = soundfile.read(corpus / name, seconds * RATE, dtype="float32")
     assert retuned(audio, rate, method="auto", max_shift_cents=0)[1]["method"] == method
 
 
