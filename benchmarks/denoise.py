@@ -12,9 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.cases import RATE, Case, at_snr, denoise, songs
+from benchmarks.field import changing
 from benchmarks.measures import restoration, sdr_db
 from takesmith import Denoise
 
+METHODS = ("unet", "statistical", "subtraction", "denoisify", "wavelet")
 COLUMNS = (
     "pauses.sdr_gain_db",
     "pauses.opinion_gain",
@@ -64,10 +66,19 @@ def row(method: str, cases: list[Case], *, each: bool) -> str:
     return f"| `{method}` | {' | '.join(cells)} | {stereo_s / cpu_s:.0f} |"
 
 
+def changing_row(method: str, cases: list[Case]) -> str:
+    processor, gains = Denoise(method=method), defaultdict(list)
+    for case in cases:
+        truth, result = case.truth[""], processor(case.given, RATE)
+        gains[case.group].append(sdr_db(truth, result) - sdr_db(truth, case.given))
+    cells = (f"{group} {np.mean(v):.2f} ({min(v):.2f})" for group, v in gains.items())
+    return f"| `{method}` | {' | '.join(cells)} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--corpus", type=Path, required=True, help="a folder of recordings")
-    parser.add_argument("--methods", nargs="+", choices=Denoise.methods, default=Denoise.methods)
+    parser.add_argument("--methods", nargs="+", choices=Denoise.methods, default=METHODS)
     parser.add_argument("--each", action="store_true", help="print every case")
     options = parser.parse_args()
     usual, extra = list(denoise(options.corpus)), list(song_cases(options.corpus))
@@ -77,6 +88,8 @@ def main() -> None:
         print(
             row(method, usual + extra if needs_no_pause else usual, each=options.each), flush=True
         )
+        if needs_no_pause:
+            print(changing_row(method, list(changing(options.corpus))), flush=True)
 
 
 if __name__ == "__main__":

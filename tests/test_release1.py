@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from denoise_signals import gain_db, noisy, plucks, with_pauses
 from reaper_host import Host
-from signals import hiss
+from signals import hiss, sdr_db, song, worn
 
 import takesmith
 from takesmith.bridge.cli import command_parser, main
@@ -63,6 +64,24 @@ def test_a_preset(stored, tmp_path):
     assert retune.given() == {"method": "sinusoidal", "max_peaks": 20, "notes": "C4 E4"}
     assert len(mix) == 2
     assert 0 < board(hiss(2, RATE, LEVEL), RATE).std() < LEVEL
+
+
+def test_a_denoiser_that_was_trained_with_it_gives_what_it_gave():
+    denoise = takesmith.Denoise(model=STORED / "denoiser.onnx")
+    for clean, then_db in ((plucks(2.0), 12.314), (with_pauses(plucks(2.0)[[0, 0]]), 17.044)):
+        gained_db = gain_db(clean, noisy(clean), denoise(noisy(clean), 44100))
+        assert gained_db == pytest.approx(then_db, abs=0.01)
+
+
+def test_so_does_a_separator():
+    separate = takesmith.Separate(model=STORED / "separator.onnx")
+    separate.stems = "vocals,harmonic,percussive"
+    stems = separate.split(song(), 44100)
+    scores_db = sdr_db(song() - worn(), stems["vocals"]), sdr_db(song(), stems["harmonic"])
+    assert scores_db == pytest.approx((15.086, 2.993), abs=0.01)
+    separate.stems = "vocals,drums,bass,other"
+    with pytest.raises(takesmith.ParameterError, match="need the bundled model"):
+        separate.split(song(), 44100)
 
 
 def test_a_job(stored, tmp_path):

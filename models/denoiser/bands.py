@@ -1,12 +1,16 @@
-"""The time and frequency grid that the noise estimate and the denoising network share.
+"""The bands of noise prints and of statistical denoising, and small filters over bands.
 
 Audio is seen through sine windows at half overlap: a long one of 186 ms, which resolves partials,
 and a short one of 46 ms, which resolves attacks. Bins are single up to 2 kHz and pooled above.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+
+from takesmith.dsp.stft import Spectrum, Stft
+from takesmith.source import Audio
 
 RATE = 44100  # at other rates the windows keep their duration, so bins keep their frequency
 LONG, SHORT = 8192, 2048
@@ -15,6 +19,19 @@ RATIO = LONG // SHORT
 _WIDTHS = np.repeat([1, 2, 4, 8, 16, 32], [96, 48, 32, 24, 16, 8])  # in bins of the short window
 BANDS = len(_WIDTHS)
 FINE_BANDS = BANDS * RATIO
+
+
+class SineStft(Stft):
+    """Squared sine windows at half overlap add up to one, so the inverse needs no weighting."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size, size // 2, "sine")
+
+    def inverse(self, spectrum: Spectrum, length: int) -> Audio:
+        frames = np.fft.irfft(spectrum, self.size)
+        frames *= self.window
+        hops = frames[..., :-1, self.hop :] + frames[..., 1:, : self.hop]
+        return hops.reshape(*hops.shape[:-2], -1)[..., :length]
 
 
 def widths(count: int) -> np.ndarray:
@@ -53,7 +70,7 @@ def spread(values: np.ndarray, bins: int) -> np.ndarray:
 def pool(values: np.ndarray, factor: int) -> np.ndarray:
     """The mean of each `factor` neighbours along the last axis."""
     others = (values[..., k::factor] for k in range(1, factor))
-    return sum(others, values[..., ::factor]) / np.float32(factor)
+    return sum(others, values[..., ::factor]) / factor
 
 
 def mean_power(bands: np.ndarray) -> np.ndarray:
@@ -65,17 +82,21 @@ def mean_power(bands: np.ndarray) -> np.ndarray:
 def neighbours(values: np.ndarray, reach: int, axis: int) -> list[np.ndarray]:
     """`values` shifted by -reach to reach along an axis, with the ends repeated."""
     length = values.shape[axis]
-    padded = np.take(values, np.arange(-reach, length + reach).clip(0, length - 1), axis)
-    leading = (slice(None),) * (axis % values.ndim)
+    leading: tuple[Any, ...] = (slice(None),) * (axis % values.ndim)
+    places = np.arange(-reach, length + reach).clip(0, length - 1)
+    # A recipe passes tensors. Indexing an array instead would leave it in a slow layout.
+    is_array = isinstance(values, np.ndarray)
+    padded = values.take(places, axis) if is_array else values[(*leading, places)]
     return [padded[(*leading, slice(k, k + length))] for k in range(2 * reach + 1)]
 
 
 def smooth(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
     """A Hann-weighted moving average."""
     weights = np.hanning(2 * reach + 3)[1:-1].astype(np.float32) / (reach + 1)
-    total = np.zeros_like(values)
-    for weight, shifted in zip(weights, neighbours(values, reach, axis), strict=True):
-        total += weight * shifted
+    first, *others = neighbours(values, reach, axis)
+    total = first * float(weights[0])
+    for weight, shifted in zip(weights[1:].tolist(), others, strict=True):
+        total += shifted * weight
     return total
 
 

@@ -1,113 +1,103 @@
-"""What the denoising network is shown, and how its answer is read.
-
-The network works on tiles of 93 ms by two bands. A tile holds eight values of the long window,
-side by side in frequency, and eight of the short window, two bands by four frames. Every level
-is relative to the noise estimate, so neither the input's level nor its rate matters.
-"""
+"""Runs the denoising network on a block of audio."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from takesmith.dsp.stft import Spectrum
 from takesmith.errors import TakesmithError
 from takesmith.models import runtime
-from takesmith.models.denoiser import bands
-from takesmith.models.denoiser.bands import BANDS, RATIO, pool, quantiles, smooth
-from takesmith.models.denoiser.noise import PAUSE_FRAMES, NoiseEstimate
+from takesmith.models.denoiser import features
+from takesmith.models.denoiser.floors import Floors
+from takesmith.models.denoiser.grid import LAYOUTS, Grid
+from takesmith.source import Audio
 
-BUNDLED = Path(__file__).with_name("denoiser.onnx")
-
-TILES = BANDS // 2
-PROFILE_FEATURES = 36
-TILE_FEATURES = 34  # long, short, local floor, then the other channel's long and short
-TIME_STRIDE = 2  # the number of long frames must be a multiple of this
-LEAST_LEVEL = -6.0
-
-
-class Masks(NamedTuple):
-    long: np.ndarray  # (frames, FINE_BANDS): gives the first stage's estimate
-    kept: np.ndarray  # (RATIO * frames, BANDS): the second stage's gain on that estimate
-    restored: np.ndarray  # the same shape: its gain on what the first stage took out
+# One network has weights for each task: any sound in noise, speech in noise, a voice in a room.
+BUNDLED = {
+    task: Path(__file__).with_name(f"{name}.onnx")
+    for task, name in (("music", "denoiser"), ("speech", "speech"), ("room", "room"))
+}
+VERSION = 2  # of the file's inputs and outputs; release 1's files state none
 
 
-def profile_features(
-    estimate: NoiseEstimate, noise: np.ndarray, *, given: bool, secondary: bool
-) -> np.ndarray:
-    """A summary of the whole recording, (TILES, PROFILE_FEATURES), to correct `noise` from."""
-    fine = estimate.frames
-    power = pool(fine, RATIO) / noise
-    levels = np.log(smooth(power, 1, 0))
-    broad = smooth(pool(np.log(power), 2), 3, 1)
-    per_frame = quantiles(broad.T, (0.25,))[0]
-    quietest = smooth(broad.mean(axis=1), PAUSE_FRAMES // 2, 0).argmin()
-    rows = [
-        *quantiles(levels, (0.02, 0.1, 0.3, 0.6, 0.9)),
-        *quantiles(broad, (0.02, 0.1, 0.3, 0.6)),
-        *quantiles(levels - per_frame[:, None], (0.1, 0.3)),
-        np.log(power.mean(axis=0)),
-        levels[quietest],
-        np.log(quantiles(fine, (0.2,))[0] / np.repeat(noise, RATIO)),
-        np.log(noise / bands.mean_power(fine).mean()) / 2 + 2,
-    ]
-    facts = [given, estimate.paused, secondary, np.log(min(len(fine), 100) / 50)]
-    columns = [row.reshape(TILES, -1).clip(-12, 12) / 3 for row in rows]
-    return np.concatenate([np.tile(facts, (TILES, 1)), *columns], axis=1, dtype=np.float32)
+class Cleaned(NamedTuple):
+    audio: Audio  # (axes, frames): the tiles without their margins
+    noise: np.ndarray  # (axes, tiles, bands): the noise's power in the short window's bands
 
 
-def tile_levels(fine: np.ndarray, short: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Log power over noise in tiles, (frames, TILES, 16).
-
-    `short` is (RATIO * frames, BANDS), and starts two of its frames before `fine` does.
-    """
-    frames = len(fine)
-    long_tiles = (fine / np.repeat(noise, RATIO)).reshape(frames, TILES, -1)
-    short_tiles = (short / noise).reshape(frames, RATIO, TILES, 2).swapaxes(1, 2)
-    tiles = np.concatenate([long_tiles, short_tiles.reshape(frames, TILES, -1)], axis=-1)
-    return np.log(tiles + np.float32(np.exp(LEAST_LEVEL)))
+def version_of(path: Path) -> int:
+    stated = _facts(runtime.load(path)).get("version", "1")
+    if not stated.isdecimal() or int(stated) > VERSION:
+        raise TakesmithError(f"{path}: this model is from a newer Takesmith; upgrade to use it")
+    return int(stated)
 
 
-def local_floor(fine: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """The level held for 1.4 s around each tile, (frames, TILES, 2). It shows changing noise."""
-    floor = bands.opening(smooth(pool(fine, RATIO) / noise, 1, 0), 7, 0)
-    return np.log(floor + np.float32(np.exp(LEAST_LEVEL))).reshape(len(fine), TILES, 2)
+def _facts(model: runtime.Model) -> dict[str, str]:
+    return dict(model.session.get_modelmeta().custom_metadata_map)
 
 
-def tile_features(
-    own: np.ndarray, floor: np.ndarray, other: np.ndarray | None = None
-) -> np.ndarray:
-    """(frames, TILES, TILE_FEATURES), from `tile_levels` of this channel and of its partner."""
-    other = np.full_like(own, LEAST_LEVEL) if other is None else other
-    return np.concatenate([own, floor, other], axis=-1, dtype=np.float32)
+class NoiseNetwork:
+    """A bundled network, or one that its recipe has trained."""
 
-
-def untile(masks: Any) -> tuple[Any, Any, Any]:
-    """The network's (batch, frames, TILES, 24), an array or a tensor, as the three `Masks`."""
-    batch, frames = masks.shape[:2]
-    kept, restored = (
-        part.reshape(batch, frames, TILES, RATIO, 2).swapaxes(2, 3).reshape(batch, -1, BANDS)
-        for part in (masks[..., 8:16], masks[..., 16:])
-    )
-    return masks[..., :8].reshape(batch, frames, -1), kept, restored
-
-
-class Denoiser:
-    """The bundled network, or one fine-tuned from it."""
-
-    def __init__(self, path: Path | None = None) -> None:
-        self.model = runtime.load(path or BUNDLED)
-        inputs = {given.name: given.shape[-1] for given in self.model.session.get_inputs()}
-        if inputs != {"tiles": TILE_FEATURES, "profile": PROFILE_FEATURES}:
+    def __init__(self, path: Path) -> None:
+        self._model = runtime.load(path)
+        facts = _facts(self._model)
+        self.layout, self.task = facts.get("layout", ""), facts.get("task", "music")
+        shapes = {given.name: given.shape for given in self._model.session.get_inputs()}
+        if self.layout not in LAYOUTS or set(shapes) != {"tiles", "levels", "noise", "state"}:
             raise TakesmithError(
-                f"{self.model.path}: not a denoising model for this version; "
+                f"{path}: not a denoising model; "
                 "make one with python -m takesmith.models.training.denoiser"
             )
+        # One file holds both stages. The one that is not wanted runs on a single empty tile.
+        self._idle = {name: np.zeros((1, 1, *s[2:]), np.float32) for name, s in shapes.items()}
 
-    def masks(self, tiles: np.ndarray, profile: np.ndarray) -> Masks:
-        masks, _ = self.model.run(tiles=tiles[None], profile=profile[None])
-        return Masks(*(mask[0] for mask in untile(masks)))
+    def clean(
+        self, grid: Grid, axes: Audio, floors: list[Floors], *, told: bool, least_gain: float
+    ) -> Cleaned:
+        """`axes` holds whole stretches and their margins, over the recording's level.
 
-    def noise_correction(self, profile: np.ndarray) -> np.ndarray:
-        """The factor, (BANDS,), by which the network thinks the noise estimate is too low."""
-        tiles = np.zeros((1, TIME_STRIDE, TILES, TILE_FEATURES), np.float32)
-        return np.exp(self.model.run(tiles=tiles, profile=profile[None])[1].ravel())
+        The outermost tile at either end comes back incomplete.
+        """
+        spectra = [grid.long.forward(audio) for audio in axes]
+        channels = [features.Channel.of(grid, *pair) for pair in zip(spectra, floors, strict=True)]
+        results, noises = [], []
+        for axis, (audio, own) in enumerate(zip(axes, channels, strict=True)):
+            short = grid.short.forward(grid.short_span(audio))
+            levels = features.levels(grid.short, short)
+            partner = channels[1 - axis] if len(channels) == 2 else None
+            tiles = features.first_stage(own, levels, partner, secondary=axis == 1, told=told)
+            mask, noise, state = self._run(tiles=tiles)[:3]
+            kept = features.pilot(grid, spectra.pop(0), mask)
+            seen = features.second_stage(grid, own, levels, short - kept, kept)
+            keep, restore = self._run(levels=seen, noise=noise, state=state)[3:]
+            kept = grid.short.masked(kept, grid.short.untiled(keep - restore))
+            kept += grid.short.masked(short, grid.short.untiled(restore))
+            _hold_gain(grid, kept, short, grid.short.untiled(levels), least_gain)
+            inset = grid.margin - grid.short_inset
+            results.append(grid.short.inverse(kept)[inset:-inset])
+            power = np.exp(noise + own.floors.related[..., None])
+            noises.append(power.reshape(len(power), -1, 8, 2).mean(axis=2).reshape(len(power), -1))
+        return Cleaned(np.stack(results), np.stack(noises))
+
+    def rough(self, grid: Grid, audio: Audio, floors: Floors) -> Audio:
+        """The first stage's result for one axis, margins included."""
+        spectrum = grid.long.forward(audio)
+        levels = features.levels(grid.short, grid.short.forward(grid.short_span(audio)))
+        own = features.Channel.of(grid, spectrum, floors)
+        tiles = features.first_stage(own, levels, None, secondary=False, told=False)
+        taken = grid.long.masked(spectrum, 1 - grid.long.untiled(self._run(tiles=tiles)[0]))
+        return audio - grid.long.inverse(taken)
+
+    def _run(self, **inputs: np.ndarray) -> list[np.ndarray]:
+        batch = {name: value[None] for name, value in inputs.items()}
+        return [output[0] for output in self._model.run(**self._idle | batch)]
+
+
+def _hold_gain(
+    grid: Grid, kept: Spectrum, whole: Spectrum, levels: np.ndarray, least_gain: float
+) -> None:
+    """Gives back some of the input wherever less than `least_gain` of it is left."""
+    gain = np.sqrt(grid.short.power(kept) * np.exp(-levels))
+    kept += grid.short.masked(whole, np.maximum(np.float32(least_gain) - gain, 0))

@@ -1,153 +1,185 @@
-"""Noisy recordings with their clean truth, prepared as the product prepares its input."""
+"""Crops of scenes, prepared as the product prepares its input, and the loss on them."""
 
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy import fft
-from torch import Tensor
+from torch import Tensor, nn
 
-from takesmith.models.denoiser import inference as denoiser
-from takesmith.models.denoiser.bands import (
-    LONG,
-    RATE,
-    RATIO,
-    SHORT,
-    mean_power,
-    pool,
-    widths_within,
-)
-from takesmith.models.denoiser.noise import NOTHING, estimate_noise
-from takesmith.models.denoiser.recipe import sounds
-from takesmith.models.denoiser.recipe.sounds import Folders, Rng
-from takesmith.models.denoiser.recipe.spectra import analyse, band_products, short_span
+from takesmith.models.denoiser import features
+from takesmith.models.denoiser.axes import principal_axes
+from takesmith.models.denoiser.floors import STRETCH, Floors, floors, stretch_powers, told
+from takesmith.models.denoiser.grid import Grid, Window
+from takesmith.models.denoiser.recipe.network import TwoStageNet
+from takesmith.models.denoiser.recipe.scenes import Scene
+from takesmith.models.training.corpus import Audio, Random
+from takesmith.models.training.loop import autocast
 
-HOP = LONG // 2
-CROP = 24  # long frames the network is shown; the noise estimate sees the whole recording
-POOL = 96
-WAITING = 300  # examples are drawn from this many, so that a batch holds different recordings
+_EDGE = 1  # tiles at either end of a crop, where the first stage's result is incomplete
+_GOOD_ENOUGH = 0.015  # of the input's error: there is no reward for going far below it
+_INAUDIBLE = 1.5e-5  # of the recording's power: 48 dB down
 
 
-class Example(NamedTuple):
-    tiles: np.ndarray
-    profile: np.ndarray
-    noisy: np.ndarray  # ((CROP + 1) * HOP,), scaled so that the whole recording has unit power
-    clean: np.ndarray
-    correction: np.ndarray  # (BANDS,): log of the true noise over the estimate
-    unseen: np.ndarray  # (BANDS,): below this correction, noise cannot be told from none
+class Take(NamedTuple):
+    """A scene on its principal axes at unit power, with the floors that its whole length gives."""
+
+    kind: str
+    clean: Audio
+    noise: Audio
+    floors: list[Floors]
+    told: bool
+
+    @classmethod
+    def of(cls, grid: Grid, scene: Scene, rng: Random) -> "Take | None":
+        """None if the scene is silent."""
+        noisy = scene.clean + scene.noise
+        axes = principal_axes(noisy @ noisy.T)
+        if len(axes) == 2 and rng.random() < 0.1:
+            axes = np.eye(2, dtype=np.float32)
+        power = np.mean(np.square(noisy)) * len(noisy)
+        if power < 1e-8:
+            return None
+        axes = axes / np.sqrt(power)
+        clean, noise = np.dot(axes, scene.clean), np.dot(axes, scene.noise)
+        found = []
+        for axis, audio in zip(axes, clean + noise, strict=True):
+            padded = np.pad(audio, grid.tile // 2, "symmetric")
+            found.append(floors(stretch_powers(grid, padded), slice(None)))
+            if scene.noise_print is not None:
+                learned = axis @ scene.noise_print[:, : int(2 ** rng.uniform(14.7, 17.5))]
+                bands = grid.long.power(grid.long.forward(learned)).mean(axis=0)
+                found[-1] = told(found[-1], bands.reshape(-1, 4).mean(axis=1).repeat(4))
+        return cls(scene.kind, clean, noise, found, scene.noise_print is not None)
 
 
-def _power(audio: np.ndarray, size: int) -> np.ndarray:
-    """`denoiser_bands.band_power` of the audio, but quicker."""
-    spectra = analyse(audio, size)
-    sums = band_products(spectra, spectra)
-    return sums / widths_within(sums.shape[-1], spectra.shape[-1]).astype(np.float32)
+class Crop:
+    """Some tiles of one axis of a take."""
+
+    def __init__(self, grid: Grid, take: Take, tiles: int, rng: Random) -> None:
+        axis = int(len(take.clean) == 2 and rng.random() < 0.4)
+        first = int(rng.integers(1, len(take.floors[0].related) * STRETCH - tiles))
+        span = slice(first * grid.tile - grid.margin, (first + tiles) * grid.tile + grid.margin)
+        clean, noise = take.clean[axis, span], take.noise[axis, span]
+        self.grid, self.kind = grid, take.kind
+        long_clean, long_noise = grid.long.forward(clean), grid.long.forward(noise)
+        self.long = long_clean + long_noise
+        self.clean, self.noise = (grid.short.forward(grid.short_span(x)) for x in (clean, noise))
+        self.short = self.clean + self.noise
+        self.own, partner = features.Channel.of(grid, self.long, take.floors[axis], first), None
+        if len(take.clean) == 2:
+            other = grid.long.forward(take.clean[1 - axis, span] + take.noise[1 - axis, span])
+            partner = features.Channel.of(grid, other, take.floors[1 - axis], first)
+        self.levels = features.levels(grid.short, self.short)
+        self.tiles = features.first_stage(
+            self.own, self.levels, partner, secondary=axis == 1, told=take.told
+        )
+        pairs = ((long_clean, long_clean), (long_clean, long_noise), (long_noise, long_noise))
+        self.long_products = _products(grid.long, pairs)
+
+    def second_stage(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its input, and the products of the first stage's error, the noise and the truth."""
+        kept = features.pilot(self.grid, self.long, mask)
+        parts = (kept - self.clean, self.noise, self.clean)
+        pairs = tuple((a, b) for index, a in enumerate(parts) for b in parts[index:])
+        levels = features.second_stage(self.grid, self.own, self.levels, self.short - kept, kept)
+        return levels, _products(self.grid.short, pairs)
 
 
-class Mixer:
-    """Mixes from pools of music and noise that it keeps renewing."""
+def _products(window: Window, pairs: tuple[tuple[np.ndarray, np.ndarray], ...]) -> np.ndarray:
+    """(pairs, tiles, columns, VALUES), whose mean over a crop is its share of the power."""
+    weights = window.bins / window.bins.mean()
+    return np.stack([window.tiled(window.product(*pair) * weights) for pair in pairs])
 
-    def __init__(self, music: Folders, noise: Folders, rng: Rng) -> None:
-        self.music, self.noise, self.rng = music, noise, rng
-        self.pieces: list[np.ndarray] = []
-        self.noises: list[np.ndarray] = []
-        self.waiting: list[Example] = []
 
-    def batch(self, size: int) -> list[Tensor]:
-        """The fields of `size` examples, stacked."""
-        rng = self.rng
-        while len(self.waiting) < size + min(WAITING, 4 * len(self.pieces)):
-            if len(self.pieces) < POOL // 2 or rng.random() < 0.25:
-                self.pieces = [*self.pieces[-POOL:], sounds.music(self.music, rng)]
-            if len(self.noises) < POOL // 2 or rng.random() < 0.12:
-                self.noises = [*self.noises[-POOL:], sounds.noise(self.noise, rng)]
-            self.waiting += self._examples(*self._recording())
-        examples = [self.waiting.pop(rng.integers(len(self.waiting))) for _ in range(size)]
-        return [torch.from_numpy(np.stack(field)) for field in zip(*examples, strict=True)]
+class Errors(NamedTuple):
+    """For each crop: errors in decibels, and that of the noise's level in nepers."""
 
-    def _pick(self, clips: list[np.ndarray], channels: int, frames: int) -> np.ndarray:
-        start = self.rng.integers(sounds.FRAMES - frames + 1)
-        clip = clips[self.rng.integers(len(clips))][:: self.rng.choice([-1, 1])]
-        return clip[:channels, start : start + frames].copy()
+    before: Tensor
+    first: Tensor
+    second: Tensor
+    loudness: Tensor
+    noise_level: Tensor
+    cells: Tensor  # the first mask's cross entropy against each cell's ideal one
 
-    def _recording(self) -> tuple[np.ndarray, np.ndarray]:
-        """Clean audio and its noise, each (channels, frames)."""
-        rng = self.rng
-        channels = int(rng.integers(1, 3))
-        frames = min(sounds.FRAMES, HOP * int(rng.integers(CROP + 2, 150)))
-        clean, noise = (self._pick(clips, channels, frames) for clips in (self.pieces, self.noises))
-        kind = rng.random()
-        snr_db = rng.uniform(6, 30) if kind < 0.7 else rng.uniform(0, 50)
-        noise *= 0 if kind > 0.82 else 10 ** (-snr_db / 20)
-        if kind < 0.02:
-            clean *= 0
-        if rng.random() < 0.3:
-            for _ in range(rng.integers(1, 3)):
-                length = int(RATE * rng.uniform(0.3, 1.3))
-                start = rng.choice([0, frames - length, int(rng.integers(frames - length))])
-                clean[:, start : start + length] = 0
-        if rng.random() < 0.3:  # splices, gain riding and worn passages
-            knots = np.sort(rng.uniform(0, frames // 256, rng.integers(1, 4)))
-            edges = np.stack([knots, knots + rng.choice([1, 1, 50, 400])], axis=1).ravel()
-            levels = np.repeat(rng.uniform(-7, 5, len(knots) + 1), 2)[1:-1]
-            curve = np.interp(np.arange(frames // 256), np.maximum.accumulate(edges), levels)
-            noise *= np.repeat(10 ** (curve / 20).astype(np.float32), 256)
-        return self._edited(clean, noise)
 
-    def _edited(self, clean: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What may happen to a recording afterwards: fades, silence, a lower sample rate."""
-        rng, frames = self.rng, clean.shape[1]
-        for direction in (1, -1):
-            if rng.random() < 0.08:
-                silence, fade = rng.integers(frames // 6), rng.integers(1, frames // 3)
-                ramp = (np.arange(-silence, fade, dtype=np.float32) / fade).clip(0)
-                ramp **= rng.integers(1, 3)
-                for part in (clean, noise):
-                    part[:, ::direction][:, : len(ramp)] *= ramp
-        if rng.random() < 0.07:
-            kept = int(frames * rng.choice([4000, 4000, 5500, 8000, 11025, 16000]) / RATE)
-            clean, noise = (fft.irfft(fft.rfft(part)[:, :kept], frames) for part in (clean, noise))
-        return clean, noise
+def errors(network: TwoStageNet, crops: list[Crop], least: float = _INAUDIBLE) -> Errors:
+    """The error of any masks follows from band products, so no gradient passes through an FFT."""
+    grid = crops[0].grid
+    with autocast():
+        odds, halves, noise, state = network.first_stage(_stacked([c.tiles for c in crops]))
+        mask = odds.sigmoid()
+        masks = zip(crops, mask.detach().numpy(), strict=True)
+        levels, products = map(_stacked, zip(*(c.second_stage(m) for c, m in masks), strict=True))
+        keep, restore = network.second_stage(levels, noise, state)
 
-    def _examples(self, clean: np.ndarray, noise: np.ndarray) -> list[Example]:
-        """Three crops of the principal axis, and one of the other axis if there is one."""
-        rng, noisy = self.rng, clean + noise
-        energies, axes = np.linalg.eigh(noisy @ noisy.T)
-        if energies[-1] < 1:
-            return []
-        rotation = axes.T[energies > 1e-6 * energies[-1]][::-1].copy()
-        if len(noisy) > 1:
-            noisy, clean = rotation @ noisy, rotation @ clean
-        fine = _power(noisy, LONG)
-        firsts = rng.integers(fine.shape[1] - CROP + 1, size=len(noisy) + 2)
-        studied = fine
-        if rng.random() < 0.04:  # only a moment to go by, as in a very short item
-            firsts[:] = firsts[0]
-            studied = fine[:, firsts[0] : firsts[0] + rng.integers(2, CROP)]
-        if not studied.any(axis=(1, 2)).all():
-            return []
-        estimates = [estimate_noise(channel) for channel in studied]
-        scales = mean_power(fine).mean(axis=1)
-        truth = _power(noisy - clean, LONG).mean(axis=1)
-        truth = pool(truth, RATIO) + NOTHING * scales[:, None]
-        given = rng.random() < 0.1
-        noises = np.stack([estimate.power for estimate in estimates])
-        if given:
-            noises = truth * np.exp(rng.normal(0, 0.12, truth.shape), dtype=np.float32)
-        examples = []
-        for axis, starts in enumerate((firsts[:3], firsts[3:])[: len(noisy)]):
-            own, estimate, gain = noises[axis], estimates[axis], scales[axis] ** -0.5
-            profile = denoiser.profile_features(estimate, own, given=given, secondary=axis > 0)
-            floor = denoiser.local_floor(fine[axis], own)
-            unseen = np.log(pool(estimate.frames, RATIO) / own).min(axis=0) - 4
-            for first in np.unique(starts):
-                frames, span = (
-                    slice(first, first + CROP),
-                    slice(first * HOP, (first + CROP + 1) * HOP),
-                )
-                short = _power(short_span(noisy[:, span]), SHORT)
-                levels = list(map(denoiser.tile_levels, fine[:, frames], short, noises))
-                tiles = denoiser.tile_features(levels.pop(axis), floor[frames], *levels)
-                audio = gain * noisy[axis, span], gain * clean[axis, span]
-                examples.append(Example(tiles, profile, *audio, np.log(truth[axis] / own), unseen))
-        return examples
+    cc, cn, nn_ = _stacked([crop.long_products for crop in crops]).unbind(1)
+    lost = mask - 1
+    first = _decibels(lost * (lost * cc + 2 * mask * cn) + mask * mask * nn_, nn_, least)
+    noise_level = _level_error(crops, halves, nn_, cc)
+    ideal, say = (cc + 1e-10) / (cc + nn_ + 1e-10), (cc + nn_).sqrt().sqrt()
+    entropy = nn.functional.binary_cross_entropy_with_logits(odds, ideal, say, reduction="none")
+    cells = entropy.flatten(1).mean(1) / (say.flatten(1).mean(1) + 1e-2)
+
+    # f is the first stage's error, n the noise and c the truth. The second stage's error is
+    # (keep - restore) f + restore n + (keep - 1) c.
+    ff, fn, fc, nn_, nc, cc = products[:, :, _EDGE:-_EDGE].unbind(1)
+    keep, restore = keep[:, _EDGE:-_EDGE], restore[:, _EDGE:-_EDGE]
+    on_first, lost = keep - restore, keep - 1
+    with_truth = on_first * fc + restore * nc + lost * cc
+    error = on_first * (on_first * ff + 2 * restore * fn) + restore * restore * nn_
+    error = error + lost * (2 * with_truth - lost * cc)
+    truth = _loudness(grid, cc)
+    heard, given = (_loudness(grid, x) for x in (cc + 2 * with_truth + error, cc + 2 * nc + nn_))
+    loudness = _decibels((heard - truth).square(), (given - truth).square(), 1e-5)
+    second, before = (_decibels(x, nn_, least) for x in (error, nn_))
+    return Errors(before, first, second, loudness, noise_level, cells)
+
+
+def loss(network: TwoStageNet, crops: list[Crop], maturity: float, *, loudness: float) -> Tensor:
+    """Errors in decibels punish a little harm to clean audio so hard that a new network learns to
+    do nothing. So at a `maturity` of 0 they forgive more, and every cell teaches; at 1 they rule.
+    """
+    found = errors(network, crops, _INAUDIBLE * 100 ** (1 - maturity))
+    weights = torch.tensor([0.5 if crop.kind == "clean" else 1 for crop in crops])
+    masks = found.second + 0.5 * found.first + loudness * found.loudness
+    guides = 2 * found.noise_level + 20 * found.cells
+    return ((0.3 + 0.7 * maturity) * weights * masks + (1 - 0.7 * maturity) * guides).mean()
+
+
+def _stacked(arrays: "list[np.ndarray] | tuple[np.ndarray, ...]") -> Tensor:
+    return torch.from_numpy(np.stack(arrays))
+
+
+def _decibels(error: Tensor, before: Tensor, least: float) -> Tensor:
+    total = error.flatten(1).mean(1).clamp_min(0) + _GOOD_ENOUGH * before.flatten(1).mean(1)
+    return 10 * torch.log10(total + least)
+
+
+def _level_error(crops: list[Crop], halves: Tensor, noise: Tensor, clean: Tensor) -> Tensor:
+    """Noise that is too faint to see may be put anywhere below that point."""
+    window = crops[0].grid.long
+    weights = window.tiled(np.tile(window.bins / window.bins.mean(), (2, 1)))[..., :1]
+    base = _stacked([crop.own.floors.related for crop in crops])[..., None]
+
+    def level(power: Tensor) -> Tensor:
+        means = power.unflatten(-1, (2, -1)).mean(dim=-1) / torch.from_numpy(weights)
+        return (means + 1e-10).log() - base
+
+    truth, unseen = level(noise), level(noise + clean).clamp_max(0) - 5
+    miss = halves - torch.maximum(truth, unseen)
+    miss = torch.where(truth < unseen, miss.relu(), miss)
+    each = nn.functional.smooth_l1_loss(miss, torch.zeros_like(miss), beta=0.7, reduction="none")
+    return each.flatten(1).mean(1)
+
+
+_EARS: dict[str, Tensor] = {}
+
+
+def _loudness(grid: Grid, energy: Tensor) -> Tensor:
+    """Compressed power in 64 triangles, evenly spaced on the ERB scale."""
+    if grid.layout not in _EARS:
+        place = np.log1p(grid.centres_hz(grid.short) / 229)
+        centres, step = np.linspace(0.15, place[-1] - 0.15, 64, retstep=True)
+        triangles = np.maximum(1 - abs(place[:, None] - centres) / (1.3 * step), 0) / len(place)
+        _EARS[grid.layout] = torch.tensor(triangles, dtype=torch.float32)
+    return ((grid.short.untiled(energy) @ _EARS[grid.layout]).clamp_min(0) + 1e-7) ** 0.15

@@ -1,164 +1,136 @@
-"""Endless variations of clean music and of noise, as (2, frames) at 44.1 kHz."""
+"""Endless variations of clean music, as (2, FRAMES) at 44.1 kHz and an RMS level of one."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
-import soundfile
-import soxr
 from scipy import fft
 
-from takesmith.errors import TakesmithError
-from takesmith.models.denoiser.bands import RATE
+from takesmith.models.training import effects
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, unit
 
-FRAMES = 96 * 4096  # 8.9 s
-SECONDS = np.arange(FRAMES, dtype=np.float32) / RATE
-HERTZ = np.maximum(fft.rfftfreq(FRAMES, 1 / RATE), 5).astype(np.float32)
-SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff", ".caf", ".opus"}
-FOLDER_SECONDS = 2400  # what is held in memory of each folder
+FRAMES = 2**19  # 11.9 s
+SECONDS = np.arange(FRAMES, dtype=np.float32) / SAMPLE_RATE
 
-Rng = np.random.Generator
-Recording = tuple[np.ndarray, int]  # float16 (frames, 1 or 2), and its rate
-Folders = Sequence[Sequence[Recording]]
-_KNOTS_HZ = np.geomspace(5, RATE / 2, 512)
-_KNOT_OF_BIN = np.searchsorted(_KNOTS_HZ, HERTZ).clip(0, 511)
+Roles = Mapping[str, Corpus]
 
-
-def read_folder(folder: Path) -> list[Recording]:
-    """The middle of every recording under a folder."""
-    paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES)
-    recordings = []
-    for path in paths:
-        try:
-            with soundfile.SoundFile(path) as file:
-                rate = file.samplerate
-                frames = min(file.frames, rate * max(12, FOLDER_SECONDS // len(paths)))
-                file.seek((file.frames - frames) // 2)
-                audio = file.read(frames, "float32", always_2d=True)[:, :2]
-        except soundfile.SoundFileError as error:
-            raise TakesmithError(f"{path}: cannot be read as audio; move it away") from error
-        if len(audio) >= rate and np.isfinite(audio).all() and audio.any():
-            recordings.append(((100 * (audio / abs(audio).max())).astype(np.float16), rate))
-    if not recordings:
-        raise TakesmithError(f"{folder}: holds no recording of a second or more")
-    return recordings
+# What plays together, and how often. "music" is a user's own.
+_LINE_UPS = {
+    ("music",): 100,
+    ("backing",): 30,
+    ("metal",): 5,
+    ("backing", "vocals"): 8,
+    ("metal", "vocals"): 2,
+    ("drums", "bass", "guitar", "vocals"): 8,
+    ("drums", "bass", "other", "lead"): 5,
+    ("solo",): 10,
+    ("solo", "solo"): 5,
+    ("solo", "other", "solo"): 3,
+    ("lead",): 5,
+    ("guitar",): 3,
+    ("guitar", "vocals"): 3,
+    ("vocals",): 7,
+    ("speech",): 4,
+    ("speech", "backing"): 2,
+    ("drums",): 2,
+    ("bass",): 1,
+}
 
 
-def unit(audio: np.ndarray) -> np.ndarray:
-    return (audio / (np.sqrt(np.mean(np.square(audio))) + 1e-12)).astype(np.float32)
+def excerpt(corpus: Corpus, rng: Random, *, octaves: float) -> Audio:
+    """A stretch at a random speed, in one or two channels."""
+    speed = 2 ** rng.uniform(-octaves, octaves)
+    return unit(np.nan_to_num(corpus.excerpt(rng, FRAMES, speed=speed)[:2], posinf=0, neginf=0))
 
 
-def excerpt(folders: Folders, rng: Rng, *, octaves: float) -> np.ndarray:
-    """A stretch at a random speed. A short recording plays forwards, then backwards."""
-    recordings = folders[int(rng.integers(len(folders)))]
-    weights = np.sqrt([len(audio) for audio, _ in recordings])
-    audio, rate = recordings[rng.choice(len(recordings), p=weights / weights.sum())]
-    played = rate * 2 ** rng.uniform(-octaves, octaves)
-    needed = int(FRAMES * played / RATE) + 64
-    if len(audio) < needed:
-        audio = np.pad(audio, ((0, needed), (0, 0)), "reflect")
-    start = rng.integers(len(audio) - needed + 1)
-    piece = soxr.resample(audio[start : start + needed].astype(np.float32), played, RATE, "MQ")
-    return unit(np.broadcast_to(piece[:FRAMES].T, (2, FRAMES)))
-
-
-def tone_curve(rng: Rng, depth_db: float, tilt_db_per_octave: float = 0) -> np.ndarray:
-    """A random smooth gain for each of `HERTZ`."""
-    curve = tilt_db_per_octave * np.log2(_KNOTS_HZ / 1000)
-    for count, depth in ((7, depth_db), (30, depth_db * rng.uniform(0, 0.5))):
-        curve += np.interp(
-            np.linspace(0, count - 1, 512), range(count), rng.normal(0, depth, count)
-        )
-    return (10 ** (curve / 20)).astype(np.float32)[_KNOT_OF_BIN]
-
-
-def roll_off(ratio: np.ndarray, order: int) -> np.ndarray:
-    return 1 / np.sqrt(1 + np.minimum(ratio, 8) ** (2 * order))
-
-
-def white(rng: Rng) -> np.ndarray:
-    """The spectrum of two channels of Gaussian noise."""
-    return rng.standard_normal((2, 2 * len(HERTZ)), np.float32).view(np.complex64)
-
-
-def music(folders: Folders, rng: Rng) -> np.ndarray:
-    """An excerpt, sometimes over a second one, with its own tone and room."""
+def music(roles: Roles, rng: Random) -> Audio:
+    """One to four parts, with their own tone and room."""
     if rng.random() < 0.04:
         return synthesiser(rng)
-    audio = excerpt(folders, rng, octaves=0.3)
-    if rng.random() < 0.25:
-        other = excerpt(folders, rng, octaves=0.3)
-        audio = audio + other * rng.uniform(0.2, 1, (2, 1)).astype(np.float32)
-    if rng.random() < 0.14:
-        audio = wall_of_guitars(audio, folders, rng)
-    spectrum = fft.rfft(audio) * tone_curve(rng, 3, rng.uniform(-1.5, 1.5))
-    if rng.random() < 0.35:
-        decay = np.exp(-7 * SECONDS[: 2 * RATE] / np.float32(rng.uniform(0.2, 2)))
-        room = fft.rfft(rng.standard_normal((2, 2 * RATE), np.float32) * decay, FRAMES)
-        wet = np.float32(10 ** rng.uniform(-1, 0.3) / np.linalg.norm(decay))
-        spectrum *= 1 + wet * room * roll_off(HERTZ / rng.uniform(2000, 10000), 1)
-    return unit(fft.irfft(spectrum))
+    if rng.random() < 0.02:
+        return _drum_machine(rng)
+    line_ups = [parts for parts in _LINE_UPS if set(parts) <= set(roles)]
+    odds = np.array([_LINE_UPS[parts] for parts in line_ups])
+    parts = line_ups[rng.choice(len(odds), p=odds / odds.sum())]
+    audio = np.zeros((2, FRAMES), np.float32)
+    for role in parts:
+        pan = np.pi / 4 + rng.normal(0, rng.choice([0.02, 0.25]))
+        gains = 10 ** (rng.normal(0, 4) / 20) * np.array([[np.cos(pan)], [np.sin(pan)]], np.float32)
+        audio += np.float32(gains) * excerpt(roles[role], rng, octaves=0.3)
+    if rng.random() < 0.09:
+        audio = _wall_of_guitars(unit(audio), roles.get("guitar", roles[parts[0]]), rng)
+    curve = effects.tone_curve(rng, 3, rng.uniform(-1.5, 1.5))
+    if rng.random() < 0.1:
+        curve *= effects.high_pass(rng.uniform(60, 300), 2)
+    if rng.random() < 0.12:  # an early recording, or a dull one
+        curve *= effects.low_pass(2 ** rng.uniform(11, 13.3), int(rng.integers(2, 7)))
+    spectrum = fft.rfft(audio)
+    if rng.random() < (0.25 if parts[0] in ("music", "backing", "metal") else 0.7):
+        room = effects.room(roles["rooms"].paths if "rooms" in roles else (), rng)
+        spectrum *= 1 + np.float32(10 ** rng.uniform(-1, 0.5)) * fft.rfft(room, FRAMES)
+    audio = unit(fft.irfft(spectrum * effects.at_bins(curve, FRAMES)))
+    if rng.random() < 0.15:  # a crescendo, or a phrase that dies away
+        audio = unit(audio * wandering(rng, rng.uniform(3, 9), rng.uniform(1, 4)))
+    return effects.coded(audio, rng) if rng.random() < 0.03 else audio
 
 
-def wall_of_guitars(band: np.ndarray, folders: Folders, rng: Rng) -> np.ndarray:
+def wandering(rng: Random, depth_db: float, seconds: float) -> Audio:
+    """A gain that takes a new random value every so many seconds."""
+    knots = rng.normal(0, depth_db, int(SECONDS[-1] / seconds) + 2)
+    return held(10 ** (np.interp(SECONDS[::64] / seconds, range(len(knots)), knots) / 20))
+
+
+def pauses(rng: Random) -> Audio:
+    """A gain with one to three rests, most of them at an end, into which the sound dies away."""
+    time = SECONDS[::64]
+    gain = np.ones(len(time))
+    for _ in range(rng.integers(1, 4)):
+        length, dying = rng.uniform(0.4, 2), rng.choice([0.003, 0.05, 0.4])
+        start = rng.choice([0, time[-1] - length, rng.uniform(0, time[-1])])
+        gain *= np.where(time > start + length, 1, np.clip((start - time) / dying, 0, 1) ** 2)
+    return held(gain)
+
+
+def held(values: np.ndarray) -> Audio:
+    """A slow curve at every frame."""
+    return np.repeat(values.astype(np.float32), FRAMES // len(values))
+
+
+def _wall_of_guitars(band: Audio, guitars: Corpus, rng: Random) -> Audio:
     """A loud master with distorted guitars over `band`: the music that is most like noise."""
-    played = excerpt(folders, rng, octaves=0.3)
-    played[1] = np.roll(played[1], rng.integers(RATE))
+    take = excerpt(guitars, rng, octaves=0.3)
+    played = np.stack([take[0], np.roll(take[-1], rng.integers(SAMPLE_RATE))])
     played += np.float32(rng.uniform(0, 1)) * band
-    cabinet = roll_off(HERTZ / rng.uniform(3000, 7000), 3) * tone_curve(rng, 3, rng.uniform(0, 2))
-    guitars = unit(fft.irfft(fft.rfft(np.tanh(played * 10 ** rng.uniform(0.5, 2))) * cabinet))
-    return np.tanh(unit(band + rng.uniform(0.5, 1.5) * guitars) * rng.uniform(0.2, 0.8))
+    cabinet = effects.low_pass(rng.uniform(3000, 7000), 3)
+    cabinet *= effects.tone_curve(rng, 3, rng.uniform(0, 2))
+    driven = unit(
+        effects.filtered(np.tanh(played * np.float32(10 ** rng.uniform(0.5, 2))), cabinet)
+    )
+    return np.tanh(unit(band + rng.uniform(0.5, 1.5) * driven) * np.float32(rng.uniform(0.2, 0.8)))
 
 
-def synthesiser(rng: Rng) -> np.ndarray:
+def _drum_machine(rng: Random) -> Audio:
+    """Bursts of noise on a beat, which are music however much they look like hiss."""
+    audio, beat = np.zeros(FRAMES, np.float32), int(SAMPLE_RATE * rng.uniform(0.1, 0.4))
+    for _ in range(rng.integers(1, 4)):
+        pattern = np.resize(rng.permutation(8) <= rng.integers(5), FRAMES // beat + 1)
+        decay = np.exp(-SECONDS[:beat] / 2 ** rng.uniform(-8, -3.5))
+        bursts = np.outer(pattern, decay).ravel()[:FRAMES] * rng.standard_normal(FRAMES)
+        tone = effects.tone_curve(rng, rng.choice([0.3, 5]), rng.uniform(-2, 2))
+        audio += np.float32(rng.uniform(0.2, 1)) * unit(effects.filtered(unit(bursts), tone))
+    return unit(audio * rng.uniform(0.4, 1, (2, 1)))
+
+
+def synthesiser(rng: Random, *, steady: bool = False) -> Audio:
     """Held or plucked electronic tones, which are steadier than any noise."""
     audio = np.zeros((2, FRAMES), np.float32)
     for _ in range(rng.integers(1, 5)):
-        note = FRAMES if rng.random() < 0.5 else int(RATE * rng.uniform(0.15, 1.5))
-        time = SECONDS[:note].astype(float)
+        note = FRAMES if steady or rng.random() < 0.5 else int(SAMPLE_RATE * rng.uniform(0.15, 1.5))
+        time = np.arange(note) / SAMPLE_RATE
         decay = np.exp(-time * rng.uniform(0, 10) * (note < FRAMES))
-        partials, slope = np.arange(1, rng.integers(2, 12)), rng.uniform(0.5, 2)
-        cycle = partials**-slope @ np.sin(np.outer(partials, np.linspace(0, 2 * np.pi, 4097)))
-        pitches = 110 * 2 ** rng.uniform(-0.5, 3.5, FRAMES // note + 1)
+        partials = np.arange(1, rng.choice([2, int(rng.integers(2, 14))]))
+        weights = partials ** -rng.uniform(0.5, 2)
+        cycle = weights @ np.sin(np.outer(partials, np.linspace(0, 2 * np.pi, 4097)))
+        pitches = 110 * 2 ** rng.uniform(-1.5, 3.5, -(-FRAMES // note))
         notes = [decay * np.interp(hz * time % 1 * 4096, range(4097), cycle) for hz in pitches]
         audio += rng.uniform(0.1, 1, (2, 1)) * np.concatenate(notes)[:FRAMES]
     return unit(audio)
-
-
-def noise(folders: Folders, rng: Rng) -> np.ndarray:
-    """Recorded or synthetic hiss, rumble and surface noise."""
-    if folders and rng.random() < 0.4:
-        audio = excerpt(folders, rng, octaves=0.4)
-        if rng.random() < 0.5:
-            audio[1] = np.roll(audio[1], rng.integers(FRAMES))
-        spectrum = fft.rfft(audio) * tone_curve(rng, 3, rng.uniform(-1, 2.5))
-    else:
-        spectrum = _hiss(rng)
-    if rng.random() < 0.7:
-        spectrum *= roll_off(rng.uniform(15, 100) / HERTZ, int(rng.integers(1, 5)))
-    if rng.random() < 0.3:
-        spectrum *= roll_off(HERTZ / rng.uniform(4000, 20000), rng.choice([1, 2, 4, 16]))
-    audio = unit(fft.irfft(spectrum))
-    if rng.random() < 0.15:
-        where = rng.integers(FRAMES, size=int(10 ** rng.uniform(1.5, 3.7)))
-        audio[:, where] += rng.standard_t(3, len(where)) * rng.uniform(1, 5)
-    if rng.random() < 0.2:  # a disc's swish
-        turn = np.sin(np.float32(2 * np.pi * rng.uniform(0.5, 2.7)) * SECONDS)
-        audio *= 1 + np.float32(0.05 + 0.7 * rng.random() ** 2) * turn
-    if rng.random() < 0.35:  # much the same in both channels
-        audio[1] = audio[0] + np.float32(10 ** rng.uniform(-1.5, 0)) * audio[1]
-    return unit(audio)
-
-
-def _hiss(rng: Rng) -> np.ndarray:
-    tilt = rng.choice([0, 0, -3, rng.uniform(-7, 1.5)])
-    curve = tone_curve(rng, rng.choice([0.3, 2, 4]), tilt)
-    if rng.random() < 0.5:
-        corner = np.float32(10 ** rng.uniform(1.8, 3.2))
-        curve = curve * np.sqrt(1 + (corner / np.maximum(HERTZ, 40)) ** rng.uniform(1.5, 4))
-    spectrum = white(rng) * curve.astype(np.float32)
-    if rng.random() < 0.2:  # the lines of a motor or of the mains
-        lines = rng.choice([50, 60, rng.uniform(40, 300)]) * np.arange(1, rng.integers(2, 16))
-        bins = np.searchsorted(HERTZ, lines)
-        spectrum[:, bins] *= 10 ** rng.uniform(0.5, 1.8, len(bins))
-    return spectrum

@@ -1,148 +1,143 @@
-"""Trains the denoising network, or fine-tunes it on your own music and noise.
+"""Trains the network for one of its tasks, or fine-tunes it on your own recordings."""
 
-python -m takesmith.models.training.denoiser --music CLEAN --noise NOISE -o mine.onnx
-"""
-
-import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
-from torch import Tensor, nn
 
 from takesmith.errors import TakesmithError
-from takesmith.models.denoiser import inference as denoiser
-from takesmith.models.denoiser.bands import BANDS, RATE, RATIO, SHORT, widths
-from takesmith.models.denoiser.recipe.examples import HOP, Mixer
-from takesmith.models.denoiser.recipe.network import TwoStageUNet
-from takesmith.models.denoiser.recipe.sounds import read_folder
-from takesmith.models.denoiser.recipe.spectra import LongMasking, ShortProducts, short_span
-from takesmith.models.training import export as onnx_files
+from takesmith.models.denoiser.features import FEATURES
+from takesmith.models.denoiser.grid import VALUES, Grid
+from takesmith.models.denoiser.inference import BUNDLED, VERSION, NoiseNetwork, version_of
+from takesmith.models.denoiser.recipe import examples
+from takesmith.models.denoiser.recipe.examples import Crop, Take
+from takesmith.models.denoiser.recipe.network import TwoStageNet, load
+from takesmith.models.denoiser.recipe.scenes import MusicScenes
+from takesmith.models.denoiser.recipe.voices import RoomScenes, SpeechScenes
 from takesmith.models.training import loop
+from takesmith.models.training.corpus import Random, open_folders, open_library
+from takesmith.models.training.export import export
+from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
 
-BATCH = 6
-
-
-def _ear_filters(count: int = 64) -> Tensor:
-    """Triangles evenly spaced on the ERB scale, (BANDS, count)."""
-    sizes = torch.from_numpy(widths(BANDS))
-    place = torch.log1p((sizes.cumsum(0) - (sizes + 1) / 2) * RATE / SHORT / 229)
-    centres = torch.linspace(0.15, float(place[-1]) - 0.15, count)
-    return (1 - (place[:, None] - centres).abs() / (1.3 * centres.diff()[0])).clamp_min(0)
-
-
-_EAR = _ear_filters() * 2 / SHORT
+Scenes = MusicScenes | RoomScenes
+TASKS: dict[str, type[Scenes]] = {"music": MusicScenes, "speech": SpeechScenes, "room": RoomScenes}
+CROPS_A_TAKE, TAKES = 4, 80
+VALIDATION_TAKES = 12  # of each kind
+_CHECKED_FRAMES = 48 * 4096
+WARM_MINUTES = 60  # over which a run on a new task goes from the easy loss to the true one
 
 
-def _loudness(energy: Tensor) -> Tensor:
-    return ((energy @ _EAR).clamp_min(0) + 1e-7) ** 0.15
+class Batches:
+    def __init__(self, grid: Grid, scenes: Scenes, rng: Random) -> None:
+        self.grid, self.scenes, self.rng = grid, scenes, rng
+        self.takes: list[Take] = []
+
+    def take(self, kind: str | None = None) -> Take:
+        while not (take := Take.of(self.grid, self.scenes.draw(self.rng, kind), self.rng)):
+            pass
+        return take
+
+    def draw(self) -> list[Crop]:
+        rng = self.rng
+        count, tiles = self.scenes.batches[rng.integers(len(self.scenes.batches))]
+        for _ in range(max(count - len(self.takes), rng.binomial(count, 1 / CROPS_A_TAKE))):
+            self.takes = [*self.takes[-TAKES:], self.take()]
+        chosen = rng.choice(len(self.takes), count, replace=False)
+        return [Crop(self.grid, self.takes[index], tiles, rng) for index in chosen]
 
 
-def _error_db(error: Tensor, before: Tensor, least: float) -> Tensor:
-    """The mean error in decibels. There is no reward for going far below the input's."""
-    return 10 * torch.log10((error + 0.01 * before).mean((1, 2)).clamp_min(0) + least).mean()
+@torch.no_grad()
+def validate(network: TwoStageNet, checks: dict[str, list[Take]], grid: Grid) -> str:
+    """The SDR gain for each kind of scene, and the SDR of the clean ones."""
+    scores = {}
+    for kind, takes in checks.items():
+        crops = [
+            Crop(grid, take, _CHECKED_FRAMES // grid.tile, np.random.default_rng(n))
+            for n, take in enumerate(takes)
+        ]
+        found = examples.errors(network, crops)
+        scores[kind] = float(((kind != "clean") * found.before - found.second).mean())
+    mean = np.mean([score for kind, score in scores.items() if kind not in ("clean", "bare")])
+    return f"gain {mean:.2f} dB; " + ", ".join(f"{k} {score:.2f}" for k, score in scores.items())
 
 
-def loss(network: nn.Module, batch: Sequence[Tensor]) -> Tensor:
-    """Squared error of both stages, loudness error, and the error of the noise estimate."""
-    tiles, profile, noisy, clean, true_correction, unseen = batch
-    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        masks, correction = network(tiles, profile)
-    long, kept, restored = denoiser.untile(masks)
-    first = LongMasking.apply(noisy, long)
-    # The outermost tiles lack half of their long frames.
-    inner = (short_span(part)[:, HOP:-HOP] for part in (first - clean, noisy - clean, clean))
-    kept, restored = kept[:, RATIO:-RATIO], restored[:, RATIO:-RATIO]
-    # f is the first stage's error, n the noise and c the truth. The second stage's error is
-    # (kept - restored) f + restored n + (kept - 1) c.
-    ff, fn, fc, nn_, nc, cc = ShortProducts.apply(*inner)
-    on_first, lost = kept - restored, kept - 1
-    shared = on_first * (on_first * ff + 2 * restored * fn) + restored**2 * nn_
-    crossed = 2 * (on_first * fc + restored * nc)
-    error, energy = (shared + gain * (crossed + gain * cc) for gain in (lost, kept))
-    least = 3e-5 * (SHORT // 2) / BANDS  # 45 dB below the recording
-    squared = _error_db(error, nn_, least) + 0.15 * _error_db(ff, nn_, least)
-    truth = _loudness(cc)
-    misses = ((_loudness(heard) - truth) ** 2 for heard in (energy, cc + 2 * nc + nn_))
-    loudness = _error_db(next(misses), next(misses), 1e-5)
-    # Noise that is too faint to see may be put anywhere below that point.
-    miss = correction - torch.maximum(true_correction, unseen)
-    miss = torch.where(true_correction < unseen, miss.relu(), miss) * (1 - profile[:, 0, :1])
-    level = nn.functional.smooth_l1_loss(miss, torch.zeros_like(miss), beta=0.3)
-    return squared + 0.5 * loudness + 1.2 * level
-
-
-def export(network: nn.Module, path: Path) -> None:
-    """Writes an ONNX file whose weights keep their names, so that `load` can read them back."""
-    tiles = torch.zeros(1, 8, denoiser.TILES, denoiser.TILE_FEATURES)
-    profile = torch.zeros(1, denoiser.TILES, denoiser.PROFILE_FEATURES)
-    onnx_files.export(
+def save(network: TwoStageNet, task: str, path: Path, curve: loop.Curve = ()) -> None:
+    grid = Grid(TASKS[task].layout)
+    widths = {"tiles": FEATURES, "levels": 3 * VALUES, "noise": VALUES, "state": network.width}
+    outputs = ["mask", "first_noise", "first_state", "keep", "restore"]
+    first = {"tiles", *outputs[:3]}
+    export(
         network,
         path,
-        inputs={"tiles": tiles, "profile": profile},
-        outputs=["masks", "correction"],
-        free_axes={"tiles": {1: "frames"}, "masks": {1: "frames"}},
+        inputs={name: torch.zeros(1, 4, grid.columns, width) for name, width in widths.items()},
+        outputs=outputs,
+        free_axes={n: {1: "first" if n in first else "second"} for n in (*widths, *outputs)},
+        facts={"version": str(VERSION), "layout": grid.layout, "task": task},
+        curve=curve,
     )
 
 
-def load(path: Path) -> TwoStageUNet:
-    denoiser.Denoiser(path)  # refuses any other file clearly
-    network = TwoStageUNet()
-    onnx_files.load_weights(network, path)
-    return network
-
-
-def _arguments(words: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("--music", type=Path, nargs="+", required=True, help="folders of clean audio, used equally")
-    add("--noise", type=Path, nargs="*", default=[], help="folders of bare noise")
-    add("-o", "--output", type=Path, required=True, help="the ONNX file to write")
-    add("--minutes", type=float, default=10, help="how long to train (default: 10)")
-    add("--start", type=Path, default=denoiser.BUNDLED, help="weights (default: the bundled ones)")
-    add("--from-scratch", action="store_true", help="start from random weights")
-    add("--learning-rate", type=float, help="default: 0.0003, or 0.0025 from scratch")
-    add("--seed", type=int, default=0)
-    arguments = parser.parse_args(words)
-    if not arguments.minutes > 0:
-        parser.error("--minutes must be more than 0")
-    if arguments.output.suffix != ".onnx" or not arguments.output.parent.is_dir():
-        parser.error("-o must name an .onnx file in a folder that exists")
-    return arguments
-
-
 def main(words: Sequence[str] | None = None) -> None:
-    """Trains. A run that was stopped goes on from the checkpoint beside its output."""
-    arguments = _arguments(words)
-    torch.manual_seed(arguments.seed)
+    parser = recipe_parser(__doc__, minutes=10)
+    add = parser.add_argument
+    add("--task", choices=TASKS, default="music", help="the weights to train")
+    add("--library", type=Path, help="the library of sounds")
+    add("--music", type=Path, nargs="+", help="folders of clean audio, used equally")
+    add("--noise", type=Path, nargs="*", help="folders of bare noise")
+    options = parse(parser, words, name="denoiser.onnx")
+    if not options.library and not options.music:
+        parser.error("give --music or --library to learn from")
+    torch.manual_seed(options.seed)
+    scenes = TASKS[options.task]
+    grid = Grid(scenes.layout)
     try:
-        network = TwoStageUNet() if arguments.from_scratch else load(arguments.start)
-        read = {folder: read_folder(folder) for folder in {*arguments.music, *arguments.noise}}
+        start = starting_weights(options, BUNDLED[options.task], tuning=True)
+        if start and version_of(start) < VERSION:
+            print(f"{start} holds release 1's network, so the bundled weights are the start")
+            start = BUNDLED[options.task]
+        network = load(start, grid) if start else TwoStageNet(grid)
+        curve = curve_so_far(options, start)
+        given = {"music": options.music, "noise": options.noise}
+        own = {role: open_folders(folders) for role, folders in given.items() if folders}
+        roles, unseen = (
+            (open_library(options.library, validation=held) if options.library else {}) | own
+            for held in (False, True)
+        )
     except TakesmithError as error:
         sys.exit(str(error))
-    music, noise = ([read[f] for f in folders] for folders in (arguments.music, arguments.noise))
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    mixer = Mixer(music, noise, np.random.default_rng(arguments.seed))
+    checkpoint = options.work / "checkpoint.pt"
+    rng = np.random.default_rng(None if checkpoint.exists() else options.seed)
+    batches = Batches(grid, scenes(roles), rng)
+    held = Batches(grid, scenes(unseen), np.random.default_rng(0))
+    checks = {
+        kind: [held.take(kind) for _ in range(VALIDATION_TAKES)] for kind in held.scenes.kinds
+    }
+    del held
 
-    def report(average: nn.Module) -> str:
-        export(average, arguments.output)
-        return f"wrote {arguments.output}"
-
-    checkpoint = arguments.output.with_suffix(".checkpoint")
+    tuning = start and not options.resume and NoiseNetwork(start).task == options.task
     loop.train(
         network,
-        lambda progress: loss(network, mixer.batch(BATCH)),
+        lambda progress: examples.loss(
+            network,
+            batches.draw(),
+            1 if tuning else min(1, progress * options.minutes / WARM_MINUTES),
+            loudness=scenes.loudness,
+        ),
         checkpoint=checkpoint,
-        minutes=arguments.minutes,
-        report=report,
-        learning_rate=arguments.learning_rate or (2.5e-3 if arguments.from_scratch else 3e-4),
-        weight_decay=0.1,
+        minutes=options.minutes,
+        report=lambda average: validate(average, checks, grid),
+        save=lambda average, curve: save(average, options.task, options.output, curve),
+        curve=curve,
+        learning_rate=options.learning_rate or (3e-4 if tuning else 4e-3),
+        weight_decay=0.05,
+        report_seconds=300,
     )
     checkpoint.unlink()
 
 
 if __name__ == "__main__":
-    torch.set_flush_denormal(True)  # for the whole process, so not for a caller of `main`
+    loop.prepare_process()
     main()

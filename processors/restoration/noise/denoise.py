@@ -10,7 +10,7 @@ from takesmith.restoration.noise.denoisify import Denoisify
 from takesmith.restoration.noise.reducer import NoiseReducer
 from takesmith.restoration.noise.statistical import StatisticalDenoise
 from takesmith.restoration.noise.subtraction import SubtractionDenoise
-from takesmith.restoration.noise.unet import UNetDenoise
+from takesmith.restoration.noise.unet import MusicDenoise, SpeechDenoise, UNetDenoise
 from takesmith.restoration.noise.wavelet import WaveletDenoise
 
 
@@ -36,6 +36,8 @@ class Denoise(MultiMethod, NoiseReducer):
         "denoisify": Denoisify,
         "wavelet": WaveletDenoise,
         "deepfilternet": DeepFilterDenoise,
+        "music": MusicDenoise,
+        "speech": SpeechDenoise,
     }
 
     method = Choice("unet", tuple(methods), help="How to find and remove the noise.")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from takesmith.dsp.runs import runs
 from takesmith.dsp.stft import Stft
-from takesmith.models.denoiser.noise import runs
 from takesmith.source import BLOCK_FRAMES, Audio, Source
 from takesmith.task import Task
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith.arrays import as_source
-from takesmith.dsp.stft import Spectrum, Stft, size_at_rate
+from takesmith.dsp.stft import Stft, size_at_rate
 from takesmith.errors import TakesmithError
 from takesmith.models.denoiser import bands
 from takesmith.models.denoiser.bands import BANDS, FINE_BANDS, RATIO
 from takesmith.parameters import Span
-from takesmith.source import MAX_CHANNELS, Audio, Excerpt, Source
+from takesmith.source import MAX_CHANNELS, Excerpt, Source
 
 VERSION = 1
 LEVELS_DB = (-600.0, 800.0)  # wider than anything float32 audio can hold
@@ -25,23 +25,10 @@ _REGION = Span(help="")
 _REGION.name = "region"
 
 
-class _SineStft(Stft):
-    """Squared sine windows at half overlap add up to one, so the inverse needs no weighting."""
-
-    def __init__(self, size: int) -> None:
-        super().__init__(size, size // 2, "sine")
-
-    def inverse(self, spectrum: Spectrum, length: int) -> Audio:
-        frames = np.fft.irfft(spectrum, self.size)
-        frames *= self.window
-        hops = frames[..., :-1, self.hop :] + frames[..., 1:, : self.hop]
-        return hops.reshape(*hops.shape[:-2], -1)[..., :length]
-
-
 def transforms(sample_rate: float) -> tuple[Stft, Stft]:
     """The long and the short analysis of `models.denoiser.bands` at a rate."""
     size = size_at_rate(bands.LONG, sample_rate)
-    return _SineStft(size), _SineStft(size // RATIO)
+    return bands.SineStft(size), bands.SineStft(size // RATIO)
 
 
 def band_centres_hz(sample_rate: float) -> np.ndarray:
@@ -158,9 +145,22 @@ class NoisePrint:
 
         A print with another number of channels gives each its mean.
         """
-        levels = [np.interp(frequencies_hz, self.frequencies_hz, row) for row in self.levels_db]
-        power = 10 ** (np.array(levels) / 10) * sample_rate / 2
+        known = 10 ** (np.array(self.levels_db) / 10) * sample_rate / 2
+        # Between decibels, a tone would lose most of its power.
+        power = np.array([np.interp(frequencies_hz, self.frequencies_hz, row) for row in known])
         return power if len(power) == channels else np.tile(power.mean(axis=0), (channels, 1))
+
+    def covariance(
+        self, frequencies_hz: np.ndarray, sample_rate: float, channels: int, pair: slice
+    ) -> np.ndarray:
+        """`power` and cross power of one of `channel_groups`. NaN above the print's range."""
+        power = self.power(frequencies_hz, sample_rate, channels)[pair]
+        matrix = np.eye(len(power))[..., None] * power
+        if len(power) == 2 and len(self.levels_db) == channels:
+            known = self.correlations[pair.start // 2]
+            correlation = np.interp(frequencies_hz, self.frequencies_hz, known)
+            matrix[0, 1] = matrix[1, 0] = correlation * np.sqrt(power.prod(axis=0))
+        return np.where(frequencies_hz < 1.04 * self.frequencies_hz[-1], matrix, np.nan)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""

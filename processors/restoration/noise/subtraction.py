@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from takesmith.dsp.runs import runs
 from takesmith.dsp.stft import Spectrum, Stft, overlap_add, size_at_rate
-from takesmith.models.denoiser.noise import runs
 from takesmith.parameters import Number
 from takesmith.processor import blend
 from takesmith.restoration.noise.inactivity import InactivityDetector

@@ -1,33 +1,35 @@
-"""Denoising with the two-stage U-Net."""
+"""Denoising with the bundled network."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any, ClassVar
 
-import numpy as np
-
-from takesmith.models.denoiser import inference as network
-from takesmith.models.denoiser.bands import (
-    BANDS,
-    FINE_BANDS,
-    RATIO,
-    band_power,
-    pool,
-    quantiles,
-    spread,
-)
+from takesmith.errors import ParameterError
+from takesmith.models.denoiser.inference import BUNDLED, NoiseNetwork, version_of
+from takesmith.models.speech_detector.detector import detect
+from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Resource
-from takesmith.restoration.noise.reducer import AxisDenoiser, Cleaner
+from takesmith.restoration.noise.following import FollowingReducer
+from takesmith.restoration.noise.passages import divided, spans_of
 from takesmith.restoration.noise.statistical import StatisticalDenoise
-from takesmith.restoration.noise.survey import Group, Survey
-from takesmith.source import Audio
+from takesmith.restoration.noise.tracking import Passage
+from takesmith.source import Source
+from takesmith.task import Plan, Task
 
-_LEAD = RATIO // 2  # short frames in a tile before its long frame's centre
+# The speech weights take music for noise, while the music weights only leave some noise behind.
+# So doubt, and what is neither, lean to music.
+_LEANING = 0.1
+_SWITCH_S = 2.0  # of plain speech that it takes to pay for a change of weights
 
 
-class UNetDenoise(AxisDenoiser):
-    """Removes noise with a small two-stage U-Net that is given the statistical noise estimate.
+class UNetDenoise(FollowingReducer):
+    """Follows the noise through time with a small network, and masks it in two stages.
 
-    The first stage masks a long window. The second, through supervised attention, corrects that
-    result in a short one. After E. Moliner and V. Välimäki, "A two-stage U-Net for high-fidelity
+    Passages of plain speech get weights that keep the talker alone. All else gets weights that
+    spare any music, as does a recording whose noise is given.
+
+    The first stage masks a long window, and the second corrects that result in a short one. The
+    two supervised stages are after E. Moliner and V. Välimäki, "A two-stage U-Net for high-fidelity
     denoising of historical recordings", ICASSP 2022. Takes and returns (channels, frames).
 
     >>> import numpy as np
@@ -40,54 +42,54 @@ class UNetDenoise(AxisDenoiser):
         "model", Path, help="A fine-tuned ONNX file to use instead of the bundled one."
     )
 
-    _context_frames, _block_frames = 16, 96
+    def study(self, source: Source, task: Task) -> Plan:
+        if self.model and version_of(self.model) == 1:
+            from takesmith.restoration.noise.release1 import network
 
-    def _refine(self, found: Survey, *, given: bool) -> Cleaner:
-        model = network.Denoiser(self.model)
-        if all(group.axes[0].estimate.steady for group in found.groups if group.axes):
-            # The network cannot tell a noise from a drone, and would keep or take either whole.
-            return self.delegate(StatisticalDenoise)._refine(found, given=given)
-        return _NetworkCleaner(found, self._floor, model, given=given)
+            plan = network.study(self, self.model, source, task)
+            return plan or self.delegate(StatisticalDenoise).study(source, task)
+        return super().study(source, task)
+
+    def _passages(self, source: Source, task: Task) -> list[Passage]:
+        music = NoiseNetwork(self.model or BUNDLED["music"])
+        if music.task == "room":
+            raise ParameterError(f"{self.model}: these weights are for rooms; use them in Dereverb")
+        if self.model or self.noise_print or self.noise_region:
+            return [Passage(0, music)]
+        content = detect(source, partial(task.map, share=0.05))
+        return divided(
+            STEP_S * (content.plain_speech - content.any_music - _LEANING),
+            (music, NoiseNetwork(BUNDLED["speech"])),
+            step=STEP_S * source.sample_rate,
+            switch=_SWITCH_S,
+        )
+
+    def _describe(self, findings: dict[str, Any], passages: list[Passage], source: Source) -> None:
+        networks = {its.task: its for _, its in passages if isinstance(its, NoiseNetwork)}
+        findings["weights"] = "own" if self.model else " and ".join(sorted(networks))
+        if "speech" in networks and not self.model:
+            spans = spans_of(networks["speech"], passages, source.frames, source.sample_rate)
+            findings["speech_sections"] = spans
+            findings["summary"] += f", with the weights for {findings['weights']}"
 
 
-class _NetworkCleaner(Cleaner):
-    def __init__(
-        self, found: Survey, floor: np.float32, model: network.Denoiser, *, given: bool
-    ) -> None:
-        super().__init__(found, floor)
-        self.model = model
-        self.inputs: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
-        for group in found.groups:
-            inputs = self.inputs[group.channels.start] = []
-            for index, axis in enumerate(group.axes):
-                profile = network.profile_features(
-                    axis.estimate, axis.noise, given=given, secondary=index > 0
-                )
-                inputs.append((axis.noise, profile))
-                if not given and not axis.estimate.paused:  # for the findings and the print
-                    usual = quantiles(pool(axis.estimate.frames, RATIO), (0.5,))[0]
-                    axis.noise = np.minimum(axis.noise * model.noise_correction(profile), usual)
+class _OneSetOfWeights(FollowingReducer):
+    weights: ClassVar[str]
 
-    def clean(self, axes: Audio, group: Group) -> Audio:
-        length, inputs = axes.shape[-1], self.inputs[group.channels.start]
-        long, short = self.long.forward(axes), self.short.forward(axes)
-        fine = band_power(long[:, :-1], FINE_BANDS)
-        coarse = band_power(short, BANDS)
-        tiled = np.roll(coarse[:, :-1], _LEAD, axis=1)
-        levels = [network.tile_levels(fine[a], tiled[a], inputs[a][0]) for a in range(len(axes))]
-        cleaned = np.empty_like(axes)
-        for axis, (noise, profile) in enumerate(inputs):
-            others = levels[:axis] + levels[axis + 1 :]
-            held = network.local_floor(fine[axis], noise)
-            masks = self.model.masks(network.tile_features(levels[axis], held, *others), profile)
-            long[axis, :-1] *= spread(masks.long, self.long.bins)
-            first = self.short.forward(self.long.inverse(long[axis], length))
-            kept, restored = (
-                np.pad(mask[_LEAD:], ((0, _LEAD + 1), (0, 0)), "edge") for mask in masks[1:]
-            )
-            second = spread(kept - restored, self.short.bins) * first
-            second += spread(restored, self.short.bins) * short[axis]
-            gain = np.sqrt(band_power(second, BANDS)) / (np.sqrt(coarse[axis]) + 1e-20)
-            second += spread(np.maximum(self.floor - gain, 0), self.short.bins) * short[axis]
-            cleaned[axis] = self.short.inverse(second, length)
-        return cleaned
+    def _passages(self, source: Source, task: Task) -> list[Passage]:
+        return [Passage(0, NoiseNetwork(BUNDLED[self.weights]))]
+
+    def _describe(self, findings: dict[str, Any], passages: list[Passage], source: Source) -> None:
+        findings["weights"] = self.weights
+
+
+class MusicDenoise(_OneSetOfWeights):
+    """The bundled network with the weights that spare any music, whatever the recording holds."""
+
+    weights = "music"
+
+
+class SpeechDenoise(_OneSetOfWeights):
+    """The bundled network with the weights that keep only a talker. Music counts as noise."""
+
+    weights = "speech"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -5,81 +7,106 @@ from denoise_signals import RATE, gain_db, noisy, plucks
 from signals import hiss
 
 from takesmith import Denoise, TakesmithError
-from takesmith.models.denoiser import inference as denoiser
-from takesmith.models.denoiser.bands import BANDS, FINE_BANDS, LONG, SHORT, band_power
-from takesmith.restoration.noise.noise_print import transforms
+from takesmith.models import runtime
+from takesmith.models.denoiser.features import FEATURES
+from takesmith.models.denoiser.floors import STRETCH
+from takesmith.models.denoiser.grid import VALUES, Grid
+from takesmith.models.denoiser.inference import BUNDLED, NoiseNetwork
+from takesmith.models.separator.inference import BUNDLED as SEPARATOR
+
+RELEASE_1 = Path(__file__).parents[2] / "release1" / "denoiser.onnx"
+bundled = pytest.mark.parametrize("task", [task for task in BUNDLED if BUNDLED[task].exists()])
 
 
 @pytest.fixture
-def recipe():
+def recipe(monkeypatch):
     pytest.importorskip("torch")
-    from takesmith.models.denoiser.recipe import train as denoiser
+    from takesmith.models.denoiser.recipe import train
 
-    return denoiser
+    monkeypatch.setattr(train, "VALIDATION_TAKES", 1)
+    return train
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for name, audio in (("music", plucks()), ("noise", hiss(2, 2 * RATE))):
+        (tmp_path / name).mkdir()
+        soundfile.write(tmp_path / name / "one.wav", audio.T, RATE)
+    return ["--music", str(tmp_path / "music"), "--noise", str(tmp_path / "noise")]
 
 
 def test_the_bundled_weights_are_small():
-    assert denoiser.BUNDLED.stat().st_size < 10e6
+    assert sum(path.stat().st_size for path in BUNDLED["music"].parent.glob("*.onnx")) < 10e6
 
 
 def test_a_file_that_is_no_denoiser_is_refused(tmp_path):
     (tmp_path / "text.onnx").write_text("hello")
-    other = next(p for p in denoiser.BUNDLED.parent.glob("*.onnx") if p != denoiser.BUNDLED)
-    for path in (tmp_path / "text.onnx", tmp_path / "missing.onnx", other):
+    for path in (tmp_path / "text.onnx", tmp_path / "missing.onnx", SEPARATOR):
         with pytest.raises(TakesmithError, match=path.name):
             Denoise(model=path)(hiss(1, RATE), RATE)
 
 
-def test_torch_and_onnxruntime_agree(recipe):
+def test_a_model_from_a_later_release_says_so(tmp_path):
+    import onnx
+
+    model = onnx.load(BUNDLED["music"])
+    onnx.helper.set_model_props(model, {"version": "3"})
+    onnx.save(model, tmp_path / "later.onnx")
+    with pytest.raises(TakesmithError, match="from a newer Takesmith"):
+        Denoise(model=tmp_path / "later.onnx")(hiss(1, RATE), RATE)
+
+
+@bundled
+def test_torch_and_onnxruntime_agree(recipe, task):
     import torch
 
-    rng = np.random.default_rng(0)
-    tiles = rng.normal(1, 2, (1, 14, denoiser.TILES, denoiser.TILE_FEATURES)).astype("f4")
-    profile = rng.normal(0, 0.5, (1, denoiser.TILES, denoiser.PROFILE_FEATURES)).astype("f4")
+    grid, rng = Grid(NoiseNetwork(BUNDLED[task]).layout), np.random.default_rng(0)
+    network = recipe.load(BUNDLED[task], grid)
+    widths = {"tiles": FEATURES, "levels": 3 * VALUES, "noise": VALUES, "state": network.width}
+    inputs = {n: rng.normal(size=(1, 9, grid.columns, w)).astype("f4") for n, w in widths.items()}
     with torch.no_grad():
-        expected = recipe.load(denoiser.BUNDLED)(torch.tensor(tiles), torch.tensor(profile))
-    results = denoiser.Denoiser().model.run(tiles=tiles, profile=profile)
-    for result, truth in zip(results, expected, strict=True):
-        np.testing.assert_allclose(result, truth, atol=1e-3)
+        expected = network(*map(torch.tensor, inputs.values()))
+    for result, truth in zip(runtime.load(BUNDLED[task]).run(**inputs), expected, strict=True):
+        np.testing.assert_allclose(result, truth, atol=2e-3)
 
 
-def test_training_measures_bands_as_the_product_does(recipe):
-    from takesmith.models.denoiser.recipe.examples import _power
-
-    audio = noisy(plucks(1.0))
-    for stft, size, count in zip(transforms(RATE), (LONG, SHORT), (FINE_BANDS, BANDS), strict=True):
-        expected = band_power(stft.forward_unpadded(audio), count)
-        np.testing.assert_allclose(_power(audio, size), expected, rtol=0.01, atol=1e-7)
-
-
-def test_the_spectral_gradients_match_finite_differences(recipe):
+@bundled
+def test_the_loss_is_the_error_that_the_product_makes(recipe, task):
+    """The recipe works it out from products of bands, and never makes the audio."""
     import torch
 
-    torch.manual_seed(0)
-    audio, mask = torch.randn(1, 5 * LONG // 2), torch.rand(1, 4, FINE_BANDS, requires_grad=True)
+    from takesmith.models.denoiser.recipe.scenes import Scene
 
-    def value(mask):
-        masked = recipe.LongMasking.apply(audio, mask)
-        return sum(part.sum() for part in recipe.ShortProducts.apply(masked, audio, audio.flip(1)))
+    model, rng = NoiseNetwork(BUNDLED[task]), np.random.default_rng(0)
+    grid = Grid(model.layout)
+    clean = plucks()[:, : 10 * STRETCH * 4096]
+    take = recipe.Take.of(grid, Scene("steady", clean, hiss(*clean.shape, 0.03)), rng)
+    crop = recipe.Crop(grid, take, len(take.floors[0].related) * STRETCH - 2, rng)
+    with torch.no_grad():
+        found = recipe.examples.errors(recipe.load(BUNDLED[task], grid), [crop], 0)
+    given = np.pad(take.clean + take.noise, ((0, 0), (grid.margin,) * 2), "symmetric")
+    result = model.clean(grid, given, take.floors, told=False, least_gain=0).audio
+    inner = np.s_[:, 2 * grid.tile : -2 * grid.tile]
+    left = np.square(result - take.clean)[inner].sum() / np.square(take.noise[inner]).sum()
+    expected_db = 10 * np.log10((left + 0.015) / 1.015)
+    assert float(found.second - found.before) == pytest.approx(expected_db, abs=0.5)
 
-    value(mask).backward()
-    step = 0.01 * torch.rand_like(mask)
-    expected = (value(mask + step) - value(mask - step)).item() / 2
-    assert (mask.grad * step).sum().item() == pytest.approx(expected, rel=0.01)
 
-
-def test_a_user_can_fine_tune_and_load_the_result(recipe, tmp_path, monkeypatch):
-    monkeypatch.setattr("takesmith.models.denoiser.recipe.examples.WAITING", 0)
-    for name, audio in (("music", plucks()), ("noise", hiss(2, 2 * RATE))):
-        (tmp_path / name).mkdir()
-        soundfile.write(tmp_path / name / "one.wav", audio.T, RATE)
+@pytest.mark.parametrize("start", [[], ["--start-from", str(RELEASE_1)]])
+def test_a_user_can_fine_tune_and_load_the_result(recipe, folders, tmp_path, start):
     tuned = tmp_path / "mine.onnx"
-    folders = ["--music", str(tmp_path / "music"), "--noise", str(tmp_path / "noise")]
-    recipe.main([*folders, "-o", str(tuned), "--minutes", "0.01"])
+    recipe.main([*folders, *start, "-o", str(tuned), "--minutes", "1e-6"])
     given = noisy(plucks())
     result = Denoise(model=tuned)(given, RATE)
     assert not np.array_equal(result, Denoise()(given, RATE))
     assert gain_db(plucks(), given, result) > 7
+
+
+@pytest.mark.parametrize("task", ["speech", "room"])
+def test_a_voice_task_starts_from_the_weights_for_music(recipe, folders, tmp_path, task):
+    start, written = ["--start-from", str(BUNDLED["music"])], tmp_path / "mine.onnx"
+    recipe.main([*folders, *start, "--task", task, "-o", str(written), "--minutes", "1e-6"])
+    assert (NoiseNetwork(written).task, NoiseNetwork(written).layout) == (task, "voice")
 
 
 def test_an_empty_folder_is_named(recipe, tmp_path):

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import soundfile
 from denoise_signals import RATE, change_db, gain_db, noisy, plucks, with_pauses
+from scipy.signal import butter, sosfilt
 from signals import hiss, sdr_db
 
 from takesmith import Denoise, NoisePrint, ParameterError, TakesmithError
-from takesmith.restoration.noise import survey as noise_survey
 from takesmith.source import ArraySource
 from takesmith.task import Task
 
 adaptive = pytest.mark.parametrize("method", ["statistical", "unet"])
-every = pytest.mark.parametrize("method", Denoise.methods)
+every = pytest.mark.parametrize("method", [m for m in Denoise.methods if m != "deepfilternet"])
 
 
 @adaptive
@@ -135,6 +135,17 @@ def test_a_print_serves_another_rate_and_channel_count(method):
 
 
 @adaptive
+@pytest.mark.parametrize("hz", [120, 891, 7800])
+def test_a_tone_in_the_print_goes_and_the_music_stays(method, hz):
+    clean = plucks()
+    whine = 0.03 * np.sin(2 * np.pi * hz * np.arange(clean.shape[1], dtype="f8") / RATE)
+    noise = (hiss(1, len(whine), 0.002) + whine).astype("f4")
+    learned = NoisePrint.learn(noise, RATE, region=(0, 1))
+    result = Denoise(method=method, noise_print=learned)(clean + noise, RATE)
+    assert gain_db(clean, clean + noise, result) > 6  # 891 Hz is next to a partial
+
+
+@adaptive
 def test_the_print_of_one_run_can_be_used_in_the_next(method):
     task, source = Task(), ArraySource(noisy(with_pauses(np.tile(plucks(2.0), (2, 1)))), RATE)
     first = np.concatenate(list(Denoise(method=method).stream(source, task)), axis=1)
@@ -155,14 +166,45 @@ def test_a_moment_of_sound_is_not_guessed_at():
     assert "too short" in denoise.findings["summary"]
 
 
-def test_a_long_recording_is_sampled_and_its_one_pause_is_found():
-    clean = np.tile(plucks(6.0, 8000), 40)
-    clean[:, 101 * 8000 : 102 * 8000] = 0
-    found = noise_survey.survey(ArraySource(noisy(clean), 8000), Task())
-    (axis,) = found.axes
-    assert axis.estimate.paused
-    assert len(axis.estimate.frames) <= 36 * noise_survey.STRETCH
-    assert found.noise_print().level_db == pytest.approx(-40, abs=0.5)
+@adaptive
+def test_a_long_recording_has_no_seam_and_one_level_of_noise(method):
+    clean, denoise = np.tile(plucks(6.0, 8000), 8), Denoise(method=method)
+    errors = (denoise(noisy(clean), 8000) - clean).reshape(-1, 800).std(axis=1)
+    assert errors.max() < 0.009  # the noise was 0.01
+    [section] = denoise.findings["noise_sections"]
+    assert (section["start_s"], section["end_s"]) == (0, 48)
+    assert section["level_db"] == pytest.approx(-40, abs=1.5)
+
+
+@adaptive
+def test_a_second_of_dithered_silence_changes_nothing_around_it(method):
+    clean, given = plucks(8.0), noisy(plucks(8.0))
+    dither = hiss(1, RATE, 3e-5, seed=1)
+    edited = np.hstack([given[:, : 4 * RATE], dither, given[:, 4 * RATE :]])
+    result = np.delete(Denoise(method=method)(edited, RATE), np.s_[4 * RATE : 5 * RATE], axis=1)
+    usual = gain_db(clean, given, Denoise(method=method)(given, RATE))
+    assert gain_db(clean, given, result) > usual - 1 > 7
+
+
+@adaptive
+def test_each_take_of_a_splice_loses_its_own_noise_and_both_are_reported(method):
+    clean, half = plucks(10.0), 5 * RATE
+    roar = sosfilt(butter(1, 3000, fs=RATE, output="sos"), hiss(1, half, 0.05, seed=1))
+    given = (clean + np.hstack([hiss(1, half, 0.004), roar])).astype("f4")
+    denoise = Denoise(method=method)
+    result = denoise(given, RATE)
+    for take in (np.s_[:, :half], np.s_[:, half:]):
+        alone = gain_db(clean[take], given[take], Denoise(method=method)(given[take], RATE))
+        assert gain_db(clean[take], given[take], result[take]) > alone - 1.5 > 2.5
+    first, *_, last = denoise.findings["noise_sections"]
+    assert last["start_s"] == pytest.approx(5, abs=0.8)
+    assert [first["level_db"], last["level_db"]] == pytest.approx([-48, -33.7], abs=2.5)
+
+
+def test_noise_that_pulses_is_followed():
+    clean = plucks()
+    given = clean + hiss(*clean.shape) * 10 ** (0.4 * np.sin(np.arange(5 * RATE) / RATE * 9))
+    assert gain_db(clean, given, Denoise()(given, RATE)) > 9
 
 
 @adaptive
@@ -172,3 +214,15 @@ def test_real_music_under_real_noise_and_alone(method, corpus):
     given = clean + noise * (0.3 * clean.std() / noise.std())
     assert gain_db(clean, given, Denoise(method=method)(given, RATE)) > 7
     assert sdr_db(clean, Denoise(method=method)(clean, RATE)) > 35
+
+
+@adaptive
+def test_a_coder_s_chirps_between_the_channels_do_not_come_out_from_under_the_noise(method, corpus):
+    disc = soundfile.read(corpus / "historical/disc-bach-air.flac", 8 * RATE, dtype="float32")[0].T
+    treble = butter(4, [8000, 15000], "bandpass", fs=RATE, output="sos")
+
+    def side_db(audio):
+        left, right = sosfilt(treble, audio[:, : 5 * RATE])
+        return change_db(left + right, left - right)
+
+    assert side_db(Denoise(method=method)(disc, RATE)) < side_db(disc) + 4

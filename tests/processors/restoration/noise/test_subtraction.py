@@ -4,8 +4,8 @@ from denoise_signals import RATE, gain_db, noisy, plucks, with_pauses
 from signals import hiss, sdr_db
 
 from takesmith import Denoisify, SubtractionDenoise
+from takesmith.dsp.runs import runs
 from takesmith.dsp.stft import Stft
-from takesmith.models.denoiser.noise import runs
 from takesmith.restoration.noise import denoisify
 from takesmith.restoration.noise.inactivity import InactivityDetector, features
 from takesmith.restoration.noise.subtraction import subtract

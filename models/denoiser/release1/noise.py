@@ -1,10 +1,14 @@
-"""Estimates the spectrum of steady noise in one channel: in pauses, or else under the music."""
+"""Estimates the spectrum of steady noise in one channel: in pauses, or else under the music.
+
+This is an input of release 1's models, so its numbers are part of their format: none may change.
+"""
 
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
+from takesmith.dsp.runs import runs
 from takesmith.models.denoiser import bands
 from takesmith.models.denoiser.bands import BANDS, RATIO, pool, quantiles, smooth
 
@@ -87,11 +91,6 @@ def _unfaded(fine: np.ndarray) -> np.ndarray:
         if not bottoms_out and (start == 0 or stop == len(fine) or silent[start:stop].any()):
             usable[start:stop] = False
     return usable
-
-
-def runs(flags: np.ndarray) -> np.ndarray:
-    """The start and stop of each run of true values, (runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _lower_tail(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

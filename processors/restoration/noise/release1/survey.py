@@ -7,7 +7,7 @@ import numpy as np
 from takesmith.dsp.stft import Stft
 from takesmith.models.denoiser import bands
 from takesmith.models.denoiser.bands import BANDS, FINE_BANDS, RATIO
-from takesmith.models.denoiser.noise import NOTHING, NoiseEstimate, estimate_noise
+from takesmith.models.denoiser.release1.noise import NOTHING, NoiseEstimate, estimate_noise
 from takesmith.restoration.noise.noise_print import (
     NoisePrint,
     band_centres_hz,

@@ -1,0 +1,1 @@
+"""The fitted parts of statistical denoising. README.md is their card."""

@@ -1,0 +1,119 @@
+"""Cleans a recording block by block, each with the noise that is found around it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from takesmith.models.denoiser.floors import STRETCH, Floors
+from takesmith.models.denoiser.grid import Grid
+from takesmith.models.denoiser.inference import Cleaned
+from takesmith.restoration.noise.course import Measured, NoiseCourse, measured
+from takesmith.restoration.noise.lines import without_lines
+from takesmith.restoration.noise.neighbourhood import Neighbourhood, View
+from takesmith.restoration.noise.noise_print import NoisePrint, channel_groups
+from takesmith.restoration.noise.side import covered_side, is_nearly_mono
+from takesmith.source import Audio, Source, mirrored
+from takesmith.task import Task
+
+_BLOCK_S, _CONTEXT_S, _FADE_S = 13, 0.74, 0.09
+
+
+class Cleaner(Protocol):
+    layout: str
+
+    def clean(
+        self, grid: Grid, axes: Audio, floors: list[Floors], *, told: bool, least_gain: float
+    ) -> Cleaned: ...
+
+
+class Passage(NamedTuple):
+    """From frame `start` until the next passage. Without a cleaner it stays as it is."""
+
+    start: int
+    cleaner: Cleaner | None
+
+
+def cleaned(
+    source: Source,
+    task: Task,
+    passages: Sequence[Passage],
+    *,
+    least_gain: float,
+    given: NoisePrint | None = None,
+) -> tuple[Source, NoiseCourse]:
+    """The result, spooled, and what was taken out of it."""
+    trackers = {
+        cleaner: _Tracker(source, cleaner, given, least_gain) for _, cleaner in passages if cleaner
+    }
+    # At high rates and with many channels, shorter blocks keep memory down.
+    crowding = max(1, round(source.sample_rate / 48000) * max(1, source.channels // 4))
+    longest = max(3, _BLOCK_S / crowding) * source.sample_rate
+    blocks = []
+    ends = [*(passage.start for passage in passages[1:]), source.frames]
+    for (start, cleaner), end in zip(passages, ends, strict=True):
+        edges = np.linspace(start, end, 1 + int(np.ceil((end - start) / longest))).astype(int)
+        blocks += [(cleaner, *span) for span in pairwise(edges.tolist())]
+    fade, course = max(1, int(_FADE_S * source.sample_rate)), NoiseCourse(source)
+
+    def work(block: tuple[Cleaner | None, int, int]) -> tuple[Audio, list[Measured]]:
+        cleaner, start, stop = block
+        if cleaner:
+            return trackers[cleaner].clean(start, stop, fade)
+        return source.read(start, stop + fade).copy(), []
+
+    def joined() -> Iterator[Audio]:
+        rising, tail = (np.arange(fade, dtype=np.float32) + 0.5) / fade, None
+        for audio, measures in task.map(work, blocks, share=0.95):
+            course.extend(measures)
+            if tail is not None:
+                audio[:, :fade] = tail + rising * (audio[:, :fade] - tail)
+            tail = audio[:, -fade:]
+            yield audio[:, :-fade]
+
+    return task.spool(joined(), source.sample_rate, source.channels), course
+
+
+class _Tracker:
+    """Runs one cleaner on the principal axes of each pair of channels."""
+
+    def __init__(
+        self, source: Source, cleaner: Cleaner, given: NoisePrint | None, least_gain: float
+    ) -> None:
+        self.source, self.cleaner = source, cleaner
+        self.told, self.least_gain = given is not None, least_gain
+        self.grid = Grid(cleaner.layout, source.sample_rate)
+        self.pairs = channel_groups(source.channels)
+        self.around = [Neighbourhood(source, pair, self.grid, given) for pair in self.pairs]
+
+    def clean(self, start: int, stop: int, extra: int) -> tuple[Audio, list[Measured]]:
+        """Frames `start` to `stop` and `extra` more."""
+        grid, stretch = self.grid, STRETCH * self.grid.tile
+        context = int(_CONTEXT_S * self.source.sample_rate) - stretch // 2
+        low, high = (start - context) // stretch, -(-(stop + context) // stretch)
+        first = low * stretch
+        audio = mirrored(self.source, first - grid.margin, high * stretch + grid.margin)
+        inner, kept = slice(grid.margin, -grid.margin), slice(start - first, stop + extra - first)
+        result, measures = audio[:, inner][:, kept].copy(), []
+        for pair, neighbourhood in zip(self.pairs, self.around, strict=True):
+            if view := neighbourhood.view(low, high):
+                axes = np.dot(view.axes, audio[pair] / np.float32(view.level))
+                clean, noise = self.cleaner.clean(
+                    grid, axes, view.floors, told=self.told, least_gain=self.least_gain
+                )
+                self._finish(view, axes[:, inner], clean)
+                removed = axes[:, inner] - clean
+                result[pair] -= np.float32(view.level) * np.dot(view.axes.T, removed[:, kept])
+                parts = axes[:, inner], removed, noise
+                measures.append(measured(grid, pair, view, *parts, first, range(start, stop)))
+        return result, measures
+
+    def _finish(self, view: View, given: Audio, clean: Audio) -> None:
+        """Takes out of `clean` what no cleaner can know for noise from one axis by itself."""
+        for axis, floors in enumerate(view.floors if self.told else ()):
+            clean[axis] = without_lines(
+                self.grid, given[axis], clean[axis], floors, self.least_gain
+            )
+        if is_nearly_mono(view.axes, given):
+            clean[1] = covered_side(self.grid, given, clean)

@@ -1,0 +1,66 @@
+"""Denoise chooses its weights by what it hears."""
+
+import numpy as np
+import pytest
+import soundfile
+from signals import hiss, sdr_db
+
+from takesmith import Denoise, NoisePrint, Restore
+
+RATE = 44100
+
+
+@pytest.fixture(scope="module")
+def read(corpus):
+    def mono(name, level):
+        audio = soundfile.read(corpus / f"{name}.flac", 6 * RATE, always_2d=True)[0][:, 0]
+        return np.resize(level * audio / audio.std(), 6 * RATE).astype("f4")
+
+    return mono
+
+
+def gain_db(clean, given, result):
+    return sdr_db(clean, result) - sdr_db(clean, given)
+
+
+@pytest.mark.parametrize("kind", [Denoise, Restore])
+def test_speech_gets_its_own_weights_and_says_so(kind, read):
+    talker, processor = read("speech/corsica-s-1", 0.05), kind()
+    given = talker + read("noise/changing/coffee-shop", 0.02)
+    gain = gain_db(talker, given, processor(given, RATE))
+    assert gain > gain_db(talker, given, Denoise(method="music")(given, RATE)) + 1
+    assert processor.findings["weights"] == "speech"
+    assert "weights for speech" in processor.findings["summary"]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"singing/karaoke-01": 0.05},
+        {"speech/corsica-s-1": 0.05, "music/jazz": 0.015},
+        {"speech/acclivity-1": 0.05, "music/strings": 0.008},
+    ],
+    ids=["singing", "speech over jazz", "speech over quiet strings"],
+)
+def test_music_with_a_voice_gets_the_weights_that_keep_it(parts, read):
+    given = sum(read(*part) for part in parts.items()) + hiss(1, 6 * RATE, 0.002)[0]
+    denoise = Denoise()
+    assert np.array_equal(denoise(given, RATE), Denoise(method="music")(given, RATE))
+    assert denoise.findings["weights"] == "music"
+
+
+def test_music_and_speech_in_turn_each_get_their_own(read):
+    tune = read("music/guitar", 0.05)
+    given = np.concatenate([tune, read("speech/corsica-s-1", 0.05)]) + hiss(1, 12 * RATE, 0.003)[0]
+    denoise = Denoise()
+    assert sdr_db(tune, denoise(given, RATE)[: len(tune)]) > sdr_db(tune, given[: len(tune)])
+    [section] = denoise.findings["speech_sections"]
+    assert 6 <= section["start_s"] <= 8.5 < section["end_s"] == 12  # doubt goes to the music
+
+
+def test_a_method_or_a_print_overrules_the_choice(read):
+    noise = hiss(1, 6 * RATE, 0.003)[0]
+    forced, told = Denoise(method="speech"), Denoise(noise_print=NoisePrint.learn(noise, RATE))
+    forced(read("music/guitar", 0.05) + noise, RATE)
+    told(read("speech/corsica-s-1", 0.05) + noise, RATE)
+    assert (forced.findings["weights"], told.findings["weights"]) == ("speech", "music")
