@@ -9,6 +9,7 @@ from .restoration.hum.dehum import Dehum as Dehum
 from .restoration.clipping.declip import Declip as Declip
 from .restoration.dropouts.inpaint import Inpaint as Inpaint
 from .restoration.wow.dewow import Dewow as Dewow
+from .restoration.room.dereverb import Dereverb as Dereverb
 from .separation.separate import Separate as Separate
 from .tuning.retune import Retune as Retune
 # isort: on

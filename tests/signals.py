@@ -1,6 +1,7 @@
 """Test signals and measures that several test files share."""
 
 import numpy as np
+from scipy.signal import fftconvolve
 
 from takesmith.bridge.demo import damaged_piece
 
@@ -48,6 +49,20 @@ def with_wow(audio, error):
     fine = soxr.resample(audio.T.astype("f8"), 1, 16).T
     places = 16 * (np.arange(len(error)) + np.cumsum(error - error.mean()))
     return np.array([np.interp(places, np.arange(len(row)), row) for row in fine], "f4")
+
+
+def voice_in_a_room(seconds=2.0, rate=44100, channels=2):
+    """Four syllables a second on a sliding pitch, with a faint tail that begins after 50 ms."""
+    time_s = np.arange(round(seconds * rate)) / rate
+    pitch = 52 + 3 * np.sin(4.3 * time_s) + 1.5 * np.sin(17 * time_s)
+    formants = ((550 + 200 * np.sin(11 * time_s), 1), (1500 + 400 * np.sin(7 * time_s), 0.6))
+    voice = np.maximum(np.sin(25 * time_s), 0) * _harmonics(
+        pitch, rate, lambda hz: sum(a / np.hypot(1, (hz - f) / 90) for f, a in formants)
+    )
+    tail, echoes_s = np.zeros((2, rate)), np.random.default_rng(0).uniform(0.05, 1, 2000)
+    tail[:, (echoes_s * rate).astype(int)] = hiss(2, 2000) * 10 ** (-3 * echoes_s / 0.8)
+    late = fftconvolve(voice[None], 0.4 * tail / np.linalg.norm(tail[0]), axes=1)
+    return _on_channels(0.2 * (voice + late[:, : len(time_s)]), channels)
 
 
 def _harmonics(pitch, rate, level_at):

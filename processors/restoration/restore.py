@@ -14,6 +14,7 @@ from takesmith.restoration.low_end import thumps
 from takesmith.restoration.low_end.rumble import Derumble
 from takesmith.restoration.noise.denoise import Denoise
 from takesmith.restoration.noise.reducer import NoiseReducer
+from takesmith.restoration.room.dereverb import Dereverb
 from takesmith.restoration.wow.dewow import Dewow
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
@@ -30,10 +31,11 @@ _STAGES = {
     "derumble": 0.04,
     "dewow": 0.06,
     "dehum": 0.2,
-    "denoise": 0.95,
+    "denoise": 0.8,
+    "dereverb": 0.9,
 }
 _PROCESSORS: dict[str, type[Processor]] = {
-    kind.__name__.lower(): kind for kind in (Declip, Declick, Derumble, Dehum)
+    kind.__name__.lower(): kind for kind in (Declip, Declick, Derumble, Dehum, Dereverb)
 }
 _JOINED = ("damage", "left", "repairs", "warnings")  # findings to which any stage may add
 
@@ -64,6 +66,7 @@ class Restore(MultiMethod, NoiseReducer):
     dewow = Flag(False, help="Undo wow and flutter, which are otherwise only named.")
     dehum = Flag(True, help="Remove mains hum, if there is any.")
     denoise = Flag(True, help="Reduce broadband noise, if there is any.")
+    dereverb = Flag(False, help="Take the room off a voice. In music it is wanted.")
     method = Choice(Denoise.method.default, tuple(methods), help="The denoise stage's method.")
     sensitivity = Declick.sensitivity
     frequency_hz = Dehum.frequency_hz

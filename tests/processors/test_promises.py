@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pedalboard import Gain
-from signals import hiss, sdr_db, song, sour_chord, with_wow, worn
+from signals import hiss, sdr_db, song, sour_chord, voice_in_a_room, with_wow, worn
 
-from takesmith import Declick, Dewow, Inpaint, ParameterError, TakesmithError
+from takesmith import Declick, Dereverb, Dewow, Inpaint, ParameterError, TakesmithError
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.errors import Cancelled
@@ -53,7 +53,7 @@ def wavering(seconds=2.0, rate=RATE, channels=2):
 
 
 DEFECTS = {Declick: clicked, Retuner: sour_chord, Separator: song}
-DEFECTS |= {Inpaint: holed, Dewow: wavering}
+DEFECTS |= {Inpaint: holed, Dewow: wavering, Dereverb: voice_in_a_room}
 
 
 def given(kind, *shape):
