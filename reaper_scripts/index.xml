@@ -11,9 +11,11 @@
         <source main="main" file="takesmith_declip.lua">http://localhost:8000/takesmith_declip.lua</source>
         <source main="main" file="takesmith_dehum.lua">http://localhost:8000/takesmith_dehum.lua</source>
         <source main="main" file="takesmith_denoise.lua">http://localhost:8000/takesmith_denoise.lua</source>
+        <source main="main" file="takesmith_dereverb.lua">http://localhost:8000/takesmith_dereverb.lua</source>
         <source main="main" file="takesmith_dewow.lua">http://localhost:8000/takesmith_dewow.lua</source>
         <source main="main">http://localhost:8000/takesmith_dialog.lua</source>
         <source main="main" file="takesmith_forget_noise.lua">http://localhost:8000/takesmith_forget_noise.lua</source>
+        <source main="main" file="takesmith_four_stems.lua">http://localhost:8000/takesmith_four_stems.lua</source>
         <source main="main" file="takesmith_inpaint.lua">http://localhost:8000/takesmith_inpaint.lua</source>
         <source main="main" file="takesmith_learn_noise.lua">http://localhost:8000/takesmith_learn_noise.lua</source>
         <source main="main" file="takesmith_notes_to_midi.lua">http://localhost:8000/takesmith_notes_to_midi.lua</source>

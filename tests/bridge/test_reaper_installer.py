@@ -18,8 +18,8 @@ THEIRS = (
     b'SCR 4 0 RS456 "Custom: a.lua" "Takesmith/Items Editing/takesmith_denoise.lua"\r\n'
     b"\r\nKEY 1 68 _RStakesmith_denoise 0"
 )
-IDS = """cancel declick declip dehum denoise dewow dialog forget_noise inpaint learn_noise
-notes_to_midi osc restore retune self_test stems_as_takes stems_to_tracks
+IDS = """cancel declick declip dehum denoise dereverb dewow dialog forget_noise four_stems inpaint
+learn_noise notes_to_midi osc restore retune self_test stems_as_takes stems_to_tracks
 preset_karaoke preset_separate"""
 
 

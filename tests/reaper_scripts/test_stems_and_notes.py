@@ -58,6 +58,15 @@ def test_stems_pass_through_the_tracks_automation_sends_and_receives(host, recor
     np.testing.assert_allclose(render_project(host.project), mix, atol=1e-5)
 
 
+def test_one_key_puts_four_stems_on_tracks(host, recording):
+    host.add_item(recording(seconds=0.3), track=host.project.add_track("band"))
+    mix = render_project(host.project)
+    host.run("four_stems")
+    names = [name for name, _ in depths(host.project)]
+    assert names == ["band", "band vocals", "band drums", "band bass", "band other"]
+    np.testing.assert_allclose(render_project(host.project), mix, atol=1e-5)
+
+
 def test_stems_of_a_silent_lane_are_silent(start_host, recording):
     host = start_host()
     track = host.project.add_track(I_FREEMODE=2)

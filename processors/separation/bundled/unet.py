@@ -12,6 +12,7 @@ from takesmith.models.separator.inference import RELEASE_1_STEMS, MaskEstimator,
 from takesmith.parameters import Resource
 from takesmith.separation.bundled import wiring
 from takesmith.separation.median_split import MedianSplit
+from takesmith.separation.separator import stem_gain
 from takesmith.separation.stems import Method
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
@@ -31,11 +32,14 @@ class UNet(Method):
     It works at the input's own rate, so stems keep the whole bandwidth.
 
     >>> import numpy as np
-    >>> list(UNet(stems="vocals,harmonic,percussive").split(np.zeros(4000, np.float32), 44100))
-    ['vocals', 'harmonic', 'percussive']
+    >>> list(UNet(stems="vocals,drums,bass,other").split(np.zeros(4000, np.float32), 44100))
+    ['vocals', 'drums', 'bass', 'other']
     """
 
     model = model_file()
+    drums_gain_db = stem_gain("drums")
+    bass_gain_db = stem_gain("bass")
+    other_gain_db = stem_gain("other")
 
     @property
     def parts(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -48,7 +48,7 @@ def test_the_order_of_stems_changes_nothing_and_an_unasked_voice_counts_as_harmo
     [
         ({"stems": "vocals"}, "ask for vocals,accompaniment"),
         ({"stems": "vocals,accompaniment,harmonic"}, "do not make up a mix"),
-        ({"stems": "vocals,drums,bass,other"}, "need the method htdemucs"),
+        ({"method": "repet", "stems": "vocals,drums,bass,other"}, "need the bundled model"),
         ({"method": "hpss", "stems": THREE}, "ask for percussive,harmonic"),
         ({"method": "repet,unnet"}, "did you mean repet,unet"),
     ],
@@ -129,7 +129,7 @@ def test_another_kind_of_model_is_refused(tmp_path):
 
 
 def test_the_bundled_model_fits_its_allowance():
-    assert BUNDLED.stat().st_size < 10e6
+    assert BUNDLED.stat().st_size < 20e6
 
 
 def test_a_real_song_is_separated_alike_at_any_rate(song):
