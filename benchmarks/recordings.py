@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from benchmarks import cases
+from benchmarks import cases, field
 from benchmarks.cases import RATE, Audio
 from benchmarks.tape import played, with_dropouts
 
@@ -18,6 +18,9 @@ def material(corpus: Path, kind: str) -> Audio:
         return joined([cases.read(path) for path in sorted((corpus / "singing").iterdir())])
     if kind == "chords":
         return joined([case.given for case in cases.retune(corpus) if case.group == "progression"])
+    if kind in ("speech", "room"):
+        groups = ("noisy", "speech")
+        return joined([case.given for case in field.TASKS[kind](corpus) if case.group in groups])
     music = joined([audio for _, audio in cases.music(corpus)])
     if kind == "dropouts":
         return with_dropouts(music)

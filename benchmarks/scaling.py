@@ -5,10 +5,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.processes import measure, recording, row
-from benchmarks.speed import command
+from benchmarks.speed import FOUR_STEMS, command
 
 RECORDINGS = {"restore": "disc", "separate": "songs", "retune": "chords"}
 RECORDINGS |= {"inpaint": "dropouts", "dewow": "wow", "retune --method melody": "singing"}
+RECORDINGS |= {"denoise": "speech", "dereverb": "room", FOUR_STEMS: "songs"}
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.processes import TAKESMITH, measure, recording, row
 
 FLOOR, AFFTDN, ADECLICK, ADECLIP = "FFT floor", "ffmpeg afftdn", "ffmpeg adeclick", "ffmpeg adeclip"
+FOUR_STEMS = "separate --stems vocals,drums,bass,other"
 # What runs, on which recording, on what share of the length, and beside which peer.
 RUNS = (
     (AFFTDN, "hiss", 1, None),
@@ -24,7 +25,11 @@ RUNS = (
     ("declip", "clipped", 0.2, ADECLIP),
     ("inpaint", "dropouts", 1, None),
     ("dewow", "wow", 1, None),
+    ("denoise", "speech", 0.3, AFFTDN),
+    ("denoise --method deepfilternet", "speech", 0.3, AFFTDN),
+    ("dereverb", "room", 0.3, None),
     ("separate", "songs", 0.3, None),
+    (FOUR_STEMS, "songs", 0.3, None),
     ("separate --method staged", "songs", 0.1, None),
     ("retune", "chords", 0.2, None),
     ("retune --method auto", "singing", 0.5, None),
