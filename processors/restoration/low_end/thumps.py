@@ -88,10 +88,8 @@ def _agreed(scratches: list[_Scratch], reach: float) -> list[Thump]:
     for start, peak, curves in scratches:
         if curves is not None:
             near = scratches[slice(*np.searchsorted(starts, [start - reach, start + reach]))]
-            if (
-                np.mean([other.curves is not None for other in near if other.peak > peak / 2])
-                >= 0.5
-            ):
+            as_deep = [other for other in near if other.peak > peak / 2]
+            if np.mean([other.curves is not None for other in as_deep]) >= 0.5:
                 thumps.append(Thump(start, curves))
     return thumps
 
@@ -106,18 +104,20 @@ def _thump(
     thrown = np.convolve(clicks > peak / 3, np.ones(_SETTLING))[: len(clicks)] > 0
     silent = ~around.any(axis=0).reshape(-1, factor).any(axis=1)  # as beyond either end
     thrown = np.roll(thrown, -_LEAD) | silent
-    if (~sliding_window_view(thrown, _ORDER + 1).any(axis=1)).sum() < _LEAST_MUSIC:
+    is_music = sliding_window_view(thrown, _ORDER + 1).sum(axis=1) == 0
+    if is_music.sum() < _LEAST_MUSIC:
         return None
     low = resample(around / peak, factor, 1).astype(float)
-    fits = [_most_probable(row - row.mean(), thrown) for row in low]
+    fits = [_most_probable(row - row.mean(), thrown, is_music) for row in low]
     curves = peak * np.stack([curve for _, curve in fits])
     return curves.astype(np.float32) if any(found for found, _ in fits) else None
 
 
-def _most_probable(low: np.ndarray, thrown: np.ndarray) -> tuple[bool, np.ndarray]:
+def _most_probable(
+    low: np.ndarray, thrown: np.ndarray, is_music: np.ndarray
+) -> tuple[bool, np.ndarray]:
     """Whether there is a thump in the middle of one channel, and its curve."""
-    rows = sliding_window_view(low, _ORDER + 1)
-    music = rows[~sliding_window_view(thrown, _ORDER + 1).any(axis=1)]
+    music = sliding_window_view(low, _ORDER + 1)[is_music]
     covariance = music.T @ music / len(music) + 1e-9 * np.eye(_ORDER + 1)
     taps = np.linalg.solve(covariance, np.eye(_ORDER + 1)[-1])
     taps /= np.sqrt(taps[-1])  # the prediction error of the music now has unit power
