@@ -160,6 +160,18 @@ def _prepare_process() -> None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
         else:
             stream.reconfigure(errors="backslashreplace")
+    if sys.platform == "linux":
+        _share_one_heap()
+
+
+def _share_one_heap() -> None:
+    """glibc keeps each thread's peak apart, and gives back pages that the next block will need."""
+    import ctypes
+
+    trim_threshold, mmap_threshold, arena_max = -1, -3, -8
+    if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+        for option in ((arena_max, 1), (mmap_threshold, 32 << 20), (trim_threshold, 128 << 20)):
+            set_option(*option)
 
 
 if __name__ == "__main__":

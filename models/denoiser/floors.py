@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.dsp.stft import Spectrum
+from takesmith.dsp.stft import Spectrum, Stft
 from takesmith.models.denoiser.bands import neighbours, opening
 from takesmith.models.denoiser.grid import Grid
 from takesmith.source import Audio
@@ -39,8 +39,7 @@ class Floors(NamedTuple):
 
 def stretch_spectra(grid: Grid, audio: Audio) -> Spectrum:
     """One long frame a tile, from whole stretches of a channel and half a tile at either end."""
-    frames = np.lib.stride_tricks.sliding_window_view(audio, grid.long.stft.size)[:: grid.tile]
-    return grid.long.forward(frames)[:, 0]
+    return Stft(grid.long.stft.size, grid.tile).forward_unpadded(audio)
 
 
 def stretch_powers(grid: Grid, audio: Audio) -> np.ndarray:

@@ -6,12 +6,12 @@ two bands wide. It holds 16 values of each window: two frames by eight fine band
 and eight frames by two bands of the short one.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from takesmith.dsp.jit import compiled
-from takesmith.dsp.stft import Spectrum, Stft, overlap_add, size_at_rate
+from takesmith.dsp.stft import Spectrum, Stft, size_at_rate
 from takesmith.source import Audio
 
 VALUES = 16
@@ -20,11 +20,15 @@ LAYOUTS = {
     "music": (8192, ((1, 96), (2, 48), (4, 32), (8, 24), (16, 16), (32, 8))),
     "voice": (4096, ((1, 48), (2, 32), (4, 20), (8, 12), (14, 16))),
 }
+_NARROW = 8  # values to a band. `einsum` is slow over so few
 _HANN_OVERLAP_GAIN = 1.5  # the sum of four squared windows
 
 
 class Window:
-    """One of the two analyses. Bands that the sample rate does not reach read zero."""
+    """One of the two analyses. Bands that the sample rate does not reach read zero.
+
+    Nothing here is compiled: loading numba would take longer than denoising a short item.
+    """
 
     def __init__(self, size: int, widths: np.ndarray, frames_a_tile: int) -> None:
         self.stft, self.frames_a_tile = Stft(size, size // 4), frames_a_tile
@@ -33,27 +37,45 @@ class Window:
         # White noise reads its variance, however many bins a band has at this rate.
         self.bins = np.diff(self.edges).astype(np.float32)
         self._scale = 1 / (np.maximum(self.bins, 1) * np.square(self.stft.window).sum())
+        self._band_of_bin = np.repeat(np.arange(len(widths)), np.diff(self.edges))
+        firsts = np.flatnonzero(np.diff(self.bins, prepend=-1, append=-1)).tolist()
+        self._runs = [(a, b) for a, b in pairwise(firsts) if self.bins[a]]  # of equal bands
 
     def forward(self, audio: Audio) -> Spectrum:
         return self.stft.forward_unpadded(audio)
 
     def inverse(self, spectrum: Spectrum) -> Audio:
         """Undoes `forward`, except within three hops of either end."""
-        frames = np.fft.irfft(spectrum, self.stft.size)
-        frames *= self.stft.window / np.float32(_HANN_OVERLAP_GAIN)
-        return overlap_add(frames, self.stft.hop)
+        return self.stft.overlapped(spectrum, self.stft.window / np.float32(_HANN_OVERLAP_GAIN))
 
     def product(self, first: Spectrum, second: Spectrum) -> np.ndarray:
         """The real cross power of two (frames, bins) spectra, (frames, bands)."""
-        return _band_sums(first.view(np.float32), second.view(np.float32), self.edges, self._scale)
+        sums = np.zeros((len(first), len(self.bins)), np.float32)
+        for low, high in self._runs:
+            bins, shape = slice(*self.edges[[low, high]]), (high - low, 2 * int(self.bins[low]))
+            a, b = (x[:, bins].view(np.float32).reshape(len(x), *shape) for x in (first, second))
+            if shape[1] > _NARROW:
+                np.einsum("fbw,fbw->fb", a, b, out=sums[:, low:high])
+            else:
+                sums[:, low:high] = sum(np.moveaxis(a * b, 2, 0))
+        sums *= self._scale
+        return sums
 
     def power(self, spectrum: Spectrum) -> np.ndarray:
         return self.product(spectrum, spectrum)
 
     def masked(self, spectrum: Spectrum, gains: np.ndarray) -> Spectrum:
         """A (frames, bins) spectrum times (frames, bands) gains."""
-        gains = np.ascontiguousarray(gains, np.float32)
-        return _band_scaled(spectrum.view(np.float32), gains, self.edges).view(np.complex64)
+        result = np.zeros_like(spectrum)
+        self.add(result, spectrum, gains)
+        return result
+
+    def add(self, target: Spectrum, spectrum: Spectrum, gains: np.ndarray) -> None:
+        """Adds the masked spectrum to `target`, which may be the spectrum itself."""
+        for batch in self.stft.batches(len(spectrum)):
+            spread = gains[batch].astype(np.complex64).take(self._band_of_bin, 1, mode="clip")
+            spread *= spectrum[batch]
+            target[batch] += spread
 
     def tiled(self, bands: np.ndarray) -> np.ndarray:
         """(frames, bands) as (tiles, columns, VALUES)."""
@@ -87,32 +109,3 @@ class Grid:
     def centres_hz(self, window: Window) -> np.ndarray:
         middles = (window.edges[:-1] + window.edges[1:] - 1) / 2
         return middles * self.sample_rate / window.stft.size
-
-
-@compiled
-def _band_sums(
-    first: np.ndarray, second: np.ndarray, edges: np.ndarray, scale: np.ndarray
-) -> np.ndarray:
-    sums = np.empty((len(first), len(scale)), np.float32)
-    for frame in range(len(first)):
-        left, right = first[frame], second[frame]
-        for band in range(len(scale)):
-            total = np.float32(0)
-            for i in range(np.uint64(edges[band]), np.uint64(edges[band + 1])):
-                real, imaginary = i + i, i + i + np.uint64(1)
-                total += left[real] * right[real] + left[imaginary] * right[imaginary]
-            sums[frame, band] = total * scale[band]
-    return sums
-
-
-@compiled
-def _band_scaled(spectrum: np.ndarray, gains: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    scaled = np.empty_like(spectrum)
-    for frame in range(len(spectrum)):
-        source, target = spectrum[frame], scaled[frame]
-        for band in range(gains.shape[1]):
-            gain = gains[frame, band]
-            for i in range(np.uint64(edges[band]), np.uint64(edges[band + 1])):
-                real, imaginary = i + i, i + i + np.uint64(1)
-                target[real], target[imaginary] = gain * source[real], gain * source[imaginary]
-    return scaled

@@ -72,13 +72,14 @@ class NoiseNetwork:
             kept = features.pilot(grid, spectra.pop(0), mask)
             seen = features.second_stage(grid, own, levels, short - kept, kept)
             keep, restore = self._run(levels=seen, noise=noise, state=state)[3:]
-            kept = grid.short.masked(kept, grid.short.untiled(keep - restore))
-            kept += grid.short.masked(short, grid.short.untiled(restore))
+            grid.short.add(kept, kept, grid.short.untiled(keep - restore - 1))
+            grid.short.add(kept, short, grid.short.untiled(restore))
             _hold_gain(grid, kept, short, grid.short.untiled(levels), least_gain)
             inset = grid.margin - grid.short_inset
             results.append(grid.short.inverse(kept)[inset:-inset])
             power = np.exp(noise + own.floors.related[..., None])
             noises.append(power.reshape(len(power), -1, 8, 2).mean(axis=2).reshape(len(power), -1))
+            del short, kept, tiles, seen, state  # or they would lie beside the next axis' own
         return Cleaned(np.stack(results), np.stack(noises))
 
     def rough(self, grid: Grid, audio: Audio, floors: Floors) -> Audio:
@@ -100,4 +101,4 @@ def _hold_gain(
 ) -> None:
     """Gives back some of the input wherever less than `least_gain` of it is left."""
     gain = np.sqrt(grid.short.power(kept) * np.exp(-levels))
-    kept += grid.short.masked(whole, np.maximum(np.float32(least_gain) - gain, 0))
+    grid.short.add(kept, whole, np.maximum(np.float32(least_gain) - gain, 0))

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import Stft, power, stft_at
 from takesmith.source import Audio
 
@@ -74,6 +75,4 @@ def _likenesses(powers: np.ndarray) -> np.ndarray:
 
 
 def _nearby_mean(values: np.ndarray) -> np.ndarray:
-    from scipy.ndimage import uniform_filter1d
-
-    return np.maximum(uniform_filter1d(values, 2 * NEARBY + 1, axis=1), 0)
+    return np.maximum(moving_mean(values, 2 * NEARBY + 1, axis=1), 0)

@@ -1,6 +1,9 @@
 """What the network sees: the telephone's band alone, so that bandwidth cannot give a class away."""
 
+from functools import cache
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.stft import Spectrum, Stft, power
 
@@ -25,17 +28,26 @@ def spectrum_of(audio: np.ndarray) -> Spectrum:
 
 def features(spectrum: Spectrum) -> np.ndarray:
     """(hops, BINS, PLANES): level, level above the envelope, and steadiness of frequency."""
-    from scipy.ndimage import maximum_filter1d, uniform_filter1d
-
     powers = power(spectrum)
-    loudness = maximum_filter1d(powers.mean(axis=1), _LOUDNESS_HOPS, mode="nearest")
+    loudness = _around(powers.mean(axis=1), _LOUDNESS_HOPS).max(axis=1)
     relative = powers / (loudness[:, None] + np.float32(1e-20))
     level = np.log(relative + np.float32(_FLOOR))
     planes = np.zeros((*level.shape, PLANES), np.float32)
     planes[..., 0] = level / 4 + 1.5
-    planes[..., 1] = (level - uniform_filter1d(level, _ENVELOPE_BINS, mode="nearest")) / 2
+    planes[..., 1] = (level - level @ _envelope()) / 2
     # A steady partial's phase turns by the same angle in every hop.
     phasors = spectrum * (1 / np.sqrt(powers + _FLOOR * loudness[:, None] + np.float32(1e-20)))
     turns = phasors[1:] * phasors[:-1].conj()
     planes[1:-1, :, 2] = (turns[1:] * turns[:-1].conj()).real
     return planes
+
+
+def _around(values: np.ndarray, size: int) -> np.ndarray:
+    """The `size` values nearest to each, with the ends repeated."""
+    return sliding_window_view(np.pad(values, size // 2, "edge"), size)
+
+
+@cache
+def _envelope() -> np.ndarray:
+    """The matrix of a moving average over the bins."""
+    return np.eye(BINS, dtype=np.float32)[_around(np.arange(BINS), _ENVELOPE_BINS)].mean(axis=1).T

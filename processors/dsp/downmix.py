@@ -7,8 +7,12 @@ from takesmith.source import Audio
 
 def downmix(audio: Audio) -> np.ndarray:
     """The sum of the channels with its peak at 1. One that is wired backwards does not cancel."""
-    scaled = (audio / np.float64(abs(audio).max(initial=0) or 1)).astype(np.float32)
-    products = scaled @ scaled.T
-    signs = np.where(products[products.diagonal().argmax()] < 0, -1, 1).astype(np.float32)
-    mono = signs @ scaled
-    return mono / (abs(mono).max(initial=0) or 1)
+    rows = _normalised(audio).astype(np.float32, copy=False)
+    loudest, mono = max(rows, key=lambda row: row @ row), np.zeros(rows.shape[1], np.float32)
+    for row in rows:
+        (np.subtract if row @ loudest < 0 else np.add)(mono, row, out=mono)
+    return _normalised(mono)
+
+
+def _normalised(audio: Audio) -> Audio:
+    return audio / (max(audio.max(initial=0), -audio.min(initial=0)) or 1)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _DIGEST_BYTES = 32
@@ -35,6 +36,11 @@ class KernelCache(FunctionCache):
 
     def files(self) -> list[Path]:
         return self._cache_file.current()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Without numba's half second of importing what only its compiler needs."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the time to compile again

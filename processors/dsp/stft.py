@@ -10,6 +10,7 @@ from takesmith.source import Audio
 
 Spectrum = np.ndarray  # complex64, (..., time frames, bins)
 
+_BATCH_SAMPLES = 1 << 17
 _COSINE_TERMS = {
     "hann": (0.5, 0.5),
     "hamming": (0.54, 0.46),
@@ -60,17 +61,36 @@ class Stft:
     def forward_unpadded(self, audio: Audio) -> Spectrum:
         """Only the frames that lie inside `audio`: frame `t` starts at sample `t * hop`."""
         frames = sliding_window_view(audio, self.size, axis=-1)[..., :: self.hop, :]
-        # numpy takes a much slower double-precision path unless it has to scale.
-        return np.fft.rfft(frames * self._scaled_window, norm="forward")
+        kind = np.result_type(audio, np.complex64)
+        spectrum = np.empty((*frames.shape[:-1], self.bins), kind)
+        for batch in self.batches(frames.shape[-2]):
+            windowed = frames[..., batch, :] * self._scaled_window
+            # numpy takes a much slower double-precision path unless it has to scale.
+            np.fft.rfft(windowed, norm="forward", out=spectrum[..., batch, :])
+        return spectrum
+
+    def batches(self, count: int) -> list[slice]:
+        """`count` frames, in runs that fit in the processor's cache."""
+        step = 16 * max(1, _BATCH_SAMPLES // (16 * self.size))
+        return [slice(first, first + step) for first in range(0, count, step)]
+
+    def overlapped(self, spectrum: Spectrum, taper: np.ndarray) -> Audio:
+        """The sum of the frames, each times `taper`."""
+        *leading, count, _ = spectrum.shape
+        total = np.zeros((*leading, (count - 1) * self.hop + self.size), spectrum.real.dtype)
+        for batch in self.batches(count):
+            frames = np.fft.irfft(spectrum[..., batch, :], self.size)
+            frames *= taper
+            part = overlap_add(frames, self.hop)
+            total[..., batch.start * self.hop :][..., : part.shape[-1]] += part
+        return total
 
     def inverse(self, spectrum: Spectrum, length: int) -> Audio:
         """Weighted overlap-add of the frames of `forward`."""
-        frames = np.fft.irfft(spectrum, self.size)
-        frames *= self.window
-        squares = np.broadcast_to(self.window**2, frames.shape[-2:])
+        squares = np.broadcast_to(self.window**2, (spectrum.shape[-2], self.size))
         kept = slice(self.size // 2, self.size // 2 + length)
         weight = np.maximum(overlap_add(squares, self.hop)[kept], np.float32(1e-8))
-        return overlap_add(frames, self.hop)[..., kept] / weight
+        return self.overlapped(spectrum, self.window)[..., kept] / weight
 
 
 def stft_at(sample_rate: float, *, hop: int, hops: int, shape: str = "hann") -> Stft:

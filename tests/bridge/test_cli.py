@@ -58,9 +58,16 @@ def test_help_fits_one_screen_and_help_all_has_every_flag(command, capsys, monke
     assert all(flag in whole for flag in command_parser(command)._option_string_actions)
 
 
-@pytest.mark.parametrize(("words", "allowed"), [([], []), (["restore"], ["numpy"])])
-def test_help_imports_nothing_heavy(words, allowed):
-    command = [sys.executable, "-X", "importtime", "-m", "takesmith", *words, "--help"]
+@pytest.mark.parametrize(
+    ("words", "allowed"),
+    [
+        (["--help"], []),
+        (["restore", "--help"], ["numpy"]),
+        (["denoise", "tape.wav"], ["numpy", "onnxruntime"]),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(words, allowed):
+    command = [sys.executable, "-X", "importtime", "-m", "takesmith", *words]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     heavy = ["numpy", "scipy", "numba", "onnxruntime", "matplotlib", "av", "torch", "pedalboard"]

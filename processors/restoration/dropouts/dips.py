@@ -42,7 +42,7 @@ def find_dips(source: Source, task: Task, sensitivity: float) -> tuple[list[Dip]
         first, last = start + context, start + block.shape[1] - context
         return [d for d in found if first <= d.start < last and d.stop <= source.frames]
 
-    blocks = task.scan(source, look, block=2048 * hop, context=context, align=hop, share=0.7)
+    blocks = task.scan(source, look, block=3072 * hop, context=context, align=hop, share=0.7)
     seen = sorted((dip for found in blocks for dip in found), key=lambda dip: dip[:3])
     mended, doubtful = _chosen([dip for dip in seen if not dip.is_notch], source, sensitivity)
     brief = [dip for dip in seen if dip.is_notch]

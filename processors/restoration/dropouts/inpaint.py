@@ -102,7 +102,7 @@ def _lost_buffers(source: Source, task: Task) -> list[Gap]:
             if context <= gap.start < block.shape[1] - context and start + gap.stop < source.frames
         ]
 
-    blocks = task.scan(source, look, block=10 * context, context=context)
+    blocks = task.scan(source, look, block=16 * context, context=context)
     return [gap for found in blocks for gap in found]
 
 

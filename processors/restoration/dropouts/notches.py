@@ -5,6 +5,7 @@ Where it has an inkling, a shorter frame looks for a notch in the treble between
 
 import numpy as np
 
+from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import Stft, power
 from takesmith.models.dip_finder.features import CENTRES_HZ, band_shapes
 from takesmith.models.dip_finder.inference import MOST_LOSS_DB
@@ -21,8 +22,6 @@ def notches(
     signal: np.ndarray, odds: np.ndarray, hop: int, rate: float
 ) -> list[tuple[int, np.ndarray]]:
     """Each one's first frame, and its loss in dB as (frames, bands)."""
-    from scipy.ndimage import uniform_filter1d
-
     is_peak = (odds > INKLING) & (odds > np.roll(odds, 1)) & (odds >= np.roll(odds, -1))
     middles = np.flatnonzero(is_peak[REACH + 2 : -REACH - 2]) + REACH + 2
     if not len(middles):
@@ -30,7 +29,7 @@ def notches(
     stft = Stft(2 * hop, hop)
     pieces = signal[hop * middles[:, None] + np.arange(-(REACH + 1) * hop, (REACH + 1) * hop)]
     powers = power(stft.forward_unpadded(pieces / (np.abs(pieces).max() or 1)))
-    bands = uniform_filter1d(powers @ band_shapes(stft.bins, rate).T, 3, axis=2)
+    bands = moving_mean(powers @ band_shapes(stft.bins, rate).T, 3, axis=2)
     levels = 10 * np.log10(np.abs(bands) + 1e-12)
     side = REACH - HALF + 1
     before, after = np.median(levels[:, :side], axis=1), np.median(levels[:, -side:], axis=1)
@@ -39,5 +38,5 @@ def notches(
     mismatch = np.abs(before - after)[:, _TREBLE].mean(axis=1)
     found = np.flatnonzero((depth > DEPTH_DB) & (depth < MOST_LOSS_DB) & (mismatch < MISMATCH_DB))
     found = found[np.diff(middles[found], prepend=-REACH) > 2 * HALF]
-    loss = np.clip(uniform_filter1d(loss, 5, axis=2), 0, MOST_LOSS_DB) * _TRUSTED
+    loss = np.clip(moving_mean(loss, 5, axis=2), 0, MOST_LOSS_DB) * _TRUSTED
     return [(int(middles[index]) - HALF, loss[index]) for index in found]

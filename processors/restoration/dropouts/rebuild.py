@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import stft_at
 from takesmith.restoration.dropouts import prediction, similar
 from takesmith.restoration.dropouts.lost import Gap
@@ -169,15 +170,13 @@ def _from_other_channels(
     around: np.ndarray, lost: tuple[int, ...], reach: int, rate: float
 ) -> np.ndarray:
     """The lost channels as the best filter of the others gives them, fitted outside the gap."""
-    from scipy.ndimage import uniform_filter1d
-
     stft, peak = stft_at(rate, hop=512, hops=4), np.abs(around).max() or 1
     spectra = stft.forward((around / peak).astype(np.float32))
     centres = np.arange(spectra.shape[1]) * stft.hop
     clear = np.minimum(centres, around.shape[1] - centres) < reach - stft.size // 4
     kept = [channel for channel in range(len(around)) if channel not in lost]
     fit = spectra[:, clear].astype(np.complex128).transpose(2, 0, 1)
-    moments = uniform_filter1d(fit @ fit.conj().transpose(0, 2, 1), 3, axis=0)
+    moments = moving_mean(fit @ fit.conj().transpose(0, 2, 1), 3, axis=0)
     own, cross = moments[:, kept][:, :, kept], moments[:, kept][:, :, list(lost)]
     ridge = 1e-3 * np.abs(np.trace(own, axis1=1, axis2=2)) + 1e-12
     filters = np.linalg.solve(own + ridge[:, None, None] * np.eye(len(kept)), cross).conj()

@@ -19,6 +19,7 @@ _WORTH_A_WORD_DB = -15  # of rumble that cannot be taken out
 _LOW_RATE = 256
 _LONG, _SHORT = 2 * _LOW_RATE, _LOW_RATE // 4  # windows that resolve notes, and drum beats
 _SECTION_S, _CONTEXT_S = 4, 3  # each section has its own cut-off, judged with its surroundings
+_TOGETHER = 4  # sections that share one change of rate
 _HARM_WEIGHT = 6  # music that is lost counts this many times as much as rumble that stays
 _QUIET_SHARE = 0.25
 _OFFSET_HZ = 1.5  # anything slower counts as an offset
@@ -40,15 +41,18 @@ class Derumble(Restorer):
         factor = max(1, round(source.sample_rate / _LOW_RATE))
         size, context = (factor * _LOW_RATE * seconds for seconds in (_SECTION_S, _CONTEXT_S))
 
-        def judge(start: int) -> _Section:
-            first = max(0, min(start - context, source.frames - size - 2 * context))
-            return _judged(
-                source.read(first, min(first + size + 2 * context, source.frames)), factor
-            )
+        def judge(starts: range) -> list[_Section]:
+            seen = min(size + 2 * context, source.frames) // factor
+            firsts = np.clip(np.array(starts) - context, 0, source.frames - seen * factor) // factor
+            low, powers = _slowed(source, int(firsts[0]), int(firsts[-1]) + seen, factor)
+            spans = (slice(first, first + seen) for first in firsts - firsts[0])
+            return [_judged(low[:, span], powers[:, span].mean(axis=1)) for span in spans]
 
         if source.frames < factor * _LONG:  # too short to tell rumble from a note
             return Plan(findings=_findings([], source, size))
-        sections = list(task.map(judge, range(0, source.frames, size)))
+        starts = range(0, source.frames, size)
+        groups = [starts[at : at + _TOGETHER] for at in range(0, len(starts), _TOGETHER)]
+        sections = [section for group in task.map(judge, groups) for section in group]
         cutoffs = np.array([section.cutoffs_hz for section in sections]).T
 
         def render(block: Audio, start: int) -> Audio:
@@ -69,12 +73,21 @@ class Derumble(Restorer):
         return Plan(render if cutoffs.any() else None, align=factor, block=size, findings=findings)
 
 
-def _judged(audio: Audio, factor: int) -> _Section:
-    audio = audio.astype(float)
-    offsets, powers = audio.mean(axis=1), np.square(audio).mean(axis=1) + 1e-300
-    scaled = (audio - offsets[:, None]) / np.sqrt(powers)[:, None]
+def _slowed(source: Source, first: int, stop: int, factor: int) -> tuple[np.ndarray, np.ndarray]:
+    """Samples `first` to `stop` at the low rate, and the power of the whole band in each."""
+    audio = source.read(first * factor, stop * factor)
+    scale = float(abs(audio).max()) or 1.0
+    audio = audio / np.float32(scale)
+    cells, offsets = audio.reshape(len(audio), -1, factor), audio.mean(axis=1, keepdims=True)
+    low = resample(audio - offsets, factor, 1).astype(float) + offsets
+    return scale * low, scale**2 / factor * np.einsum("cif,cif->ci", cells, cells).astype(float)
+
+
+def _judged(lows: np.ndarray, powers: np.ndarray) -> _Section:
+    offsets, powers = lows.mean(axis=1), powers + 1e-300
+    scaled = (lows - offsets[:, None]) / np.sqrt(powers)[:, None]
     cutoffs, shares, under_notes = [], [], False
-    for low, offset in zip(resample(scaled, factor, 1), offsets**2 / powers, strict=True):
+    for low, offset in zip(scaled, offsets**2 / powers, strict=True):
         whole, rumble = _spectra(low)
         gain = np.cumsum(rumble - _HARM_WEIGHT * (whole - rumble))
         top = int(np.argmax(gain >= 0.99 * gain.max())) if gain.max() > 0 else 0

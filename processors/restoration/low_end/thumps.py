@@ -21,6 +21,8 @@ OVER_THE_MUSIC = 3  # times the evidence that any drum or bass note nearby would
 ALIKE_WITHIN_S = 3  # scratches this close hide the music to compare with, and must agree instead
 _LOW_RATE = 1400
 _LENGTH, _LEAD, _CONTEXT = 448, 8, 3500  # at the low rate: 0.32 s, 6 ms and 2.5 s
+_REACH = _LENGTH + _CONTEXT
+_HEARD = 2500  # 1.8 s each way give the level around a scratch
 _SETTLING = 420  # 0.3 s
 _LEAST_MUSIC = 1400  # 1 s of the context. With less to compare with, any note passes for a thump
 _ORDER = 64
@@ -43,20 +45,35 @@ class _Scratch(NamedTuple):
 def study(scratched: Source, declicked: Source, task: Task) -> Plan:
     """The plan for `declicked`. What it lacks of `scratched` shows where the scratches were."""
     factor = max(1, round(declicked.sample_rate / _LOW_RATE))
-    rate, length = declicked.sample_rate, _LENGTH * factor
+    rate, length, reach = declicked.sample_rate, _LENGTH * factor, _REACH * factor
 
     def search(block: Audio, start: int) -> list[_Scratch]:
         clicks = abs(scratched.read(start, start + block.shape[1]) - block).max(axis=0)
         peaks = clicks.reshape(-1, factor).max(axis=1)
-        level = np.sqrt(np.square(block, dtype=float).mean())
+        scale = peaks.max()
+        if not scale:
+            return []
+        cells = (block / scale).reshape(len(block), -1, factor)
+        totals = np.einsum("cif,cif->i", cells, cells).cumsum(dtype=float) / cells[:, 0].size
+        means = (totals[2 * _HEARD :] - totals[: -2 * _HEARD]) / (2 * _HEARD)
+        levels = scale * np.sqrt(means[_REACH - _HEARD : _HEARD - _REACH])
+        deep = [
+            index
+            for index in (np.flatnonzero(peaks[_REACH:-_REACH] > DEEP * levels) + _REACH).tolist()
+            if np.argmax(peaks[index - _LEAD * 8 : index + _LEAD * 8]) == _LEAD * 8
+        ]
+        if not deep:
+            return []
+        low = resample(cells.reshape(block.shape), factor, 1).astype(float) * scale
+        silent = np.asarray(~cells.any(axis=(0, 2)))  # as beyond either end
         found = []
-        for index in map(int, np.flatnonzero(peaks[_LENGTH:-_LENGTH] > DEEP * level) + _LENGTH):
-            if index == index - _LEAD * 8 + np.argmax(peaks[index - _LEAD * 8 : index + _LEAD * 8]):
-                at, peak = start + (index - _LEAD) * factor, peaks[index]
-                found.append(_Scratch(at, peak, _thump(scratched, declicked, at, factor, peak)))
+        for index in deep:
+            near = slice(index - _LEAD - _CONTEXT, index - _LEAD + _REACH)
+            curves = _thump(low[:, near], peaks[near], silent[near], peaks[index])
+            found.append(_Scratch(start + (index - _LEAD) * factor, peaks[index], curves))
         return found
 
-    scan = task.scan(declicked, search, context=length, align=factor)
+    scan = task.scan(declicked, search, block=4 * reach, context=reach, align=factor)
     thumps = _agreed([scratch for found in scan for scratch in found], ALIKE_WITHIN_S * rate)
 
     def render(block: Audio, start: int) -> Audio:
@@ -95,20 +112,16 @@ def _agreed(scratches: list[_Scratch], reach: float) -> list[Thump]:
 
 
 def _thump(
-    scratched: Source, source: Source, start: int, factor: int, peak: float
+    low: np.ndarray, clicks: np.ndarray, silent: np.ndarray, peak: float
 ) -> np.ndarray | None:
-    span = start - _CONTEXT * factor, start + (_LENGTH + _CONTEXT) * factor
-    around = source.read(*span)
-    clicks = abs(scratched.read(*span) - around).max(axis=0).reshape(-1, factor).max(axis=1)
+    """The curves after a scratch, from its surroundings at the low rate."""
     # Other scratches may have thumps of their own, so what follows them is not known as music.
     thrown = np.convolve(clicks > peak / 3, np.ones(_SETTLING))[: len(clicks)] > 0
-    silent = ~around.any(axis=0).reshape(-1, factor).any(axis=1)  # as beyond either end
     thrown = np.roll(thrown, -_LEAD) | silent
     is_music = sliding_window_view(thrown, _ORDER + 1).sum(axis=1) == 0
     if is_music.sum() < _LEAST_MUSIC:
         return None
-    low = resample(around / peak, factor, 1).astype(float)
-    fits = [_most_probable(row - row.mean(), thrown, is_music) for row in low]
+    fits = [_most_probable(row - row.mean(), thrown, is_music) for row in low / peak]
     curves = peak * np.stack([curve for _, curve in fits])
     return curves.astype(np.float32) if any(found for found, _ in fits) else None
 
@@ -123,7 +136,7 @@ def _most_probable(
     taps /= np.sqrt(taps[-1])  # the prediction error of the music now has unit power
     errors = np.correlate(low, taps)
     here = errors[_CONTEXT - _ORDER :][: _LENGTH + _ORDER]
-    fits = [_Fit(shapes, taps) for shapes in _shapes()]
+    fits = [_Fit(shapes, spectra, taps) for shapes, spectra in _shapes()]
     best = max(fits, key=lambda fit: fit.evidence(here).max())
     evidence = best.evidence(here)
     curve = best.curve(here, int(evidence.argmax())) if evidence.max() > 0 else np.zeros(_LENGTH)
@@ -137,25 +150,29 @@ def _most_probable(
 class _Fit:
     """Thumps of one decay and each of `_SIZES`, as they show in the music's prediction error."""
 
-    def __init__(self, shapes: np.ndarray, taps: np.ndarray) -> None:
-        padded = np.pad(shapes.T, ((0, 0), (0, _ORDER)))  # so one pass filters each by itself
-        whitened = np.convolve(padded.ravel(), taps[::-1])[: padded.size].reshape(padded.shape).T
-        strengths, self.modes = np.linalg.eigh(whitened.T @ whitened)
-        self.shapes, self.seen = shapes, whitened @ self.modes
+    def __init__(self, shapes: np.ndarray, spectra: np.ndarray, taps: np.ndarray) -> None:
+        self.shapes = shapes
+        self.whitened = np.fft.irfft(spectra * np.fft.rfft(taps[::-1], _LENGTH + _ORDER)).T
+        strengths, self.modes = np.linalg.eigh(self.whitened.T @ self.whitened)
         self.shrunk = 1 / (strengths + _SIZES[:, None] ** -2)
         self.costs = np.log1p(np.maximum(strengths, 0) * _SIZES[:, None] ** 2).sum(axis=1)
 
     def evidence(self, errors: np.ndarray) -> np.ndarray:
         """(..., sizes) log likelihood ratios."""
-        return ((errors @ self.seen) ** 2 @ self.shrunk.T - self.costs) / 2
+        return ((errors @ self.whitened @ self.modes) ** 2 @ self.shrunk.T - self.costs) / 2
 
     def curve(self, errors: np.ndarray, size: int) -> np.ndarray:
-        return self.shapes @ (self.modes @ (errors @ self.seen * self.shrunk[size]))
+        return self.shapes @ (
+            self.modes @ (errors @ self.whitened @ self.modes * self.shrunk[size])
+        )
 
 
 @cache
-def _shapes() -> list[np.ndarray]:
-    """For each decay, (_LENGTH, shapes): a thump is their sum, with random weights of unit size."""
+def _shapes() -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each decay, (_LENGTH, shapes) and their spectra.
+
+    A thump is their sum, with random weights of unit size.
+    """
     age = np.maximum(np.arange(_LENGTH) - _LEAD, 0) / _LOW_RATE
     first, last = _SWING_HZ
     angle = 2 * np.pi * np.cumsum(last + (first - last) * np.exp(-age / 0.03)) / _LOW_RATE
@@ -167,4 +184,4 @@ def _shapes() -> list[np.ndarray]:
         powers, shapes = np.linalg.eigh(envelope[:, None] * alike * envelope)
         kept = powers > 1e-6 * powers[-1]
         sets.append(shapes[:, kept] * np.sqrt(powers[kept]))
-    return sets
+    return [(shapes, np.fft.rfft(shapes.T, _LENGTH + _ORDER)) for shapes in sets]

@@ -2,6 +2,7 @@
 
 import threading
 from functools import lru_cache
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -77,8 +78,11 @@ class Neighbourhood:
         start = page * _PAGE * STRETCH * tile - tile // 2
         audio = mirrored(self.source, start, start + (_PAGE * STRETCH + 1) * tile) / self._peak
         spectra = [stretch_spectra(self.grid, channel) for channel in audio]
-        powers = np.array([[long.product(a, b) for a in spectra] for b in spectra])
-        return powers.reshape(len(audio), len(audio), _PAGE, STRETCH, -1).mean(axis=3)
+        powers = np.empty((len(audio), len(audio), _PAGE, len(long.bins)), np.float32)
+        for a, b in combinations_with_replacement(range(len(audio)), 2):
+            product = long.product(spectra[a], spectra[b])
+            powers[a, b] = powers[b, a] = product.reshape(_PAGE, STRETCH, -1).mean(axis=1)
+        return powers
 
     def _told(self, axes: np.ndarray, found: list[Floors], level: float) -> list[Floors]:
         assert self._given is not None

@@ -104,3 +104,13 @@ def test_every_kernel_has_the_same_fingerprint_in_each_process():
         for n in "12"
     )
     assert first == second and len(first.split()) > 40
+
+
+def test_cached_code_runs_without_the_compilers_imports(tmp_path):
+    (tmp_path / "ones.py").write_text(HEAD + "@compiled\ndef f(n):\n    return np.full(n, 3.0)\n")
+    script = "import sys, ones; print(ones.f(3)[-1], 'numba.np.arraymath' in sys.modules)"
+    said = [
+        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
+        for _ in range(2)
+    ]
+    assert said == [["3.0", "True"], ["3.0", "False"]]

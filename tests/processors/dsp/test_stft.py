@@ -7,7 +7,7 @@ from takesmith.dsp.resample import alignment, resample
 from takesmith.dsp.stft import Stft, size_at_rate
 
 
-@pytest.mark.parametrize("length", [1, 511, 5000])
+@pytest.mark.parametrize("length", [1, 511, 5000, 70_000])
 @pytest.mark.parametrize(
     "stft", [Stft(1024, 256), Stft(7680, 1024), Stft(512, 256, "sine"), Stft(512, 128, "hamming")]
 )
