@@ -47,6 +47,7 @@ class MusicScenes:
     # Crops by tiles. The long ones teach the recurrent layers to keep their state over a block.
     batches: tuple[tuple[int, int], ...] = ((7, 24), (7, 24), (7, 24), (5, 36), (5, 36), (3, 64))
     loudness = 0.5  # the weight in the loss of the error that is heard, beside the squared error
+    maturity = 1.0  # where the loss ends up: see `examples.loss`
     kinds = {  # noqa: RUF012
         "clean": 15,
         "steady": 25,

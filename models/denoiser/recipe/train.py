@@ -123,7 +123,7 @@ def main(words: Sequence[str] | None = None) -> None:
         lambda progress: examples.loss(
             network,
             batches.draw(),
-            1 if tuning else min(1, progress * options.minutes / WARM_MINUTES),
+            min(scenes.maturity, 1 if tuning else progress * options.minutes / WARM_MINUTES),
             loudness=scenes.loudness,
         ),
         checkpoint=checkpoint,

@@ -15,6 +15,8 @@ from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 
 EARLY_S = 0.05  # reflections that come sooner are heard as part of the voice
 _VOICE_BATCHES = ((5, 48), (5, 48), (4, 64), (2, 128))
+# What is left in a voice's pauses is heard more than it weighs, and must go even at a slight risk.
+_LOUDNESS, _MATURITY = 1.5, 0.6
 
 
 def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
@@ -99,7 +101,7 @@ def bustle(roles: Roles, rng: Random) -> Audio:
 class SpeechScenes(MusicScenes):
     """Only the talker is wanted, so whatever else sounds is noise."""
 
-    layout, batches, loudness = "voice", _VOICE_BATCHES, 1.0
+    layout, batches, loudness, maturity = "voice", _VOICE_BATCHES, _LOUDNESS, _MATURITY
     kinds = {  # noqa: RUF012
         "clean": 8,
         "steady": 14,
@@ -121,7 +123,7 @@ class SpeechScenes(MusicScenes):
 class RoomScenes:
     """The noise is a room's late reverberation. Hiss and other noise are to be kept."""
 
-    layout, batches, loudness = "voice", _VOICE_BATCHES, 1.0
+    layout, batches, loudness, maturity = "voice", _VOICE_BATCHES, _LOUDNESS, _MATURITY
     kinds = {"clean": 10, "speech": 55, "singing": 35}  # noqa: RUF012
 
     def __init__(self, roles: Roles) -> None:
