@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import Stft, overlap_add, size_at_rate
 from takesmith.source import Audio
 
@@ -13,9 +14,13 @@ ROUNDS = 60
 SIZES = (6144, 2048, 4096)  # of the frames at 44.1 kHz, in turn: each mends what another blurs
 # With this share of the samples clipped, long frames and short ones come to different answers.
 HEAVY, HEAVY_ROUNDS, HEAVY_SIZES = 0.1, 90, ((8192, 6144, 4096), (2048, 3072, 4096))
+# All frames are stretched to suit the sound. Of the probed sizes, one whose spectrum adds up to
+# 0.3 dB more than the best has a third of the say.
+PROBED_SIZES, SHARPNESS = (1024, 2048, 4096, 8192, 16384, 32768), 32
+USUAL_SIZE, MOST_STRETCH = 6144, 2
 # Shrinkage falls short where it is unsure. The peaks get this much of the answers' RMS difference,
 # which is taken over so many clipped samples.
-LIFT, LIFT_SAMPLES = 0.6, 400
+LIFT, LIFT_SAMPLES = 0.6, 401
 THRESHOLDS_DB = (18.0, -48.0)  # of the first and last round, against white noise at the clip level
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
@@ -45,14 +50,27 @@ def transform(sample_rate: float, size: int = SIZES[-1]) -> Stft:
 
 def rebuilt(given: Audio, clipped: Clipped, sample_rate: float) -> np.ndarray:
     """New values for the clipped samples of one or two channels."""
-    from scipy.ndimage import uniform_filter1d
+    stretch = frame_stretch(given, sample_rate)
+
+    def run(rounds: int, sizes: Sequence[int]) -> np.ndarray:
+        return sparsest(given, clipped, sample_rate, rounds, [round(stretch * s) for s in sizes])
 
     if len(clipped.rows) < HEAVY * given.size:
-        return sparsest(given, clipped, sample_rate, ROUNDS)
-    long, short = (sparsest(given, clipped, sample_rate, HEAVY_ROUNDS, s) for s in HEAVY_SIZES)
+        return run(ROUNDS, SIZES)
+    long, short = (run(HEAVY_ROUNDS, sizes) for sizes in HEAVY_SIZES)
     mean = (long + short) / 2
-    doubt = np.sqrt(uniform_filter1d(np.square(long - short), LIFT_SAMPLES).clip(0))
+    doubt = np.sqrt(moving_mean(np.square(long - short), LIFT_SAMPLES, axis=0).clip(0))
     return mean + LIFT * doubt * np.sign(mean - given[clipped.rows, clipped.columns])
+
+
+def frame_stretch(given: Audio, sample_rate: float) -> float:
+    """Over 1 for held notes and under 1 for a voice: by where the spectrum's sum is least."""
+    audio = given / abs(given).max()
+    stfts = [transform(sample_rate, size) for size in PROBED_SIZES]
+    sums = np.array([abs(stft.forward(audio)).sum() / stft.size**0.5 for stft in stfts])
+    weights = (sums.min() / sums) ** SHARPNESS
+    best = np.exp(np.average(np.log(PROBED_SIZES), weights=weights))
+    return float(np.clip(best / USUAL_SIZE, 1 / MOST_STRETCH, MOST_STRETCH))
 
 
 def sparsest(
