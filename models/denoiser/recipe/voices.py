@@ -22,7 +22,8 @@ _LOUDNESS, _MATURITY = 1.5, 0.6
 def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
     """(1, FRAMES) of one voice, or of two in turn. A `singing` share are sung."""
     odds = {"music": 1.0} if "music" in roles else {"speech": 1 - singing, "vocals": singing}
-    corpus = roles[str(rng.choice(list(odds), p=list(odds.values())))]
+    role = str(rng.choice(list(odds), p=list(odds.values())))
+    corpus = roles["sung" if role == "vocals" and "sung" in roles and rng.random() < 0.2 else role]
 
     def one() -> Audio:
         return _with_top_octave(excerpt(corpus, rng, octaves=0.3)[:1], rng)

@@ -33,6 +33,7 @@ CLIPS = {
 # Mixes by frames. The long ones teach the recurrent layers to keep their state over a window.
 BATCHES = ((4, 96), (4, 96), (3, 128), (2, 184))
 VALIDATION_BATCHES = 16
+_UNREAL = ("sung", "chopped", "split")  # machine-made voices and its own splits may not judge it
 
 
 def open_pools(roles: Roles, folder: Path, rng: Random, *, share: float = 1) -> dict[str, Pool]:
@@ -84,8 +85,7 @@ def main(words: Sequence[str] | None = None) -> None:
         curve = curve_so_far(options, start)
         roles, unseen = (open_library(options.library, validation=held) for held in (False, True))
         roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
-        # Neither a vocoder's voices nor the network's own splits may judge it.
-        unseen = {r: corpus for r, corpus in unseen.items() if not r.startswith(("sung", "split"))}
+        unseen = {role: corpus for role, corpus in unseen.items() if not role.startswith(_UNREAL)}
         pools = open_pools(roles, options.work / "clips", rng)
         held = open_pools(unseen, options.work / "held-out", np.random.default_rng(0), share=1 / 20)
     except TakesmithError as error:

@@ -13,8 +13,8 @@ from takesmith.models.training import corpus, intruders
 from takesmith.models.training.corpus import Audio, Corpus, Random, held_out, recordings, unit
 from takesmith.models.training.library.sung import analysed
 
-# Retune may not learn from the first, who is scored. The others are shouts, growls and effects.
-_NOT_SINGING = ("hadzi-fia", "shouts", "merry-orks", "everything-is-free")
+# Retune may not learn from the first, who is scored. The others are shouts and growls.
+_NOT_SINGING = ("hadzi-fia", "shouts", "merry-orks")
 _MONOTONE_S = 8  # of each speaker, times their weight
 _MOST_SECONDS = defaultdict(lambda: 900, backing=45, chant=60, solo=2400)  # of each file
 # Most speakers say single letters or words. Those who say sentences must be heard more often.

@@ -17,6 +17,7 @@ from takesmith.models.training.library.recording import Recording
 # The "other" tracks hold some percussion, so they must not teach what is pitched.
 _ROLES = {"music": "lead", "other": "backing"}
 _SPOKEN = ("vctk", "spoken")
+_CHOPPED = "everything-is-free"  # its voices are cut up, frozen and drenched until few sound sung
 _FOLDERS = ("vocals", "chant", "speech", "drums", "bass", "other", "music")
 
 
@@ -28,6 +29,7 @@ def recorded(corpus: Path) -> Iterator[Recording]:
             spoken = any(word in path.name for word in _SPOKEN)
             audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
             role = "speech" if spoken else _ROLES.get(folder, folder)
+            role = "chopped" if role == "vocals" and path.name.startswith(_CHOPPED) else role
             yield Recording(role, path.stem, audio.T, rate)
 
 

@@ -20,8 +20,7 @@ SCORES = (
 )
 SPEECH = (
     *(f"asterisk-core-sounds-{language}-g722" for language in ("en", "fr", "it", "ru")),
-    "fillets-ng-data-cs",
-    "fillets-ng-data-nl",
+    "festvox-ru",
     "hedgewars-data",
     "klettres-data",
     "ktuberling-data",

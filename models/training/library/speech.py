@@ -1,4 +1,4 @@
-"""Words and sentences from games and telephone prompts, joined into a file for each speaker."""
+"""Words and sentences from games, prompts and readings, joined into a file for each speaker."""
 
 import re
 from collections import defaultdict
@@ -17,13 +17,15 @@ from takesmith.models.training.library.recording import Recording
 # The speaker of a file, from its path. Files that do not match are effects or music.
 _SPEAKERS = {
     "asterisk": r"sounds/(\w+)/(?!silence|.*(?:beep|tone|monkeys))",
-    "fillets": r"/(?:cs|nl)/\w+-([mv])-",
+    "festvox": r"/msu_ru_(\w+)_clunits/wav/",
     "hedgewars": r"voices/(?!Robot|Singer)(\w+)/",
     "klettres": r"klettres/(\w+)/",
     "ktuberling": r"sounds/([\w@]+)/",
     "tuxpaint": r"_desc_(\w+)\.ogg",
 }
 _LEAST_RANGE_DB = 40  # from the loudest 20 ms to the quietest; below it, noise can be heard
+# A dry voice falls this far in so many 20 ms. An echo that fades out would pass for a quiet studio.
+_LEAST_FALL_DB, _FALL_STEPS = 20, 6
 _SECONDS_A_SPEAKER = (15, 900)
 
 
@@ -69,13 +71,16 @@ def _read(path: Path) -> tuple[Audio, int]:
 
 
 def _clean_words(clip: Audio, rate: int) -> Audio | None:
-    """The clip at a common level without its lead-in, or None if it is noisy or clipped."""
+    """The clip at one level without its lead-in, or None if it is noisy, wet or clipped."""
     size = rate // 50
     power = np.square(clip[: len(clip) // size * size].reshape(-1, size)).mean(axis=1)
     sounding = power[power > 1e-9 * power.max(initial=0)]  # digital silence may hide a gate
     if len(sounding) < 10 or np.mean(abs(clip) > 0.98 * abs(clip).max()) > 2e-3:
         return None
     if np.quantile(sounding, 0.04) > power.max() * 10 ** (-_LEAST_RANGE_DB / 10):
+        return None
+    earlier, later = power[:-_FALL_STEPS], power[_FALL_STEPS:]
+    if not ((earlier > power.max() / 100) & (later < earlier * 10 ** (-_LEAST_FALL_DB / 10))).any():
         return None
     loud = np.flatnonzero(power > 1e-4 * power.max())
     words = clip[max(0, loud[0] - 2) * size : (loud[-1] + 4) * size]

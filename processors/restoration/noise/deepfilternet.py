@@ -33,7 +33,8 @@ class DeepFilterDenoise(Restorer):
         floor = np.float32(10 ** (-self.reduction_db / 20))
 
         def work(audio: np.ndarray) -> np.ndarray:
-            speech = np.stack([_speech(network, channel, rate) for channel in audio])
+            distinct = audio[:1] if (audio == audio[0]).all() else audio  # a mono voice in stereo
+            speech = np.stack([_speech(network, channel, rate) for channel in distinct])
             return audio - (1 - floor) * (audio - speech)
 
         sizes = {"window": int(_WINDOW_S * rate), "overlap": int(_OVERLAP_S * rate)}

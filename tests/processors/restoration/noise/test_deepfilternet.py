@@ -54,7 +54,9 @@ def test_the_front_end_gives_what_the_authors_runtime_gives(reference, speech):
     assert sdr_db(theirs, ours) > 60
 
 
-@pytest.mark.parametrize(("rate", "gains"), [(RATE, [1]), (16000, [1e-4, 0, 30]), (96000, [1, -1])])
+@pytest.mark.parametrize(
+    ("rate", "gains"), [(RATE, [1]), (16000, [1e-4, 0, 30]), (96000, [1, -1]), (RATE, [1, 1])]
+)
 def test_it_cleans_speech_in_time_at_any_rate_and_level(reference, speech, rate, gains):
     clean, given = (np.outer(gains, resample(x, RATE, rate)).astype("f4") for x in speech)
     result = Denoise(method="deepfilternet")(given, rate)
