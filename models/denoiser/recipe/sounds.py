@@ -30,6 +30,7 @@ _LINE_UPS = {
     ("guitar", "vocals"): 3,
     ("vocals",): 7,
     ("speech",): 4,
+    ("deep",): 1,
     ("speech", "backing"): 2,
     ("drums",): 2,
     ("bass",): 1,

@@ -11,7 +11,7 @@ from takesmith.errors import TakesmithError
 from takesmith.models.speech_detector.features import SAMPLE_RATE
 from takesmith.models.training import corpus, intruders
 from takesmith.models.training.corpus import Audio, Corpus, Random, held_out, recordings, unit
-from takesmith.models.training.library.sung import analysed
+from takesmith.models.training.library.vocoder import analysed
 
 # Retune may not learn from the first, who is scored. The others are shouts and growls.
 _NOT_SINGING = ("hadzi-fia", "shouts", "merry-orks")

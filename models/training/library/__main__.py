@@ -10,7 +10,7 @@ import soundfile
 
 from takesmith.errors import TakesmithError
 from takesmith.models.training.corpus import recordings
-from takesmith.models.training.library import events, kits, music, played, speech, sung
+from takesmith.models.training.library import deep, events, kits, music, played, speech, sung
 from takesmith.models.training.library.packages import fetch
 from takesmith.models.training.library.recording import Recording
 
@@ -44,6 +44,7 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "rendered": music.rendered(packages, np.random.default_rng(2)),
         "played": played.lines(corpus, packages, np.random.default_rng(3)),
         "sung": sung.songs(library, np.random.default_rng(4)),
+        "deep": deep.speakers(library, np.random.default_rng(6)),
     }
     library.mkdir(parents=True, exist_ok=True)
     for name, part in parts.items():

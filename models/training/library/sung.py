@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import soxr
@@ -10,50 +9,36 @@ from scipy import ndimage, signal
 
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, recordings, unit
 from takesmith.models.training.library.recording import Recording
+from takesmith.models.training.library.vocoder import (
+    ANALYSIS_RATE,
+    HZ,
+    STEP_S,
+    Words,
+    analysed,
+    resampled,
+    synthesised,
+    wander,
+)
 
-_STEP_S = 0.01
-_ANALYSIS_RATE = 22050
 _SPOKEN_S = 4  # of speech for each verse
 _HIGHEST_KEY_HZ = 420  # the middle of a tune; it goes a fifth above
 _SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 3, 5, 7, 10), (0, 2, 3, 5, 7, 8, 10))
-_HZ = np.linspace(0, SAMPLE_RATE / 2, 1025)
-
-
-class Words(NamedTuple):
-    """A row every 10 ms."""
-
-    pitch_hz: np.ndarray  # 0 where unvoiced
-    envelope: np.ndarray
-    aperiodicity: np.ndarray
 
 
 def songs(library: Path, rng: Random) -> Iterator[Recording]:
     """A file for each speaker in the library's speech."""
     for path in recordings(library / "speech"):
-        speaker = Corpus([path], _ANALYSIS_RATE)
+        speaker = Corpus([path], ANALYSIS_RATE)
         verses = [
-            sing(analysed(speaker.excerpt(rng, _SPOKEN_S * _ANALYSIS_RATE)[0]), rng)
+            sing(analysed(speaker.excerpt(rng, _SPOKEN_S * ANALYSIS_RATE)[0]), rng)
             for _ in range(int(np.clip(0.5 * speaker.seconds**0.5, 3, 12)))
         ]
         if any(verse.size for verse in verses):
             yield Recording("sung", path.stem, np.concatenate(verses)[None])
 
 
-def analysed(speech: Audio) -> Words:
-    import pyworld
-
-    without_rumble = signal.butter(4, 60, "highpass", fs=_ANALYSIS_RATE, output="sos")
-    audio = unit(signal.sosfilt(without_rumble, speech)).astype(float)
-    pitch, times = pyworld.dio(audio, _ANALYSIS_RATE, f0_floor=60, frame_period=1000 * _STEP_S)
-    pitch = pyworld.stonemask(audio, pitch, times, _ANALYSIS_RATE)
-    envelope = pyworld.cheaptrick(audio, pitch, times, _ANALYSIS_RATE)
-    return Words(pitch, envelope, pyworld.d4c(audio, pitch, times, _ANALYSIS_RATE, threshold=0.5))
-
-
 def sing(words: Words, rng: Random) -> Audio:
     """Holds each vowel for the length of a note, on an invented tune."""
-    import pyworld
-
     voiced = words.pitch_hz > 0
     vowel = ndimage.gaussian_filter1d(voiced * words.envelope[:, 12:130].sum(axis=1) ** 0.25, 2)
     nuclei = signal.find_peaks(vowel, height=0.45 * vowel.max(), distance=12)[0]
@@ -69,26 +54,26 @@ def sing(words: Words, rng: Random) -> Audio:
 
     # A raised voice has higher formants and stronger upper harmonics, and holds its level.
     throat = 2 ** rng.normal(0.07 * effort, 0.07)
-    envelope = np.exp(_resampled(np.log(words.envelope + 1e-12), rows, throat))
-    envelope *= 10 ** (rng.uniform(0, 8) * effort / 10 / (1 + (1000 / (_HZ + 1)) ** 2))
-    envelope *= 10 ** (-rng.uniform(1.5, 4) * np.maximum(_HZ - 9500, 0) / 10000)
-    envelope *= 1e-4 + 1 / (1 + (80 / (_HZ + 1)) ** 8)
+    envelope = np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
+    envelope *= 10 ** (rng.uniform(0, 8) * effort / 10 / (1 + (1000 / (HZ + 1)) ** 2))
+    envelope *= 10 ** (-rng.uniform(1.5, 4) * np.maximum(HZ - 9500, 0) / 10000)
+    envelope *= 1e-4 + 1 / (1 + (80 / (HZ + 1)) ** 8)
     level = envelope.sum(axis=1, keepdims=True)
     lift = np.minimum(level.max() / level, 100) ** rng.uniform(0.2, 0.7)
     envelope *= lift ** ndimage.gaussian_filter1d((pitch > 0).astype(float), 1.5)[:, None]
-    envelope *= 10 ** (_wander(len(rows), 12, rng)[:, None] * 0.2)
-    breath = _resampled(words.aperiodicity, rows, throat) ** rng.uniform(0.6, 1.8)
+    envelope *= 10 ** (wander(len(rows), 12, rng)[:, None] * 0.2)
+    breath = resampled(words.aperiodicity, rows, throat) ** rng.uniform(0.6, 1.8)
     # A spoken vowel is too short to measure as steady, and held it would be a whisper.
-    sung = np.interp(_HZ, (0, 3000, 10000), (0.02, rng.uniform(0.1, 0.4), 1))
+    sung = np.interp(HZ, (0, 3000, 10000), (0.02, rng.uniform(0.1, 0.4), 1))
     breath = np.where(pitch[:, None] > 0, np.minimum(breath, sung), breath)
-    audio = pyworld.synthesize(pitch, envelope, breath, SAMPLE_RATE, frame_period=1000 * _STEP_S)
+    audio = synthesised(Words(pitch, envelope, breath))
     return unit(audio * _rasp(pitch, len(audio), rng) if rng.random() < 0.3 else audio)
 
 
 def _held(nuclei: np.ndarray, vowel: np.ndarray, rng: Random) -> np.ndarray:
     """The row of speech for each row of song."""
     rows, durations = np.arange(len(vowel)), np.ones(len(vowel))
-    beat = rng.uniform(0.05, 0.22) / _STEP_S
+    beat = rng.uniform(0.05, 0.22) / STEP_S
     for nucleus in nuclei:
         share = vowel**2 * np.exp(-0.5 * ((rows - nucleus) / 3) ** 2)
         durations += beat * rng.choice([0.2, 0.5, 1, 1, 1, 2, 3, 6]) * share / share.sum()
@@ -102,33 +87,20 @@ def _tune(syllable: np.ndarray, rng: Random) -> np.ndarray:
     changes = (np.diff(syllable, prepend=-1) > 0) | (rng.random(len(syllable)) < 0.012)
     for start in np.flatnonzero(changes):
         degree = int(np.clip(degree + rng.choice([-2, -1, -1, 0, 0, 0, 1, 1, 2]), -3, 4))
-        age[start:] = np.arange(len(notes) - start) * _STEP_S
+        age[start:] = np.arange(len(notes) - start) * STEP_S
         scoop = rng.choice([0, 0, 1, 2.5]) * np.exp(-age[start:] / rng.uniform(0.04, 0.15))
         notes[start:] = 12 * (degree // len(scale)) + scale[degree % len(scale)] - scoop
-    rate_hz = rng.uniform(4.5, 6.8) + 0.4 * _wander(len(notes), 20, rng)
-    vibrato = np.clip(3 * age - 0.5, 0, 1) * np.sin(2 * np.pi * np.cumsum(rate_hz) * _STEP_S)
+    rate_hz = rng.uniform(4.5, 6.8) + 0.4 * wander(len(notes), 20, rng)
+    vibrato = np.clip(3 * age - 0.5, 0, 1) * np.sin(2 * np.pi * np.cumsum(rate_hz) * STEP_S)
     notes = (
         ndimage.gaussian_filter1d(notes, rng.uniform(1.5, 4)) + rng.uniform(0, 0.8) ** 2 * vibrato
     )
-    return notes + 0.15 * _wander(len(notes), 10, rng) + 0.07 * _wander(len(notes), 1, rng)
-
-
-def _wander(count: int, smoothness: float, rng: Random) -> np.ndarray:
-    return unit(ndimage.gaussian_filter1d(rng.standard_normal(count), smoothness)).astype(float)
-
-
-def _resampled(table: np.ndarray, rows: np.ndarray, throat: float) -> np.ndarray:
-    """At fractional rows and at `_HZ`. Above what was analysed, the last clean bin goes on."""
-    bins = np.minimum(_HZ / throat, 9500) / (_ANALYSIS_RATE / 2) * (table.shape[1] - 1)
-    first, share = np.divmod(np.minimum(rows, len(table) - 1.001)[:, None], 1)
-    index = first[:, 0].astype(int)
-    wide = table[:, bins.round().astype(int)]
-    return np.ascontiguousarray((1 - share) * wide[index] + share * wide[index + 1])
+    return notes + 0.15 * wander(len(notes), 10, rng) + 0.07 * wander(len(notes), 1, rng)
 
 
 def _rasp(pitch_hz: np.ndarray, frames: int, rng: Random) -> np.ndarray:
     """A gain that swings at a fraction of the pitch, as a strained voice's false folds do."""
-    hz = np.interp(np.arange(frames) / (SAMPLE_RATE * _STEP_S), range(len(pitch_hz)), pitch_hz)
+    hz = np.interp(np.arange(frames) / (SAMPLE_RATE * STEP_S), range(len(pitch_hz)), pitch_hz)
     swing = np.sin(2 * np.pi * np.cumsum(hz) / (rng.choice([2, 3]) * SAMPLE_RATE))
     rough = soxr.resample(rng.standard_normal(frames // 100 + 2), 1, 100)[:frames]
     return 1 + rng.uniform(0.05, 0.4) * swing + rng.uniform(0, 0.25) * rough
