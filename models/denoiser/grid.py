@@ -66,8 +66,8 @@ class Window:
 
     def masked(self, spectrum: Spectrum, gains: np.ndarray) -> Spectrum:
         """A (frames, bins) spectrum times (frames, bands) gains."""
-        result = np.zeros_like(spectrum)
-        self.add(result, spectrum, gains)
+        result = gains.astype(np.complex64).take(self._band_of_bin, 1, mode="clip")
+        result *= spectrum
         return result
 
     def add(self, target: Spectrum, spectrum: Spectrum, gains: np.ndarray) -> None:

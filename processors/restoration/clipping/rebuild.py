@@ -7,7 +7,7 @@ import numpy as np
 
 from takesmith.dsp.jit import compiled
 from takesmith.dsp.moving import moving_mean
-from takesmith.dsp.stft import Stft, overlap_add, size_at_rate
+from takesmith.dsp.stft import Stft, size_at_rate
 from takesmith.source import Audio
 
 ROUNDS = 60
@@ -93,9 +93,8 @@ def sparsest(
         shift = int(turn * GOLDEN % 1 * stft.hop)
         spectrum = np.ascontiguousarray(stft.forward_unpadded(audio[:, shift:]))
         thresholds = (1.5 * 10 ** (threshold_db / 10) * shape).astype(np.float32)
-        frames = np.fft.irfft(_shrunk(spectrum, thresholds), stft.size)
-        frames *= stft.window
-        proposed = overlap_add(frames, stft.hop)[rows, columns - shift]
+        shrunk = stft.overlapped(_shrunk(spectrum, thresholds), stft.window)
+        proposed = shrunk[rows, columns - shift]
         previous, estimate = estimate, np.where(levels * (proposed - levels) > 0, proposed, seen)
         audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
         if turn >= rounds - settled:
