@@ -7,12 +7,18 @@ import numpy as np
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 
 
-def calls(rng: Random, frames: int) -> Audio:
-    """Birds, insects, squeaks and beeps: whistles that glide or trill, in repeated phrases."""
+def calls(rng: Random, frames: int, *, beeps: bool = True) -> Audio:
+    """Birds, insects and squeaks: whistles that glide or trill, in repeated phrases.
+
+    With `beeps`, some are as low or as level as a note.
+    """
+    glides = (0, 0.1, 0.3) if beeps else (0.05, 0.1, 0.3)
     audio = np.zeros(frames, np.float32)
     for _ in range(rng.integers(1, 5)):
-        hz = 2 ** (rng.uniform(10.6, 13) if rng.random() < 0.8 else rng.uniform(8.8, 10.6))
-        notes = [_whistle(hz, rng) for _ in range(rng.integers(1, 4))]
+        hz = 2 ** (
+            rng.uniform(8.8, 10.6) if beeps and rng.random() < 0.2 else rng.uniform(10.6, 13)
+        )
+        notes = [_whistle(hz, rng.choice(glides), rng) for _ in range(rng.integers(1, 4))]
         _scatter(audio, lambda: notes[rng.integers(len(notes))], rng, repeats=12)  # noqa: B023
     return unit(audio[None])
 
@@ -38,10 +44,10 @@ def _seconds(length_s: float) -> np.ndarray:
     return np.arange(int(length_s * SAMPLE_RATE), dtype=np.float32) / SAMPLE_RATE
 
 
-def _whistle(hz: float, rng: Random) -> np.ndarray:
+def _whistle(hz: float, glide_octaves: float, rng: Random) -> np.ndarray:
     time = _seconds(2 ** rng.uniform(-5, -1))
     place = time / time[-1]
-    octaves = np.interp(place, np.linspace(0, 1, 4), rng.normal(0, rng.choice([0, 0.1, 0.3]), 4))
+    octaves = np.interp(place, np.linspace(0, 1, 4), rng.normal(0, glide_octaves, 4))
     octaves += rng.choice([0, 0, 0.1]) * np.sin(2 * np.pi * rng.uniform(15, 120) * time)
     phase = 2 * np.pi * np.cumsum(np.minimum(hz * 2**octaves, 10000)) / SAMPLE_RATE
     tone = np.sin(phase) + 10 ** rng.uniform(-2.5, -0.3) * np.sin(2 * phase)

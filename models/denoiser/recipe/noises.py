@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from takesmith.models.denoiser.recipe.sounds import FRAMES, SECONDS, Roles, excerpt, held, wandering
-from takesmith.models.training import effects
+from takesmith.models.training import effects, intruders
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 
 
@@ -37,6 +37,22 @@ def surroundings(roles: Roles, rng: Random) -> Audio:
         second = _stereo(excerpt(roles["ambience"], rng, octaves=0.5), rng)
         audio = audio + np.float32(rng.uniform(0.2, 1)) * second
     return _finished(fft.rfft(audio), effects.tone_curve(rng, 3, rng.uniform(-1.5, 1.5)), rng)
+
+
+def outdoors(roles: Roles, rng: Random) -> Audio:
+    """Surroundings, some with birds close by, which the recordings have only far off."""
+    around = surroundings(roles, rng)
+    if rng.random() > 0.25:
+        return around
+    birds = nearby(intruders.calls(rng, FRAMES, beeps=False), roles, rng)
+    return unit(birds + np.float32(10 ** rng.uniform(-1, 0.15)) * around)
+
+
+def nearby(sound: Audio, roles: Roles, rng: Random) -> Audio:
+    """A dry (1, FRAMES) sound as a pair of microphones hears it."""
+    room = fft.rfft(effects.room(roles["rooms"].paths if "rooms" in roles else (), rng), FRAMES)
+    tone = effects.at_bins(effects.tone_curve(rng, 3, rng.uniform(-2, 1)), FRAMES)
+    return unit(fft.irfft(fft.rfft(sound) * tone * (np.float32(rng.uniform(0, 2)) + room)))
 
 
 def pulsing(rng: Random) -> Audio:

@@ -66,7 +66,7 @@ class MusicScenes:
         self.sounds = Pool(sounds.music, roles, 3)
         self.steady = Pool(noises.steady, roles, 6)
         self.roars = Pool(partial(noises.steady, narrow=1), roles, 6)
-        self.surroundings = Pool(noises.surroundings, roles, 4)
+        self.surroundings = Pool(noises.outdoors, roles, 4)
 
     def draw(self, rng: Random, kind: str | None = None) -> Scene:
         odds = np.array(list(self.kinds.values()))

@@ -95,10 +95,7 @@ def bustle(roles: Roles, rng: Random) -> Audio:
         near = np.sum([np.roll(near, shift) for shift in shifts], axis=0)
     else:
         return around
-    room = fft.rfft(effects.room(_rooms(roles), rng), FRAMES)
-    tone = effects.at_bins(effects.tone_curve(rng, 3, rng.uniform(-2, 1)), FRAMES)
-    near = fft.irfft(fft.rfft(near) * tone * (np.float32(rng.uniform(0, 2)) + room))
-    return unit(unit(near) + gain_db(rng.uniform(-20, 3)) * around)
+    return unit(noises.nearby(near, roles, rng) + gain_db(rng.uniform(-20, 3)) * around)
 
 
 class SpeechScenes(MusicScenes):
