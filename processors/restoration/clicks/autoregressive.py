@@ -147,12 +147,11 @@ def _findings(
     left += [span.entry(advice=advice) for span in each("a possible click", spared)]
     left.sort(key=lambda entry: entry["start_s"])
     per_second = float(f"{counts.sum() / signals / ends[-1]:.3g}")
-    summary = (
-        f"{per_second:g} clicks a second" if per_second else "no clicks" + " removed" * bool(left)
-    )
+    count = math.ceil(counts.sum() / signals)
+    few = {0: "no clicks" + " removed" * bool(left), 1: "1 click"}.get(count, f"{count} clicks")
     return {
         "clicks_per_second": per_second,
         "damage": damage,
         "left": left,
-        "summary": summary,
+        "summary": f"{per_second:g} clicks a second" if per_second > 1 and count > 1 else few,
     }

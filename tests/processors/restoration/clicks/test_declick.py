@@ -117,3 +117,12 @@ def test_a_scratch_is_found_before_a_thump(corpus):
         given[start : start + 30] += hiss(1, 30, 8 * clean.std())[0]
     removed = abs(given - Declick()(given, rate))
     assert all(removed[start : start + 30].max() > 4 * clean.std() for start in starts)
+
+
+@pytest.mark.parametrize(
+    ("count", "summary"), [(1, "1 click"), (2, "2 clicks"), (6, "2 clicks a second")]
+)
+def test_the_summary_counts_a_few_clicks_and_gives_the_rate_of_many(count, summary):
+    declick = Declick()
+    declick(clicked(piece()[:1], 7000 + 20011 * np.arange(count)), RATE)
+    assert declick.findings["summary"] == summary
