@@ -9,7 +9,8 @@ from scipy import fft, ndimage
 
 from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.sounds import FRAMES, Roles, held
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random
+from takesmith.models.training import effects
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 
 
 class Scene(NamedTuple):
@@ -46,7 +47,7 @@ class MusicScenes:
     layout = "music"
     # Crops by tiles. The long ones teach the recurrent layers to keep their state over a block.
     batches: tuple[tuple[int, int], ...] = ((7, 24), (7, 24), (7, 24), (5, 36), (5, 36), (3, 64))
-    loudness = 0.5  # the weight in the loss of the error that is heard, beside the squared error
+    loudness = 1.0  # the weight in the loss of the error that is heard, beside the squared error
     maturity = 1.0  # where the loss ends up: see `examples.loss`
     kinds = {  # noqa: RUF012
         "clean": 15,
@@ -58,6 +59,7 @@ class MusicScenes:
         "drifting": 5,
         "surroundings": 17,
         "bare": 2,
+        "worn": 6,
     }
     snr_db = (4.0, 28.0)
     other_noise_kept = 0.3  # share of the scenes with a print
@@ -77,6 +79,8 @@ class MusicScenes:
         level = gain_db(-rng.uniform(*self.snr_db if rng.random() < 0.85 else (-2, 48)))
         if kind == "told":
             return self._told(clean, level, rng)
+        if kind == "worn":
+            return self._worn(clean, rng)
         noise = level * self._noise(kind, len(clean), rng)
         if len(noise) == 2 and rng.random() < 0.08:
             noise[1] *= gain_db(-rng.uniform(3, 40))
@@ -104,6 +108,18 @@ class MusicScenes:
         if kind != "steady" and rng.random() < 0.3:
             noise += gain_db(rng.uniform(-22, -2)) * draw(0)
         return noise
+
+    def _worn(self, clean: Audio, rng: Random) -> Scene:
+        """Music through a horn, under wear that may be louder, and changes along the groove."""
+        horn = effects.high_pass(rng.uniform(120, 450), 2) * effects.tone_curve(rng, 3)
+        horn *= effects.low_pass(2 ** rng.uniform(10.3, 12), int(rng.integers(2, 6)))
+        clean, turn = unit(effects.filtered(clean, horn)), noises.pulsing(rng)
+        noise = np.zeros_like(clean)
+        for pool in (self.roars, self.roars, self.steady)[rng.integers(2) :]:
+            depth = np.minimum(rng.uniform(0, 1) * sounds.wandering(rng, 6, 5), 1.2)
+            gain = turn**depth * sounds.wandering(rng, 5, rng.uniform(3, 8))
+            noise += gain * pool.draw(rng, len(clean), turned=True)
+        return edited(Scene("worn", clean, gain_db(rng.uniform(-15, 8)) * unit(noise)), rng)
 
     def _told(self, clean: Audio, level: np.float32, rng: Random) -> Scene:
         """What the print holds must go, even a tone, and another noise must stay."""
