@@ -18,7 +18,8 @@ Random = np.random.Generator
 SAMPLE_RATE = 44100
 _SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff", ".caf", ".opus"}
 _HELD_OUT = ("potassium", "vocadito", "nit-song", "Feelings", "room-oven", "held-out")
-_MANY_FILES = ("ambience", "backing", "chant", "deep", "rooms", "speech", "sung")
+VOCODED = ("deep", "screamed", "sung", "whispered")
+_MANY_FILES = ("ambience", "backing", "chant", "rooms", "speech", *VOCODED)
 # One singer has a third of the singing, and only a few speakers say more than letters or words.
 _WEIGHTS = {"pjs": 0.6, "everything-is-free": 0.8, "vocobox": 0.5, "alys": 0.6}
 _WEIGHTS |= {"klettres": 0.5, "festvox": 2, "kerstin": 1.5, "vctk": 4}

@@ -17,15 +17,16 @@ EARLY_S = 0.05  # reflections that come sooner are heard as part of the voice
 _VOICE_BATCHES = ((5, 48), (5, 48), (4, 64), (2, 128))
 # What is left in a voice's pauses is heard more than it weighs, and must go even at a slight risk.
 _LOUDNESS, _MATURITY = 1.5, 0.6
-_VOCODED = {"vocals": ("sung", 0.2), "speech": ("deep", 0.25)}  # what stands in, and how often
+_SPEAKERS = {"speech": 0.67, "deep": 0.23, "whispered": 0.06, "screamed": 0.04}
+_SINGERS = {"vocals": 0.76, "sung": 0.19, "screamed": 0.05}
 
 
 def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
     """(1, FRAMES) of one voice, or of two in turn. A `singing` share are sung."""
-    odds = {"music": 1.0} if "music" in roles else {"speech": 1 - singing, "vocals": singing}
-    role = str(rng.choice(list(odds), p=list(odds.values())))
-    made, share = _VOCODED.get(role, (role, 0))
-    corpus = roles[made if made in roles and rng.random() < share else role]
+    odds = {"music": 1.0} if "music" in roles else _SINGERS if rng.random() < singing else _SPEAKERS
+    present = [role for role in odds if role in roles]
+    shares = np.array([odds[role] for role in present])
+    corpus = roles[str(rng.choice(present, p=shares / shares.sum()))]
 
     def one() -> Audio:
         return _with_top_octave(excerpt(corpus, rng, octaves=0.3)[:1], rng)

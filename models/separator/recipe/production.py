@@ -13,7 +13,7 @@ Roles = Mapping[str, Corpus]
 
 # The folders of the library that each track is drawn from, and how often.
 SOURCES = {
-    "vocals": {"vocals": 53, "sung": 27, "chant": 10, "speech": 7, "chopped": 3},
+    "vocals": {"vocals": 51, "sung": 24, "chant": 10, "speech": 6, "screamed": 6, "chopped": 3},
     "backing": {"backing": 1},
     "drums": {"drums": 6, "split-drums": 4},
     "bass": {"bass": 7, "split-bass": 3},

@@ -17,7 +17,7 @@ from takesmith.models.separator.recipe.network import SeparatorNet, load
 from takesmith.models.separator.recipe.pool import Pool
 from takesmith.models.separator.recipe.production import SOURCES, Roles
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import Random, open_library
+from takesmith.models.training.corpus import VOCODED, Random, open_library
 from takesmith.models.training.export import export
 from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
 
@@ -33,7 +33,7 @@ CLIPS = {
 # Mixes by frames. The long ones teach the recurrent layers to keep their state over a window.
 BATCHES = ((4, 96), (4, 96), (3, 128), (2, 184))
 VALIDATION_BATCHES = 16
-_UNREAL = ("sung", "chopped", "split")  # machine-made voices and its own splits may not judge it
+_UNREAL = (*VOCODED, "chopped", "split")  # machine-made voices and its own splits may not judge it
 
 
 def open_pools(roles: Roles, folder: Path, rng: Random, *, share: float = 1) -> dict[str, Pool]:

@@ -10,7 +10,16 @@ import soundfile
 
 from takesmith.errors import TakesmithError
 from takesmith.models.training.corpus import recordings
-from takesmith.models.training.library import deep, events, kits, music, played, speech, sung
+from takesmith.models.training.library import (
+    deep,
+    events,
+    hoarse,
+    kits,
+    music,
+    played,
+    speech,
+    sung,
+)
 from takesmith.models.training.library.packages import fetch
 from takesmith.models.training.library.recording import Recording
 
@@ -45,6 +54,7 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "played": played.lines(corpus, packages, np.random.default_rng(3)),
         "sung": sung.songs(library, np.random.default_rng(4)),
         "deep": deep.speakers(library, np.random.default_rng(6)),
+        "hoarse": hoarse.speakers(library, np.random.default_rng(7)),
     }
     library.mkdir(parents=True, exist_ok=True)
     for name, part in parts.items():

@@ -38,13 +38,20 @@ def songs(library: Path, rng: Random) -> Iterator[Recording]:
 
 
 def sing(words: Words, rng: Random) -> Audio:
-    """Holds each vowel for the length of a note, on an invented tune."""
+    if not (song := as_song(words, rng)):
+        return np.zeros(0, np.float32)
+    audio = synthesised(song)
+    return unit(audio * rasp(song.pitch_hz, len(audio), rng) if rng.random() < 0.3 else audio)
+
+
+def as_song(words: Words, rng: Random) -> Words | None:
+    """Holds each vowel for the length of a note, on an invented tune. None if there are too few."""
     voiced = words.pitch_hz > 0
     vowel = ndimage.gaussian_filter1d(voiced * words.envelope[:, 12:130].sum(axis=1) ** 0.25, 2)
     nuclei = signal.find_peaks(vowel, height=0.45 * vowel.max(), distance=12)[0]
     nuclei = nuclei[voiced[nuclei]]
     if len(nuclei) < 3:
-        return np.zeros(0, np.float32)
+        return None
     rows = _held(nuclei, voiced * vowel, rng)
     syllable = np.searchsorted((nuclei[:-1] + 2 * nuclei[1:]) / 3 - 2, rows)
     speaking = np.median(words.pitch_hz[voiced])
@@ -66,8 +73,7 @@ def sing(words: Words, rng: Random) -> Audio:
     # A spoken vowel is too short to measure as steady, and held it would be a whisper.
     sung = np.interp(HZ, (0, 3000, 10000), (0.02, rng.uniform(0.1, 0.4), 1))
     breath = np.where(pitch[:, None] > 0, np.minimum(breath, sung), breath)
-    audio = synthesised(Words(pitch, envelope, breath))
-    return unit(audio * _rasp(pitch, len(audio), rng) if rng.random() < 0.3 else audio)
+    return Words(pitch, envelope, breath)
 
 
 def _held(nuclei: np.ndarray, vowel: np.ndarray, rng: Random) -> np.ndarray:
@@ -98,7 +104,7 @@ def _tune(syllable: np.ndarray, rng: Random) -> np.ndarray:
     return notes + 0.15 * wander(len(notes), 10, rng) + 0.07 * wander(len(notes), 1, rng)
 
 
-def _rasp(pitch_hz: np.ndarray, frames: int, rng: Random) -> np.ndarray:
+def rasp(pitch_hz: np.ndarray, frames: int, rng: Random) -> np.ndarray:
     """A gain that swings at a fraction of the pitch, as a strained voice's false folds do."""
     hz = np.interp(np.arange(frames) / (SAMPLE_RATE * STEP_S), range(len(pitch_hz)), pitch_hz)
     swing = np.sin(2 * np.pi * np.cumsum(hz) / (rng.choice([2, 3]) * SAMPLE_RATE))

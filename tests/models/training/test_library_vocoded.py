@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+import soundfile
+from scipy.signal import sawtooth, welch
+
+from takesmith.models.training.library import deep, hoarse
+
+RATE = 22050
+pytest.importorskip("pyworld", reason="needs the training extra")
+
+
+def test_a_high_speaker_gets_a_low_and_strong_fundamental(tmp_path):
+    time = np.arange(13 * RATE) / RATE
+    (tmp_path / "speech").mkdir()
+    soundfile.write(tmp_path / "speech/high.wav", 0.2 * sawtooth(2 * np.pi * 225 * time), RATE)
+    soundfile.write(tmp_path / "speech/silent.wav", 0 * time, RATE)
+    [made] = deep.speakers(tmp_path, np.random.default_rng(0))
+    assert (made.role, made.name) == ("deep", "high")
+    assert made.audio.shape[1] / made.sample_rate == pytest.approx(12, abs=0.02)
+    hz, power = welch(made.audio[0], made.sample_rate, nperseg=8192)
+    assert power[(hz > 55) & (hz < 135)].sum() > 0.1 * power.sum() > power[hz < 50].sum()
+
+
+def test_a_whisper_keeps_the_syllables_and_loses_the_pitch(tmp_path):
+    time = np.arange(6 * RATE) / RATE
+    syllables = np.sin(2 * np.pi * 1.5 * time) ** 4
+    (tmp_path / "speech").mkdir()
+    talk = 0.2 * syllables * sawtooth(2 * np.pi * 210 * time)
+    soundfile.write(tmp_path / "speech/high.wav", talk, RATE)
+    whisper, scream = hoarse.speakers(tmp_path, np.random.default_rng(0))
+    assert (whisper.role, scream.role) == ("whispered", "screamed")
+    [audio] = whisper.audio
+    assert abs(np.corrcoef(audio[:-210], audio[210:])[0, 1]) < 0.1  # a period, at 44.1 kHz
+    levels = audio[: 200 * 882].reshape(200, -1).std(axis=1)
+    assert np.quantile(levels, 0.9) > 10 * np.quantile(levels, 0.1)
+    assert np.isfinite(scream.audio).all()
+    assert scream.audio.size > audio.size  # its vowels are held
