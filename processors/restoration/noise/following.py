@@ -1,7 +1,8 @@
 """What the methods that follow the noise through time share."""
 
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from takesmith.restoration.noise.reducer import NoiseReducer, untouched
 from takesmith.restoration.noise.tracking import Passage, cleaned
@@ -13,11 +14,16 @@ NEGLIGIBLE_DB = 60  # noise this far below the recording is left alone, unless i
 _POINT_IT_OUT = "give a stretch of bare noise as noise_region, or a noise_print"
 
 
+class Division(NamedTuple):
+    passages: list[Passage]
+    left: Sequence[dict[str, Any]] = ()  # where doubt chose a cleaner that takes out less
+
+
 class FollowingReducer(NoiseReducer):
     """Reports the noise through time, and where it stood back."""
 
     @abstractmethod
-    def _passages(self, source: Source, task: Task) -> list[Passage]:
+    def _division(self, source: Source, task: Task) -> Division:
         """The cleaner for each part of the recording."""
 
     def _describe(self, findings: dict[str, Any], passages: list[Passage], source: Source) -> None:
@@ -25,7 +31,7 @@ class FollowingReducer(NoiseReducer):
 
     def study(self, source: Source, task: Task) -> Plan:
         given, seconds = self._given_noise(source), source.frames / source.sample_rate
-        passages = self._passages(source, task)
+        passages, left = self._division(source, task)
         if not source.ceiling():
             return untouched("silence")
         if not given and seconds < SHORTEST_S:
@@ -40,6 +46,8 @@ class FollowingReducer(NoiseReducer):
         findings["noise_sections"] = course.sections()
         if self._floor < 0.3 and not given and (spans := course.stood_back()):
             what = {"what": "noise that could not be told from the music", "advice": _POINT_IT_OUT}
-            findings["left"] = [span | what for span in spans]
+            left = [*left, *(span | what for span in spans)]
+        if left:
+            findings["left"] = list(left)
         self._describe(findings, passages, source)
         return Plan.reading(result, **report) if acted else Plan(**report)

@@ -17,7 +17,7 @@ from takesmith.models.denoiser.floors import Floors
 from takesmith.models.denoiser.grid import Grid
 from takesmith.models.denoiser.inference import Cleaned
 from takesmith.models.wiener import gains
-from takesmith.restoration.noise.following import FollowingReducer
+from takesmith.restoration.noise.following import Division, FollowingReducer
 from takesmith.restoration.noise.tracking import Passage
 from takesmith.source import Audio, Source
 from takesmith.task import Task
@@ -40,8 +40,8 @@ class StatisticalDenoise(FollowingReducer):
     True
     """
 
-    def _passages(self, source: Source, task: Task) -> list[Passage]:
-        return [Passage(0, _WienerCleaner())]
+    def _division(self, source: Source, task: Task) -> Division:
+        return Division([Passage(0, _WienerCleaner())])
 
 
 class _WienerCleaner:

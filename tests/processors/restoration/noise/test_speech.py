@@ -6,6 +6,7 @@ import soundfile
 from signals import hiss, sdr_db
 
 from takesmith import Denoise, NoisePrint, Restore
+from takesmith.models.speech_detector.detector import Content
 
 RATE = 44100
 
@@ -56,6 +57,18 @@ def test_music_and_speech_in_turn_each_get_their_own(read):
     assert sdr_db(tune, denoise(given, RATE)[: len(tune)]) > sdr_db(tune, given[: len(tune)])
     [section] = denoise.findings["speech_sections"]
     assert 6 <= section["start_s"] <= 8.5 < section["end_s"] == 12  # doubt goes to the music
+
+
+@pytest.mark.parametrize(("music", "named"), [(0.1, []), (0.55, [(1, 5)]), (0.95, [])])
+def test_speech_that_is_treated_as_music_out_of_doubt_is_named(music, named, monkeypatch):
+    speech, none = np.pad(np.ones(16), 4), np.zeros(24)
+    heard = Content(speech, none, none + music, none)
+    monkeypatch.setattr("takesmith.restoration.noise.unet.detect", lambda *_: heard)
+    denoise = Denoise()
+    denoise(hiss(1, 6 * RATE, 0.003), RATE)
+    doubts = [e for e in denoise.findings.get("left", []) if "speech" in e["what"]]
+    assert [(e["start_s"], e["end_s"]) for e in doubts] == named
+    assert ("use the method speech" in denoise.findings["summary"]) == bool(named)
 
 
 def test_a_method_or_a_print_overrules_the_choice(read):
