@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +97,13 @@ def open_library(library: Path, *, validation: bool = False) -> dict[str, Corpus
     if not roles:
         raise TakesmithError(f"{library}: holds no library; build one first")
     return roles
+
+
+def drawn_role(odds: Mapping[str, float], roles: Mapping[str, Corpus], rng: Random) -> str:
+    """By its odds, among those that the library has."""
+    present = [role for role in odds if role in roles]
+    shares = np.array([odds[role] for role in present])
+    return str(rng.choice(present, p=shares / shares.sum()))
 
 
 def open_folders(folders: Sequence[Path]) -> Corpus:

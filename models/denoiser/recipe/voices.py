@@ -11,7 +11,7 @@ from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.scenes import MusicScenes, Pool, Scene, edited, gain_db
 from takesmith.models.denoiser.recipe.sounds import FRAMES, SECONDS, Roles, excerpt
 from takesmith.models.training import effects, intruders
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, drawn_role, unit
 
 EARLY_S = 0.05  # reflections that come sooner are heard as part of the voice
 _VOICE_BATCHES = ((5, 48), (5, 48), (4, 64), (2, 128))
@@ -24,9 +24,7 @@ _SINGERS = {"vocals": 0.76, "sung": 0.19, "screamed": 0.05}
 def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
     """(1, FRAMES) of one voice, or of two in turn. A `singing` share are sung."""
     odds = {"music": 1.0} if "music" in roles else _SINGERS if rng.random() < singing else _SPEAKERS
-    present = [role for role in odds if role in roles]
-    shares = np.array([odds[role] for role in present])
-    corpus = roles[str(rng.choice(present, p=shares / shares.sum()))]
+    corpus = roles[drawn_role(odds, roles, rng)]
 
     def one() -> Audio:
         return _with_top_octave(excerpt(corpus, rng, octaves=0.3)[:1], rng)

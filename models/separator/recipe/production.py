@@ -7,7 +7,7 @@ import pedalboard
 from scipy import fft
 
 from takesmith.models.training import effects
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, drawn_role, unit
 
 Roles = Mapping[str, Corpus]
 
@@ -25,8 +25,7 @@ SOURCES = {
 
 def produce(track: str, roles: Roles, rng: Random, frames: int) -> Audio:
     """A stereo excerpt (2, frames), treated as engineers treat that kind of track."""
-    odds = {role: weight for role, weight in SOURCES[track].items() if role in roles}
-    role = str(rng.choice(list(odds), p=np.array(list(odds.values())) / sum(odds.values())))
+    role = drawn_role(SOURCES[track], roles, rng)
     audio = _take(roles[role], rng, frames, 5 if role == "vocals" else 3)
     if role == "backing" or role.startswith("split"):  # already produced
         return _pan(audio, 0)

@@ -15,6 +15,7 @@ from takesmith.models.training.library.vocoder import (
     HZ,
     Words,
     analysed,
+    moved_envelope,
     resampled,
     synthesised,
     wander,
@@ -46,7 +47,7 @@ def lowered(words: Words, rng: Random) -> Audio:
     roughness = 1 + rng.uniform(0, 0.03) * wander(len(rows), 0.5, rng)
     pitch = wanted * (words.pitch_hz / speaking) ** rng.uniform(0.6, 1.1) * roughness
     throat = (wanted / speaking) ** 0.2 * 2 ** rng.normal(0, 0.05)
-    envelope = np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
+    envelope = moved_envelope(words, rows, throat)
     envelope *= 10 ** (-rng.uniform(1, 4) * np.maximum(HZ - 9500 * throat, 0) / 10000)
     # Below the old pitch the envelope is a guess. Chest and microphone decide what lies there.
     envelope *= 10 ** (rng.uniform(-4, 10) / 10 / (1 + (HZ / 150) ** 2))

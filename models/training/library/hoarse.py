@@ -17,7 +17,7 @@ from takesmith.models.training.library.vocoder import (
     HZ,
     Words,
     analysed,
-    resampled,
+    moved_envelope,
     synthesised,
     wander,
 )
@@ -40,7 +40,7 @@ def speakers(library: Path, rng: Random) -> Iterator[Recording]:
 
 def whispered(words: Words, rng: Random) -> Audio:
     rows, throat = np.arange(len(words.pitch_hz)), 2 ** rng.normal(0, 0.1)
-    envelope = np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
+    envelope = moved_envelope(words, rows, throat)
     envelope *= 10 ** (-rng.uniform(1, 3) * np.maximum(HZ - 9500 * throat, 0) / 10000)
     envelope = _without_chest(envelope, rng.uniform(400, 1200))
     return synthesised(Words(0 * words.pitch_hz, envelope, np.ones_like(envelope)))

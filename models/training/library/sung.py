@@ -15,6 +15,7 @@ from takesmith.models.training.library.vocoder import (
     STEP_S,
     Words,
     analysed,
+    moved_envelope,
     resampled,
     synthesised,
     wander,
@@ -61,7 +62,7 @@ def as_song(words: Words, rng: Random) -> Words | None:
 
     # A raised voice has higher formants and stronger upper harmonics, and holds its level.
     throat = 2 ** rng.normal(0.07 * effort, 0.07)
-    envelope = np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
+    envelope = moved_envelope(words, rows, throat)
     envelope *= 10 ** (rng.uniform(0, 8) * effort / 10 / (1 + (1000 / (HZ + 1)) ** 2))
     envelope *= 10 ** (-rng.uniform(1.5, 4) * np.maximum(HZ - 9500, 0) / 10000)
     envelope *= 1e-4 + 1 / (1 + (80 / (HZ + 1)) ** 8)

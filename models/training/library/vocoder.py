@@ -49,3 +49,8 @@ def resampled(table: np.ndarray, rows: np.ndarray, throat: float) -> np.ndarray:
     index = first[:, 0].astype(int)
     wide = table[:, bins.round().astype(int)]
     return np.ascontiguousarray((1 - share) * wide[index] + share * wide[index + 1])
+
+
+def moved_envelope(words: Words, rows: np.ndarray, throat: float) -> np.ndarray:
+    """The envelope, `resampled` in decibels."""
+    return np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
