@@ -8,8 +8,11 @@ from pathlib import Path
 from time import process_time
 from typing import TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+
+from takesmith.models.training.helpers import Helpers
 
 # Without the hardware for it, bfloat16 is many times slower than float32.
 HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()
@@ -84,12 +87,15 @@ def train(
     learning_rate: float = 3e-3,
     weight_decay: float = 0.03,
     report_seconds: float = 180,
+    workers: int = 1,
+    rng: np.random.Generator | None = None,
 ) -> Network:
     """Train for `minutes` of each thread's time, and return the running average of the weights.
 
     `loss(progress)` draws a batch and runs `network` on it; progress goes from 0 to 1.
     At each checkpoint `report(average)` validates, and `save` gets all of its texts so far.
     The run goes on from `checkpoint` if that exists, or else from the end of `curve`.
+    Several `workers` share the minutes, and each gets a new state of the `rng` that `loss` uses.
     """
     # Hidden matrices go to Muon; biases, codes and very thin layers do better with Adam.
     matrices = [p for p in network.parameters() if min(len(p), p[0].numel()) >= 16]
@@ -106,33 +112,49 @@ def train(
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
-    spent = curve[-1][0] if curve else 0.0
-    started, earlier, reported = process_time(), spent, spent
-    losses = []
-    while spent < minutes:
+    earlier = reported = curve[-1][0] if curve else 0.0
+    progress = torch.tensor(earlier / minutes, dtype=torch.float64).share_memory_()
+
+    def learn() -> float | None:
+        """One step, and its loss unless the gradient was not finite."""
+        nonlocal step
         step += 1
-        progress = spent / minutes
+        share = min(step / 100, 1, max(1 - float(progress), 0) / _COOLING_SHARE + 0.01)
         for group in muon.param_groups + adam.param_groups:
-            group["lr"] = learning_rate * min(step / 100, 1, (1 - progress) / _COOLING_SHARE + 0.01)
+            group["lr"] = learning_rate * share
         network.zero_grad()
-        value = loss(progress)
+        value = loss(float(progress))
         value.backward()
-        if nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
-            muon.step()
-            adam.step()
-            losses.append(value.item())
-        if step % 4 == 1:
-            _follow(average, network, max(0.008, 30 / (step + 30)))
-        spent = earlier + (process_time() - started) / (60 * torch.get_num_threads())
-        if spent >= minutes or 60 * (spent - reported) > report_seconds:
-            curve = [*curve, (spent, report(average))]
-            save(average, curve)
-            state = {name: part.state_dict() for name, part in parts.items()}
-            torch.save({**state, "step": step, "curve": curve}, checkpoint.with_suffix(".part"))
-            checkpoint.with_suffix(".part").replace(checkpoint)
-            mean = sum(losses) / max(1, len(losses))
-            print(f"{spent:.0f} min, step {step}, loss {mean:.4f}: {curve[-1][1]}", flush=True)
-            reported, losses = spent, []
+        if not nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
+            return None
+        muon.step()
+        adam.step()
+        return value.item()
+
+    def reseed() -> None:
+        torch.seed()
+        if rng is not None:
+            rng.bit_generator.state = np.random.default_rng().bit_generator.state
+
+    started, losses = process_time(), []
+    with Helpers(workers - 1, network, reseed, learn) as helpers:
+        while progress < 1:
+            if (value := learn()) is not None:
+                losses.append(value)
+            if step % 4 == 1:
+                _follow(average, network, max(0.008, 30 / (step + 30)))
+            seconds = (process_time() - started) / torch.get_num_threads() + helpers.seconds()
+            spent = earlier + seconds / 60
+            progress.fill_(spent / minutes)
+            if progress >= 1 or 60 * (spent - reported) > report_seconds:
+                curve = [*curve, (spent, report(average))]
+                save(average, curve)
+                state = {name: part.state_dict() for name, part in parts.items()}
+                torch.save({**state, "step": step, "curve": curve}, checkpoint.with_suffix(".part"))
+                checkpoint.with_suffix(".part").replace(checkpoint)
+                mean = sum(losses) / max(1, len(losses))
+                print(f"{spent:.0f} min, step {step}, loss {mean:.4f}: {curve[-1][1]}", flush=True)
+                reported, losses = spent, []
     return average
 
 

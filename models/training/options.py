@@ -1,6 +1,7 @@
 """The flags that every recipe takes."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -37,6 +38,19 @@ def recipe_parser(description: str | None, *, minutes: float) -> argparse.Argume
     )
     start("--from-scratch", action="store_true", help="begin with random weights")
     return parser
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """For the recipes whose runs take hours."""
+
+    def count(text: str) -> int:
+        if int(text) < 1 or (int(text) > 1 and not hasattr(os, "fork")):
+            raise argparse.ArgumentTypeError("must be 1 or more, and on Windows 1")
+        return int(text)
+
+    parser.add_argument(
+        "--workers", type=count, default=1, help="processes that share the minutes, one to a core"
+    )
 
 
 def parse(

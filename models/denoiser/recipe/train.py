@@ -19,11 +19,17 @@ from takesmith.models.denoiser.recipe.voices import RoomScenes, SpeechScenes
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random, open_folders, open_library
 from takesmith.models.training.export import export
-from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
+from takesmith.models.training.options import (
+    add_workers,
+    curve_so_far,
+    parse,
+    recipe_parser,
+    starting_weights,
+)
 
 Scenes = MusicScenes | RoomScenes
 TASKS: dict[str, type[Scenes]] = {"music": MusicScenes, "speech": SpeechScenes, "room": RoomScenes}
-CROPS_A_TAKE, TAKES = 4, 80
+CROPS_A_TAKE, TAKES = 6, 160
 VALIDATION_TAKES = 12  # of each kind
 _CHECKED_FRAMES = 48 * 4096
 WARM_MINUTES = 60  # over which a run on a new task goes from the easy loss to the true one
@@ -86,6 +92,7 @@ def main(words: Sequence[str] | None = None) -> None:
     add("--library", type=Path, help="the library of sounds")
     add("--music", type=Path, nargs="+", help="folders of clean audio, used equally")
     add("--noise", type=Path, nargs="*", help="folders of bare noise")
+    add_workers(parser)
     options = parse(parser, words, name="denoiser.onnx")
     if not options.library and not options.music:
         parser.error("give --music or --library to learn from")
@@ -134,6 +141,8 @@ def main(words: Sequence[str] | None = None) -> None:
         learning_rate=options.learning_rate or (3e-4 if tuning else 4e-3),
         weight_decay=0.05,
         report_seconds=300,
+        workers=options.workers,
+        rng=rng,
     )
     checkpoint.unlink()
 

@@ -1,7 +1,12 @@
+import multiprocessing
+import os
+
+import numpy as np
 import pytest
 
 torch = pytest.importorskip("torch")
 
+from takesmith.models.training import helpers, loop  # noqa: E402
 from takesmith.models.training.loop import train  # noqa: E402
 
 
@@ -31,3 +36,25 @@ def test_the_loop_learns_and_resumes(tmp_path, monkeypatch):
     average = train(network, loss, learning_rate=0.03, **options)
     assert 0.2 < seen[150] < seen[149]
     assert (average(inputs) - inputs).square().mean() < 0.01
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="workers need fork")
+def test_workers_draw_their_own_batches_and_move_the_same_weights(tmp_path, monkeypatch):
+    """Only the helper has a gradient, and the run lasts until it has taken 300 steps."""
+    network, inputs = torch.nn.Linear(16, 16), torch.randn(64, 16)
+    rng, parent = np.random.default_rng(0), os.getpid()
+    steps, drawn = (torch.zeros(2).share_memory_() for _ in range(2))
+    monkeypatch.setattr(loop, "process_time", lambda: 0.0)
+    monkeypatch.setattr(helpers, "process_time", lambda: float(steps[1]))
+
+    def loss(progress):
+        helping = int(os.getpid() != parent)
+        drawn[helping] = drawn[helping] or rng.random()
+        steps[helping] += 1
+        return helping * (network(inputs) - inputs).square().mean()
+
+    options = {"checkpoint": tmp_path / "c.pt", "minutes": 5, "report": repr, "weight_decay": 0}
+    train(network, loss, learning_rate=0.03, workers=2, rng=rng, **options)
+    assert (network(inputs) - inputs).square().mean() < 0.01
+    assert drawn[0] != drawn[1]
+    assert not multiprocessing.active_children()
