@@ -1,11 +1,14 @@
 """Crops of scenes, prepared as the product prepares its input, and the loss on them."""
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from takesmith.dsp.stft import Spectrum
 from takesmith.models.denoiser import features
 from takesmith.models.denoiser.axes import principal_axes
 from takesmith.models.denoiser.floors import STRETCH, Floors, floors, stretch_powers, told
@@ -73,22 +76,35 @@ class Crop:
         self.tiles = features.first_stage(
             self.own, self.levels, partner, secondary=axis == 1, told=take.told
         )
-        pairs = ((long_clean, long_clean), (long_clean, long_noise), (long_noise, long_noise))
-        self.long_products = _products(grid.long, pairs)
+        self.long_products = _products(grid.long, long_clean, long_noise)
 
     def second_stage(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its input, and the products of the first stage's error, the noise and the truth."""
         kept = features.pilot(self.grid, self.long, mask)
-        parts = (kept - self.clean, self.noise, self.clean)
-        pairs = tuple((a, b) for index, a in enumerate(parts) for b in parts[index:])
         levels = features.second_stage(self.grid, self.own, self.levels, self.short - kept, kept)
-        return levels, _products(self.grid.short, pairs)
+        return levels, _products(self.grid.short, kept - self.clean, self.noise, self.clean)
 
 
-def _products(window: Window, pairs: tuple[tuple[np.ndarray, np.ndarray], ...]) -> np.ndarray:
-    """(pairs, tiles, columns, VALUES), whose mean over a crop is its share of the power."""
-    weights = window.bins / window.bins.mean()
-    return np.stack([window.tiled(window.product(*pair) * weights) for pair in pairs])
+def _products(window: Window, *spectra: Spectrum) -> np.ndarray:
+    """Of each spectrum with itself and the later ones: (pairs, tiles, columns, VALUES).
+
+    The mean of one over a crop is its share of the power.
+    """
+    scale = np.float32(1 / (window.bins.mean() * np.square(window.stft.window).sum()))
+    pairs = combinations_with_replacement([each.view(np.float32) for each in spectra], 2)
+    return np.stack([window.tiled(_band_sums(a, b, 2 * window.edges, scale)) for a, b in pairs])
+
+
+@numba.njit(fastmath=True)
+def _band_sums(a: np.ndarray, b: np.ndarray, edges: np.ndarray, scale: float) -> np.ndarray:
+    sums = np.empty((len(a), len(edges) - 1), np.float32)
+    for frame in range(len(a)):
+        for band in range(len(edges) - 1):
+            total = np.float32(0)
+            for place in range(np.uint64(edges[band]), np.uint64(edges[band + 1])):
+                total += a[frame, place] * b[frame, place]
+            sums[frame, band] = scale * total
+    return sums
 
 
 class Errors(NamedTuple):

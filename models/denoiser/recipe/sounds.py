@@ -31,6 +31,9 @@ _LINE_UPS = {
     ("vocals",): 7,
     ("speech",): 4,
     ("deep",): 1,
+    ("sung",): 2,  # held, breathy notes, whose breath is no hiss
+    ("whispered",): 1,
+    ("metal", "screamed"): 1,
     ("speech", "backing"): 2,
     ("drums",): 2,
     ("bass",): 1,
