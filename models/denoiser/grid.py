@@ -70,12 +70,13 @@ class Window:
         result *= spectrum
         return result
 
-    def add(self, target: Spectrum, spectrum: Spectrum, gains: np.ndarray) -> None:
-        """Adds the masked spectrum to `target`, which may be the spectrum itself."""
-        for batch in self.stft.batches(len(spectrum)):
-            spread = gains[batch].astype(np.complex64).take(self._band_of_bin, 1, mode="clip")
-            spread *= spectrum[batch]
-            target[batch] += spread
+    def mix(
+        self, first: Spectrum, second: Spectrum, first_gains: np.ndarray, second_gains: np.ndarray
+    ) -> None:
+        """Puts the sum of the two masked spectra in `first`."""
+        for batch in self.stft.batches(len(first)):
+            parts = (first[batch], first_gains[batch]), (second[batch], second_gains[batch])
+            np.add(*(self.masked(*part) for part in parts), out=first[batch])
 
     def tiled(self, bands: np.ndarray) -> np.ndarray:
         """(frames, bands) as (tiles, columns, VALUES)."""

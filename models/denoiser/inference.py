@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.dsp.stft import Spectrum
 from takesmith.errors import TakesmithError
 from takesmith.models import runtime
 from takesmith.models.denoiser import features
@@ -70,16 +69,23 @@ class NoiseNetwork:
             tiles = features.first_stage(own, levels, partner, secondary=axis == 1, told=told)
             mask, noise, state = self._run(tiles=tiles)[:3]
             kept = features.pilot(grid, spectra.pop(0), mask)
-            seen = features.second_stage(grid, own, levels, short - kept, kept)
+            taken = np.subtract(short, kept, out=short)
+            seen = features.second_stage(grid, own, levels, taken, kept)
             keep, restore = self._run(levels=seen, noise=noise, state=state)[3:]
-            grid.short.add(kept, kept, grid.short.untiled(keep - restore - 1))
-            grid.short.add(kept, short, grid.short.untiled(restore))
-            _hold_gain(grid, kept, short, grid.short.untiled(levels), least_gain)
+            back = _shortfall(seen, keep, restore, least_gain)
+            grid.short.mix(kept, taken, *map(grid.short.untiled, (keep + back, restore + back)))
             inset = grid.margin - grid.short_inset
             results.append(grid.short.inverse(kept)[inset:-inset])
             power = np.exp(noise + own.floors.related[..., None])
             noises.append(power.reshape(len(power), -1, 8, 2).mean(axis=2).reshape(len(power), -1))
-            del short, kept, tiles, seen, state  # or they would lie beside the next axis' own
+            del (
+                short,
+                taken,
+                kept,
+                tiles,
+                seen,
+                state,
+            )  # or they would lie beside the next axis' own
         return Cleaned(np.stack(results), np.stack(noises))
 
     def rough(self, grid: Grid, audio: Audio, floors: Floors) -> Audio:
@@ -96,9 +102,14 @@ class NoiseNetwork:
         return [output[0] for output in self._model.run(**self._idle | batch)]
 
 
-def _hold_gain(
-    grid: Grid, kept: Spectrum, whole: Spectrum, levels: np.ndarray, least_gain: float
-) -> None:
-    """Gives back some of the input wherever less than `least_gain` of it is left."""
-    gain = np.sqrt(grid.short.power(kept) * np.exp(-levels))
-    grid.short.add(kept, whole, np.maximum(np.float32(least_gain) - gain, 0))
+def _shortfall(
+    levels: np.ndarray, keep: np.ndarray, restore: np.ndarray, least_gain: float
+) -> np.ndarray:
+    """How much of the input must be given back for `least_gain` of it to be left.
+
+    The two parts add up to the input, so the three `levels` give their cross power too.
+    """
+    whole, *parts = np.split(levels, 3, axis=-1)
+    kept, taken = (np.exp(part - whole) for part in parts)
+    left = (keep - restore) * (keep * kept - restore * taken) + keep * restore
+    return np.maximum(np.float32(least_gain) - np.sqrt(np.maximum(left, 0)), 0)

@@ -21,6 +21,8 @@ from takesmith.models.training.layers import Local, Sweep
 
 GROUP = 4  # columns that the recurrent layers see as one
 _LOWEST, _HIGHEST = -6.0, 14.0  # log power over the noise: beyond these, nothing changes
+# Levels spread wider than facts. Scaling the weights costs nothing at run time.
+_SCALES = torch.where(torch.arange(FEATURES) < FACTS.start, 0.3, 1.0)
 
 
 class Refiner(nn.Module):
@@ -62,9 +64,8 @@ class TwoStageNet(nn.Module):
 
     def first_stage(self, tiles: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The mask's log odds, the noise in each half tile and each short cell, and the state."""
-        batch, levels = tiles.shape[0], tiles[..., : FACTS.start]
-        scaled = torch.cat([levels.clamp(-10, _HIGHEST) * 0.3, tiles[..., FACTS]], dim=-1)
-        x = self.read(scaled)
+        batch, weight = tiles.shape[0], self.read.weight * _SCALES
+        x = nn.functional.linear(tiles.clamp(-10, _HIGHEST), weight, self.read.bias)
         x = x + self.encode(x.relu())
         deep = self.down(x.reshape(batch, -1, self.columns // GROUP, GROUP * self.width))
         x = x + self.up(self.track(deep + self.position)).reshape(x.shape)
