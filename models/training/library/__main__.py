@@ -13,6 +13,7 @@ from takesmith.models.training.corpus import recordings
 from takesmith.models.training.library import (
     deep,
     events,
+    harmony,
     hoarse,
     kits,
     music,
@@ -55,6 +56,7 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "sung": sung.songs(library, np.random.default_rng(4)),
         "deep": deep.speakers(library, np.random.default_rng(6)),
         "hoarse": hoarse.speakers(library, np.random.default_rng(7)),
+        "harmony": harmony.groups(library, np.random.default_rng(8)),
     }
     library.mkdir(parents=True, exist_ok=True)
     for name, part in parts.items():

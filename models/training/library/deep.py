@@ -8,34 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
-from takesmith.models.training.corpus import Audio, Corpus, Random, recordings
+from takesmith.models.training.corpus import Audio, Random
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.vocoder import (
-    ANALYSIS_RATE,
     HZ,
     Words,
-    analysed,
     moved_envelope,
+    passages,
     resampled,
     synthesised,
     wander,
 )
 
-_PASSAGE_S = 12
 _PITCHES_HZ = (62, 125)
 _LOWEST_HZ = 48  # the vocoder whispers below 44
 
 
 def speakers(library: Path, rng: Random) -> Iterator[Recording]:
     """A file for each speaker in the library's speech."""
-    for path in recordings(library / "speech"):
-        speaker = Corpus([path], ANALYSIS_RATE)
-        passages = [
-            lowered(analysed(speaker.excerpt(rng, _PASSAGE_S * ANALYSIS_RATE)[0]), rng)
-            for _ in range(int(np.clip(speaker.seconds / 60, 1, 8)))
-        ]
-        if any(passage.size for passage in passages):
-            yield Recording("deep", path.stem, np.concatenate(passages)[None])
+    spoken = passages(library / "speech", rng, seconds=12, count=lambda s: np.clip(s / 60, 1, 8))
+    for name, said in spoken:
+        if (audio := np.concatenate([lowered(words, rng) for words in said])).size:
+            yield Recording("deep", name, audio[None])
 
 
 def lowered(words: Words, rng: Random) -> Audio:

@@ -9,33 +9,26 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from takesmith.models.training.corpus import Audio, Corpus, Random, recordings
+from takesmith.models.training.corpus import Audio, Random
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.sung import as_song, rasp
 from takesmith.models.training.library.vocoder import (
-    ANALYSIS_RATE,
     HZ,
     Words,
-    analysed,
     moved_envelope,
+    passages,
     synthesised,
     wander,
 )
 
-_PASSAGE_S = 5
-
 
 def speakers(library: Path, rng: Random) -> Iterator[Recording]:
     """Two files for each speaker in the library's speech."""
-    for path in recordings(library / "speech"):
-        speaker = Corpus([path], ANALYSIS_RATE)
-        passages = [
-            analysed(speaker.excerpt(rng, _PASSAGE_S * ANALYSIS_RATE)[0])
-            for _ in range(int(np.clip(speaker.seconds / 60, 3, 6)))
-        ]
+    spoken = passages(library / "speech", rng, seconds=5, count=lambda s: np.clip(s / 60, 3, 6))
+    for name, said in spoken:
         for role, voiced in (("whispered", whispered), ("screamed", screamed)):
-            if (audio := np.concatenate([voiced(words, rng) for words in passages])).size:
-                yield Recording(role, path.stem, audio[None])
+            if (audio := np.concatenate([voiced(words, rng) for words in said])).size:
+                yield Recording(role, name, audio[None])
 
 
 def whispered(words: Words, rng: Random) -> Audio:

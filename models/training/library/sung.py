@@ -7,35 +7,31 @@ import numpy as np
 import soxr
 from scipy import ndimage, signal
 
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, recordings, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.vocoder import (
-    ANALYSIS_RATE,
     HZ,
     STEP_S,
     Words,
-    analysed,
     moved_envelope,
+    passages,
     resampled,
     synthesised,
     wander,
 )
 
-_SPOKEN_S = 4  # of speech for each verse
 _HIGHEST_KEY_HZ = 420  # the middle of a tune; it goes a fifth above
 _SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 3, 5, 7, 10), (0, 2, 3, 5, 7, 8, 10))
 
 
 def songs(library: Path, rng: Random) -> Iterator[Recording]:
     """A file for each speaker in the library's speech."""
-    for path in recordings(library / "speech"):
-        speaker = Corpus([path], ANALYSIS_RATE)
-        verses = [
-            sing(analysed(speaker.excerpt(rng, _SPOKEN_S * ANALYSIS_RATE)[0]), rng)
-            for _ in range(int(np.clip(0.5 * speaker.seconds**0.5, 3, 12)))
-        ]
-        if any(verse.size for verse in verses):
-            yield Recording("sung", path.stem, np.concatenate(verses)[None])
+    spoken = passages(
+        library / "speech", rng, seconds=4, count=lambda s: np.clip(0.5 * s**0.5, 3, 12)
+    )
+    for name, verses in spoken:
+        if (audio := np.concatenate([sing(words, rng) for words in verses])).size:
+            yield Recording("sung", name, audio[None])
 
 
 def sing(words: Words, rng: Random) -> Audio:

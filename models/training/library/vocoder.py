@@ -1,11 +1,13 @@
 """Speech as pitch, envelope and breath, and back again, with the WORLD vocoder."""
 
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal
 
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, recordings, unit
 
 STEP_S = 0.01
 ANALYSIS_RATE = 22050
@@ -29,6 +31,16 @@ def analysed(speech: Audio) -> Words:
     pitch = pyworld.stonemask(audio, pitch, times, ANALYSIS_RATE)
     envelope = pyworld.cheaptrick(audio, pitch, times, ANALYSIS_RATE)
     return Words(pitch, envelope, pyworld.d4c(audio, pitch, times, ANALYSIS_RATE, threshold=0.5))
+
+
+def passages(
+    folder: Path, rng: Random, *, seconds: int, count: Callable[[float], float]
+) -> Iterator[tuple[str, list[Words]]]:
+    """Each recording's name, and as many random passages as `count` gives for its seconds."""
+    for path in recordings(folder):
+        voice = Corpus([path], ANALYSIS_RATE)
+        frames, times = seconds * ANALYSIS_RATE, range(int(count(voice.seconds)))
+        yield path.stem, [analysed(voice.excerpt(rng, frames)[0]) for _ in times]
 
 
 def synthesised(words: Words) -> Audio:

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from scipy.signal import sawtooth, welch
 
-from takesmith.models.training.library import deep, hoarse
+from takesmith.models.training.library import deep, harmony, hoarse
 
 RATE = 22050
 pytest.importorskip("pyworld", reason="needs the training extra")
@@ -35,3 +35,14 @@ def test_a_whisper_keeps_the_syllables_and_loses_the_pitch(tmp_path):
     assert np.quantile(levels, 0.9) > 10 * np.quantile(levels, 0.1)
     assert np.isfinite(scream.audio).all()
     assert scream.audio.size > audio.size  # its vowels are held
+
+
+def test_a_singer_gets_backing_voices_beside_the_middle(tmp_path):
+    time = np.arange(7 * RATE) / RATE
+    (tmp_path / "vocals").mkdir()
+    soundfile.write(tmp_path / "vocals/held.wav", 0.2 * sawtooth(2 * np.pi * 210 * time), RATE)
+    soundfile.write(tmp_path / "vocals/silent.wav", 0 * time, RATE)
+    [made] = harmony.groups(tmp_path, np.random.default_rng(0))
+    assert (made.role, made.name) == ("harmony", "held")
+    left, right = made.audio
+    assert 0.02 < (left - right).std() / (left + right).std() < 1
