@@ -74,7 +74,7 @@ def chords(bank: Bank, rng: Random, *, sections: bool) -> tuple[np.ndarray, list
 def examples(library: Path, font: Path, count: int) -> Iterator[tuple[Cues, Cues, bool, float]]:
     """For each candidate: its early cues, all its cues, whether it was played, and its weight."""
     rng = np.random.default_rng(0)
-    voices, rooms = sung_notes(library, rng), recordings(library / "rooms")
+    voices, rooms = sung_notes(library, rng), Corpus(recordings(library / "rooms"), RATE)
     banks = [list(enumerate(sampled(font, *voice), voice[1])) for voice in PROGRAMS.items()]
     unpitched = [Corpus(recordings(library / role), RATE) for role in ("drums", "ambience")]
     for _ in range(count):
@@ -86,7 +86,7 @@ def examples(library: Path, font: Path, count: int) -> Iterator[tuple[Cues, Cues
             music, rows = chords(bank, rng, sections=kind == "sung")
             audio = music + audio * 10 ** rng.uniform(-3, -0.3)
         if rng.random() < 0.5:
-            wet = fftconvolve(audio, effects.room(rooms, rng)[0])[: len(audio)]
+            wet = fftconvolve(audio, effects.room({"rooms": rooms}, rng)[0])[: len(audio)]
             audio = audio + wet * 10 ** rng.uniform(-0.8, 0.2)
         source = ArraySource(audio[None], RATE)
         notes = transcribe(source, Task(), None)

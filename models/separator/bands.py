@@ -15,23 +15,23 @@ CUES = 12
 FRAME_MULTIPLE = 4
 
 _BINS = FFT_SIZE // 2 + 1
-_FINE, _WIDE, _TAPS = 208, 112, 4
-BANDS = _FINE + _WIDE
+FINE, _WIDE, _TAPS = 208, 112, 4
+BANDS = FINE + _WIDE
 
 _growth = np.cumsum(1.035 ** np.arange(_WIDE))
-_wide_ends = _FINE + np.ceil(_growth * ((_BINS - _FINE) / _growth[-1]) - 1e-6).astype(int)
-EDGES = np.concatenate([np.arange(_FINE + 1), _wide_ends])
+_wide_ends = FINE + np.ceil(_growth * ((_BINS - FINE) / _growth[-1]) - 1e-6).astype(int)
+EDGES = np.concatenate([np.arange(FINE + 1), _wide_ends])
 WIDTHS = np.diff(EDGES)
 
 # A wide band is judged from four evenly spread bins, which more than halves the cost of training.
-_taps = EDGES[_FINE:-1] + WIDTHS[_FINE:] * (np.arange(_TAPS)[:, None] + 0.5) / _TAPS
-PROBES = np.concatenate([np.arange(_FINE), _taps.astype(int).ravel()])
+_taps = EDGES[FINE:-1] + WIDTHS[FINE:] * (np.arange(_TAPS)[:, None] + 0.5) / _TAPS
+PROBES = np.concatenate([np.arange(FINE), _taps.astype(int).ravel()])
 
 
 def band_mean(values: np.ndarray) -> np.ndarray:
     """Average (..., probes) into (..., bands)."""
-    wide = values[..., _FINE:].reshape(*values.shape[:-1], _TAPS, _WIDE).sum(axis=-2) / _TAPS
-    return np.concatenate([values[..., :_FINE], wide], axis=-1)
+    wide = values[..., FINE:].reshape(*values.shape[:-1], _TAPS, _WIDE).sum(axis=-2) / _TAPS
+    return np.concatenate([values[..., :FINE], wide], axis=-1)
 
 
 def cues(probed: NDArray[np.complex64]) -> NDArray[np.float32]:
@@ -58,8 +58,8 @@ def cues(probed: NDArray[np.complex64]) -> NDArray[np.float32]:
     advance = phase[1:] * phase[:-1].conj()
     bend = advance[1:] * advance[:-1].conj()
     out[4, 1:-1], out[5, 1:-1] = bend.real, bend.imag
-    delay = phase[:, 1:_FINE] * phase[:, : _FINE - 1].conj()
-    out[6, :, 1:_FINE], out[7, :, 1:_FINE] = delay.real, delay.imag
+    delay = phase[:, 1:FINE] * phase[:, : FINE - 1].conj()
+    out[6, :, 1:FINE], out[7, :, 1:FINE] = delay.real, delay.imag
 
     out[8] = 2 * (out[0] - _nearby_mean(out[0], 8))
     out[9] = 2 * (out[0] - _nearby_mean(out[0], 40))

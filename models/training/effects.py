@@ -1,6 +1,6 @@
 """Random tone, rooms and lossy coding, for clips of (channels, frames) at 44.1 kHz."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import pedalboard
 import soxr
 from scipy import fft
 
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, load, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, load, unit
 
 KNOTS_HZ = np.geomspace(5, SAMPLE_RATE / 2, 1024)  # a tone curve has a gain at each
 
@@ -54,8 +54,11 @@ def _response(path: Path) -> Audio:
     return np.broadcast_to(response, (2, response.shape[1]))[:, max(0, direct - 40) :]
 
 
-def room(rooms: Sequence[Path], rng: Random, *, size: float = 1, damped: float = 0.5) -> Audio:
+def room(
+    roles: Mapping[str, Corpus], rng: Random, *, size: float = 1, damped: float = 0.5
+) -> Audio:
     """A stereo impulse response of unit energy that starts at once: a real room's, or made up."""
+    rooms = roles["rooms"].paths if "rooms" in roles else []
     if rooms and rng.random() < 0.8:
         response = _response(rooms[int(rng.integers(len(rooms)))])[:: rng.choice([-1, 1])]
         if size != 1:

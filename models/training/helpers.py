@@ -12,8 +12,6 @@ from time import process_time
 import torch
 from torch import nn
 
-from takesmith.errors import TakesmithError
-
 
 class Helpers:
     """While entered, `count` copies of this process call `prepare` once and `step` for ever."""
@@ -48,7 +46,7 @@ class Helpers:
     def seconds(self) -> float:
         """The CPU time that they have had in all."""
         if not all(process.is_alive() for process in self._processes):
-            raise TakesmithError("a worker has stopped; repeat the command to go on")
+            raise SystemExit("a worker has stopped; repeat the command to go on")
         return float(self._seconds.sum())
 
     def _work(

@@ -1,6 +1,16 @@
 """Layers over (batch, frames, bands, channels), the layout in which a CPU multiplies fastest."""
 
+import torch
 from torch import Tensor, nn
+
+
+def shares(odds: Tensor) -> Tensor:
+    """A softmax along the second axis."""
+    if not torch.jit.is_tracing():
+        return odds.softmax(dim=1)
+    # onnxruntime's own is slow along any axis but the last, and so are its tiniest numbers.
+    weights = (odds - odds.amax(dim=1, keepdim=True)).clamp(min=-30).exp()
+    return weights / weights.sum(dim=1, keepdim=True)
 
 
 class Local(nn.Module):

@@ -109,6 +109,8 @@ def train(
     if checkpoint.exists():
         saved = torch.load(checkpoint)
         step, curve = saved["step"], saved.get("curve", ())
+        if saved["network"].keys() != network.state_dict().keys():
+            raise SystemExit(f"{checkpoint}: is of another network; use a new --work folder")
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 

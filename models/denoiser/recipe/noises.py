@@ -50,7 +50,7 @@ def outdoors(roles: Roles, rng: Random) -> Audio:
 
 def nearby(sound: Audio, roles: Roles, rng: Random) -> Audio:
     """A dry (1, FRAMES) sound as a pair of microphones hears it."""
-    room = fft.rfft(effects.room(roles["rooms"].paths if "rooms" in roles else (), rng), FRAMES)
+    room = fft.rfft(effects.room(roles, rng), FRAMES)
     tone = effects.at_bins(effects.tone_curve(rng, 3, rng.uniform(-2, 1)), FRAMES)
     return unit(fft.irfft(fft.rfft(sound) * tone * (np.float32(rng.uniform(0, 2)) + room)))
 

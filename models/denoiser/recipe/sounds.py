@@ -69,7 +69,7 @@ def music(roles: Roles, rng: Random) -> Audio:
         curve *= effects.low_pass(2 ** rng.uniform(11, 13.3), int(rng.integers(2, 7)))
     spectrum = fft.rfft(audio)
     if rng.random() < (0.25 if parts[0] in ("music", "backing", "metal") else 0.7):
-        room = effects.room(roles["rooms"].paths if "rooms" in roles else (), rng)
+        room = effects.room(roles, rng)
         spectrum *= 1 + np.float32(10 ** rng.uniform(-1, 0.5)) * fft.rfft(room, FRAMES)
     audio = unit(fft.irfft(spectrum * effects.at_bins(curve, FRAMES)))
     if rng.random() < 0.15:  # a crescendo, or a phrase that dies away

@@ -68,15 +68,11 @@ def _placed(voice: Audio, rng: Random) -> Audio:
     return unit(voice * np.array([[np.cos(pan)], [np.sin(pan)]], np.float32))
 
 
-def _rooms(roles: Roles) -> list:
-    return roles["rooms"].paths if "rooms" in roles else []
-
-
 def talker(roles: Roles, rng: Random) -> Audio:
     """Speech with its own room, which is not noise. A little is sung, to keep long vowels."""
     voice = _placed(dry_voice(roles, rng, singing=0.08), rng)
     if rng.random() < 0.3:
-        room = fft.rfft(effects.room(_rooms(roles), rng), FRAMES)
+        room = fft.rfft(effects.room(roles, rng), FRAMES)
         voice = unit(fft.irfft(fft.rfft(voice) * (1 + gain_db(rng.uniform(-24, 0)) * room)))
     return effects.coded(voice, rng) if rng.random() < 0.04 else voice
 
@@ -126,7 +122,7 @@ class RoomScenes:
     kinds = {"clean": 10, "speech": 55, "singing": 35}  # noqa: RUF012
 
     def __init__(self, roles: Roles) -> None:
-        self.rooms = _rooms(roles)
+        self.roles = roles
         self.speech = Pool(partial(dry_voice, singing=0), roles, 3)
         self.singing = Pool(partial(dry_voice, singing=1), roles, 3)
         self.hiss = Pool(noises.steady, roles, 20)
@@ -159,7 +155,7 @@ class RoomScenes:
 
     def _responses(self, rng: Random) -> np.ndarray:
         """(early/late, 2, frames) of a room of another size, heard from another distance."""
-        response = effects.room(self.rooms, rng, size=2 ** rng.uniform(-0.4, 0.4), damped=0.3)
+        response = effects.room(self.roles, rng, size=2 ** rng.uniform(-0.4, 0.4), damped=0.3)
         time = SECONDS[: response.shape[1]]
         if rng.random() < 0.5:
             response = response.copy()

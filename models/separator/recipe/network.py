@@ -11,9 +11,10 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from takesmith.models.separator.bands import BANDS, CUES, STEMS
+from takesmith.models.separator.bands import BANDS, CUES, FINE, STEMS
+from takesmith.models.separator.recipe.partials import GROUP, SecondLook
 from takesmith.models.training.export import load_weights, stored_weights
-from takesmith.models.training.layers import Local, Sweep
+from takesmith.models.training.layers import Local, Sweep, shares
 
 
 class Residual(nn.Module):
@@ -28,6 +29,8 @@ class Residual(nn.Module):
         for layer in self.local:
             x = x + layer(x.relu())
         rows = x.relu().flatten(0, 1)
+        if torch.jit.is_tracing():  # onnxruntime would copy what torch only expands
+            return x + (self.across @ rows).reshape(x.shape)
         across = self.across.to(x.dtype).expand(rows.shape[0], -1, -1)
         return x + torch.bmm(across, rows).reshape(x.shape)
 
@@ -79,7 +82,8 @@ class SeparatorNet(nn.Module):
         self.encode = nn.ModuleList([Residual(32, BANDS // 4, 2), Residual(64, BANDS // 8, 2)])
         self.decode = nn.ModuleList([Residual(32, BANDS // 4, 1), Residual(64, BANDS // 8, 1)])
         self.middle = nn.Sequential(*(Sweep(widths[-1], 64) for _ in range(8)))
-        self.leave = nn.Linear(4 * widths[0], 2 * len(STEMS) * 4)
+        self.leave = nn.Linear(GROUP * widths[0], 2 * len(STEMS) * GROUP)
+        self.again = SecondLook(GROUP * widths[0])
 
     def forward(self, cues: Tensor) -> Tensor:
         full = self.enter(cues)
@@ -89,21 +93,23 @@ class SeparatorNet(nn.Module):
         x = self.decode[1](self.up[2](x) + eighth)
         x = self.decode[0](self.up[1](x) + quarter)
         x = (self.up[0](x) + full).relu()
-        batch = x.shape[0]
-        cells = x.reshape(batch, -1, self.leave.in_features)
-        logits = self.leave(cells).reshape(batch, -1, 2 * len(STEMS), 4).transpose(1, 2)
-        return logits.reshape(batch, len(STEMS), 2, -1, BANDS).float().softmax(dim=1)
+        batch, fine = x.shape[0], FINE // GROUP
+        cells = x.reshape(batch, -1, BANDS // GROUP, self.leave.in_features)
+        low, high = self.leave(cells).split([fine, BANDS // GROUP - fine], dim=2)
+        odds = torch.cat([low + self.again(cues[:, :, :FINE], cells[:, :, :fine], low), high], 2)
+        odds = odds.reshape(batch, -1, 2 * len(STEMS), GROUP).transpose(1, 2)
+        return shares(odds.reshape(batch, len(STEMS), 2, -1, BANDS).float())
 
 
 def load(path: Path) -> SeparatorNet:
-    """The network in a file. One of release 1 grows, and at first splits just as it did."""
+    """The network in a file. An earlier, smaller one grows, and at first splits just as it did."""
     network, stored = SeparatorNet(), stored_weights(path)
-    if len(stored.get("leave.bias", ())) != 2 * 3 * 4:
+    if "again.out.bias" in stored or "leave.bias" not in stored:
         load_weights(network, path)
         return network
-    # Its harmonic stem is shared between bass and other, and the layers that it lacks add nothing.
-    for name, shift in (("leave.weight", 0.0), ("leave.bias", -math.log(2))):
-        stored[name] = torch.cat([stored[name][:16], *[stored[name][16:] + shift] * 2])
+    if len(stored["leave.bias"]) == 2 * 3 * GROUP:  # release 1: bass and other share its harmonic
+        for name, shift in (("leave.weight", 0.0), ("leave.bias", -math.log(2))):
+            stored[name] = torch.cat([stored[name][:16], *[stored[name][16:] + shift] * 2])
     for name, value in network.state_dict().items():
         stored.setdefault(name, 0 * value if ".out." in name else value)
     network.load_state_dict({name: stored[name] for name in network.state_dict()})

@@ -20,24 +20,26 @@ _CLIP = np.dtype(
         ("spectrum", np.int16, (2, CLIP_FRAMES, 2 * len(PROBES))),
         ("scale", np.float32, len(PROBES)),
         ("power", np.float32, len(PROBES)),
+        ("chroma", np.float32, 12),
+        ("onsets", np.float32, CLIP_FRAMES),
     ]
 )
 
 
 class Pool:
-    """Up to `size` clips of one role. Once it is full, each new clip replaces a random one."""
+    """Up to `size` clips of one role. Once it is full, each new clip replaces a random one.
+
+    All that is known of a clip is in the file, so workers share what each of them adds.
+    """
 
     def __init__(self, role: str, roles: Roles, size: int, folder: Path) -> None:
         self.role, self.roles = role, roles
         folder.mkdir(parents=True, exist_ok=True)
-        path = folder / f"{role}-{size}.clips"
+        path = folder / f"{role}-{size}.pool"
         mode: Literal["r+", "w+"] = "r+" if path.exists() else "w+"
         self._clips = np.asarray(np.memmap(path, _CLIP, mode, shape=size))
         self.count = int(np.count_nonzero(self._clips["scale"][:, 0]))
-        self.chroma = np.zeros((size, 12))
-        self.onsets = np.zeros((size, CLIP_FRAMES), np.float32)
-        for index in range(self.count):
-            self._describe(index)
+        self.chroma, self.onsets = self._clips["chroma"], self._clips["onsets"]
 
     def add(self, rng: np.random.Generator) -> None:
         """Produce one more clip."""
@@ -49,11 +51,13 @@ class Pool:
             spectrum *= _formant_shift(np.abs(spectrum[0]), 2 ** rng.normal(0, 0.17))
         level = np.abs(spectrum)
         scale = level.max(axis=(0, 1)) / 32000 + 1e-12
-        index = self.count if self.count < len(self._clips) else rng.integers(self.count)
         power = np.square(level).mean(axis=(0, 1))
-        self._clips[index] = (np.rint((spectrum * (1 / scale)).view(np.float32)), scale, power)
-        self._describe(int(index))
-        self.count = max(self.count, int(index) + 1)
+        while self.count < len(self._clips) and self._clips["scale"][self.count, 0]:
+            self.count += 1
+        index = self.count if self.count < len(self._clips) else int(rng.integers(self.count))
+        stored = np.rint((spectrum * (1 / scale)).view(np.float32))
+        self._clips[index] = (stored, scale, power, _chroma(power), _onsets(level[0]))
+        self.count = max(self.count, index + 1)
 
     def power(self, index: int) -> NDArray[np.float32]:
         """The mean power of a clip at each probe."""
@@ -66,14 +70,11 @@ class Pool:
         scale = np.repeat((gains * self._clips["scale"][index]).astype(np.float32), 2, axis=1)
         return self._clips["spectrum"][index, :, start : start + frames] * scale[:, None]
 
-    def _describe(self, index: int) -> None:
-        """Notes the pitch classes of a clip, and when its sounds under 700 Hz begin."""
-        clip = self._clips[index]
-        self.chroma[index] = _chroma(clip["power"])
-        if self.role not in ("vocals", "backing"):
-            low = clip["spectrum"][0, :, :100].astype(np.float32).view(np.complex64)
-            rise = np.maximum(np.diff(np.abs(low) * clip["scale"][:50], axis=0), 0).sum(axis=1)
-            self.onsets[index, 1:] = (rise - rise.mean()) / (rise.std() + 1e-9)
+
+def _onsets(level: NDArray[np.float32]) -> NDArray[np.float32]:
+    """When the sounds under 700 Hz begin, from (frames, probes)."""
+    rise = np.maximum(np.diff(level[:, :50], axis=0), 0).sum(axis=1)
+    return np.pad((rise - rise.mean()) / (rise.std() + 1e-9), (1, 0))
 
 
 def _chroma(power: NDArray[np.float32]) -> NDArray[np.float64]:

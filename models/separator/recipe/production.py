@@ -13,7 +13,15 @@ Roles = Mapping[str, Corpus]
 
 # The folders of the library that each track is drawn from, and how often.
 SOURCES = {
-    "vocals": {"vocals": 51, "sung": 24, "chant": 10, "speech": 6, "screamed": 6, "chopped": 3},
+    "vocals": {
+        "vocals": 42,
+        "harmony": 19,
+        "sung": 18,
+        "chant": 8,
+        "speech": 5,
+        "screamed": 5,
+        "chopped": 3,
+    },
     "backing": {"backing": 1},
     "drums": {"drums": 6, "split-drums": 4},
     "bass": {"bass": 7, "split-bass": 3},
@@ -35,7 +43,7 @@ def produce(track: str, roles: Roles, rng: Random, frames: int) -> Audio:
         audio, wet_db = _instrument(audio, track, rng), rng.uniform(-22, -3)
     if rng.random() < {"vocals": 0.78, "bass": 0.08, "drums": 0.7}.get(track, 0.55):
         # The convolution is circular: the start gets a tail, as if the music had begun earlier.
-        room = effects.room(roles["rooms"].paths if "rooms" in roles else (), rng)
+        room = effects.room(roles, rng)
         wet = fft.irfft(fft.rfft(audio[0] + audio[1]) * fft.rfft(room, frames), frames)
         audio = unit(audio) + np.float32(10 ** (wet_db / 20)) * unit(wet)
     if track == "drums" and rng.random() < 0.35:  # a bus compressor brings up the room
@@ -44,7 +52,7 @@ def produce(track: str, roles: Roles, rng: Random, frames: int) -> Audio:
 
 
 def _voice(dry: Audio, role: str, roles: Roles, rng: Random) -> Audio:
-    if len(dry) == 2 and rng.random() < 0.6:
+    if len(dry) == 2 and rng.random() < (0.1 if role == "harmony" else 0.6):
         dry = dry[:1]
     if role != "sung" and rng.random() < 0.4:
         dry = _waver(dry, rng, cents=rng.uniform(10, 60))

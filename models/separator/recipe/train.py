@@ -19,7 +19,13 @@ from takesmith.models.separator.recipe.production import SOURCES, Roles
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import VOCODED, Random, open_library
 from takesmith.models.training.export import export
-from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
+from takesmith.models.training.options import (
+    add_workers,
+    curve_so_far,
+    parse,
+    recipe_parser,
+    starting_weights,
+)
 
 CLIPS = {
     "vocals": 2000,
@@ -32,7 +38,7 @@ CLIPS = {
 }
 # Mixes by frames. The long ones teach the recurrent layers to keep their state over a window.
 BATCHES = ((4, 96), (4, 96), (3, 128), (2, 184))
-VALIDATION_BATCHES = 16
+VALIDATION_BATCHES = 40
 _UNREAL = (*VOCODED, "chopped", "split")  # machine-made voices and its own splits may not judge it
 
 
@@ -75,6 +81,7 @@ def main(words: Sequence[str] | None = None) -> None:
         "work", nargs="?", default=SUPPRESS, help="the same as --work; it takes 6 GB"
     )
     parser.add_argument("--without", nargs="+", default=[], help="folders of the library to skip")
+    add_workers(parser)
     options = parse(parser, words, name="separator.onnx")
     checkpoint = options.work / "checkpoint.pt"
     torch.manual_seed(options.seed)
@@ -112,6 +119,8 @@ def main(words: Sequence[str] | None = None) -> None:
         save=lambda average, curve: save(average, options.output, curve),
         curve=curve,
         report_seconds=600,
+        workers=options.workers,
+        rng=rng,
     )
 
 

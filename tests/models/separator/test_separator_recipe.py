@@ -3,6 +3,7 @@ import pytest
 import soundfile
 from signals import worn
 
+from takesmith.dsp.stft import Stft
 from takesmith.models.runtime import load
 from takesmith.models.separator import bands
 from takesmith.models.separator.inference import BUNDLED
@@ -12,12 +13,14 @@ torch = pytest.importorskip("torch")
 from takesmith.models.separator.recipe import mixes  # noqa: E402
 from takesmith.models.separator.recipe import network as networks  # noqa: E402
 from takesmith.models.separator.recipe import train as recipe  # noqa: E402
+from takesmith.models.separator.recipe.partials import Partials  # noqa: E402
 from takesmith.models.training.export import stored_curve  # noqa: E402
 
 
 @pytest.mark.parametrize("frames", [4, 52])
 def test_torch_and_onnxruntime_agree_on_the_shipped_weights(frames, tmp_path):
     network = networks.load(BUNDLED).eval()
+    network.again.out.weight.data += 0.02 * torch.randn_like(network.again.out.weight)
     recipe.save(network, tmp_path / "again.onnx")
     spectrum = np.random.default_rng(0).normal(size=(2, frames, 2 * len(bands.PROBES)))
     cues = bands.cues(spectrum.astype("f4").view("c8"))[None].copy()
@@ -25,6 +28,17 @@ def test_torch_and_onnxruntime_agree_on_the_shipped_weights(frames, tmp_path):
         expected = network(torch.tensor(cues)).numpy()
     np.testing.assert_allclose(load(tmp_path / "again.onnx").run(cues=cues)[0], expected, atol=2e-4)
     assert expected.std() > 0.1
+
+
+@pytest.mark.parametrize("pitch_hz", [98, 233, 660])
+def test_the_comb_draws_in_a_partial_that_is_missing(pitch_hz):
+    time, numbers = np.arange(44100) / 44100, [n for n in range(1, 3000 // pitch_hz) if n != 3]
+    voice = sum(np.sin(2 * np.pi * n * pitch_hz * time) / n for n in numbers)
+    level = abs(Stft(bands.FFT_SIZE, bands.HOP).forward(voice))[10:20, : bands.FINE] ** 0.6
+    torch.manual_seed(0)
+    patterns = Partials()(torch.tensor(np.stack([level, level], axis=1))[None])[0, 5].detach()
+    third, between = (round(n * pitch_hz * bands.FFT_SIZE / 44100) for n in (3, 3.5))
+    assert patterns[:, third].min() > 1 and patterns[:, between].max() < -0.5
 
 
 def test_the_error_from_band_powers_is_that_of_the_masked_spectra():
