@@ -55,6 +55,7 @@ def overloads(whole: Audio, rng: np.random.Generator) -> Iterator[Trial]:
         "hiss": lambda audio: audio + hiss,
         "a low-pass at 8 kHz": lambda audio: sosfilt(dull, audio, axis=0),
         "a second-order high-pass at 20 Hz": lambda audio: highpass(audio, 20, 2),
+        "a low cut of 18 dB an octave at 80 Hz": lambda audio: highpass(audio, 80, 3),
         "a fade": lambda audio: audio * ramp,
     }
     for name, change in later.items():

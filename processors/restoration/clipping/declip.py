@@ -140,7 +140,7 @@ def _rebuild(audio: Audio, found: list[Levels], near: slice, sample_rate: float)
         values = rebuilt(given, some, sample_rate)
         change[:, span][some.rows, some.columns] = values - given[some.rows, some.columns]
     for row, signal, added, channel in zip(audio, signals, change, found, strict=True):
-        row += drooped(added, channel.droop) if channel.droop else added
+        row += added if channel.multiples is None else drooped(added, channel.multiples)
         channel.signal[:] = signal + added
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from takesmith.restoration.clipping.piles import Pile, find_pile
 from takesmith.restoration.clipping.rebuild import Clipped, sparsest
-from takesmith.restoration.clipping.tilt import find_droop, levelled
+from takesmith.restoration.clipping.tilt import levelled
 
 CELL_S = 0.023  # a level starts and ends with a cell
 # The crests of one steady note make a pile up to 3.4 times as dense as what lies under it. They are
@@ -29,22 +29,22 @@ SAME_LEVEL = 0.03  # a pile this near to a proven one needs no trial
 
 class Levels(NamedTuple):
     signal: np.ndarray  # with the tops made level
-    droop: float  # of the filter that was undone for that
+    multiples: np.ndarray | None  # of the filter that was undone for that: see `tilt`
     levels: np.ndarray  # of each sample that may be clipped, with its sign; otherwise zero
     doubted: list[tuple[slice, float]]  # frames and the level of piles that were too unsure
 
 
 def find_levels(signal: np.ndarray, sample_rate: float) -> Levels:
-    if droop := find_droop(signal, sample_rate):
-        found = _Search(levelled(signal, droop), sample_rate).run(droop)
+    if level := levelled(signal, sample_rate):
+        found = _Search(level.signal, sample_rate).run(level.multiples)
         if found.levels.any():
             return found
-    return _Search(signal, sample_rate).run(0.0)
+    return _Search(signal, sample_rate).run(None)
 
 
 def given_levels(signal: np.ndarray, level: float) -> Levels:
     """For a level that the user gives, with a little slack for its rounding."""
-    return Levels(signal, 0.0, np.where(abs(signal) >= 0.999 * level, signal, np.float32(0)), [])
+    return Levels(signal, None, np.where(abs(signal) >= 0.999 * level, signal, np.float32(0)), [])
 
 
 def _in_dips(inside: np.ndarray) -> np.ndarray:
@@ -69,20 +69,21 @@ class _Search:
         self.failed: list[Pile] = []
         self.doubted: list[tuple[slice, float]] = []
 
-    def run(self, droop: float) -> Levels:
+    def run(self, multiples: np.ndarray | None) -> Levels:
         for sign, window, least_ratio in self._windows():
             heights, peaks = self.heights[sign][window], self.peaks[sign][window]
             top = np.unravel_index(heights.argmax(), heights.shape)
             if self.levels[window][top] or peaks.max() <= 0:
                 continue
             usual = max(0.0, np.sort(peaks)[3 * len(peaks) // 4])  # clicks may stand above it
-            pile = find_pile(heights.ravel(), usual / 2, OVER_SAWTEETH if droop else least_ratio)
+            needed = least_ratio if multiples is None else OVER_SAWTEETH
+            pile = find_pile(heights.ravel(), usual / 2, needed)
             if pile and (pile.exact or self._is_proven(pile, sign, window)):
                 self._mark(pile, sign, window)
                 # The other side may only touch the level.
                 if pile.low <= self.peaks[-sign][window].max() <= pile.high:
                     self._mark(pile, -sign, window)
-        return Levels(self.signal, droop, self.levels.ravel()[: len(self.signal)], self.doubted)
+        return Levels(self.signal, multiples, self.levels.ravel()[: len(self.signal)], self.doubted)
 
     def _windows(self) -> Iterator[tuple[int, slice, float]]:
         cells = len(self.levels)

@@ -5,14 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.runs import runs
 
 # Half the widths that are tried for a pile, as shares of its level: from dither to a poor MP3.
 WIDTHS = np.geomspace(0.0005, 0.032, 7)
 BEYOND = 0.25  # of a pile may lie beyond it: overshoot, or later clicks
 # An exact pile is so many times as high as the values just under it. A sine's crests reach 4.
 EXACT = 9.0
+FOOT = 0.7  # of a pile's level: from here, samples are on the way up to it
 LEAST_SLOPES = 0.02  # samples on the way up, against those in the pile; a square wave has none
 LEAST_TOPS = 6  # separate tops in a smeared pile: one bass note's crest is flat too
+# Clipping cuts more off one peak than off the next. Tops whose lengths agree this well are an
+# oscillator's shape, and so is a smeared pile where this share of all samples lies above its foot.
+ALIKE, SQUARE = 0.08, 0.8
 # A smeared pile reaches so many deviations each way, because one clipped sample that is taken for
 # true holds a whole peak down, while a true one that is doubted only keeps its value.
 REACH, LEAST_REACH, MOST_REACH = 6.0, 0.004, 0.12
@@ -48,7 +53,10 @@ def find_pile(heights: np.ndarray, floor: float, least_ratio: float) -> Pile | N
     over = ranked[(level <= ranked) & (ranked < HIGHEST * level)] / np.float64(level) - 1
     reach = float(np.clip(REACH * np.sqrt(np.mean(over**2)), LEAST_REACH, MOST_REACH))
     inside = heights >= level * (1 - reach)
-    if np.count_nonzero(inside[1:] > inside[:-1]) < LEAST_TOPS:
+    lengths = np.diff(runs(inside), axis=1)
+    if len(lengths) < LEAST_TOPS or _all_alike(lengths):
+        return None
+    if np.mean(abs(heights) > FOOT * level) > SQUARE:
         return None
     if not _has_slopes(ranked, level * (1 - reach)):
         return None
@@ -57,8 +65,13 @@ def find_pile(heights: np.ndarray, floor: float, least_ratio: float) -> Pile | N
     )
 
 
+def _all_alike(lengths: np.ndarray) -> bool:
+    short, long = np.quantile(lengths, (0.25, 0.75))
+    return bool(short > 2 and long - short <= max(1, ALIKE * long))
+
+
 def _has_slopes(ranked: np.ndarray, low: float) -> bool:
-    foot, edge = np.searchsorted(ranked, np.array([0.7 * low, low], ranked.dtype))
+    foot, edge = np.searchsorted(ranked, np.array([FOOT * low, low], ranked.dtype))
     return bool(edge - foot >= max(1, LEAST_SLOPES * (len(ranked) - edge)))
 
 

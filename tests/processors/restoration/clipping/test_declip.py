@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 from signals import hiss, sdr_db
 
 from takesmith import Declip
@@ -63,7 +63,7 @@ def test_a_clipped_sine(period):
 
 
 def unclipped():
-    phase = 2 * np.pi * np.arange(RATE) / RATE
+    phase, low_cut = 2 * np.pi * np.arange(RATE) / RATE, butter(2, 30, "high", fs=RATE)
     return {
         "low-sine": np.sin(31.7 * phase),
         "periodic-sine": np.sin(441 * phase),
@@ -71,6 +71,9 @@ def unclipped():
         "16-bit-sine": np.round(32767 * np.sin(20.1 * phase)) / 32768,
         "square": np.sign(np.sin(100 * phase + 0.1)),
         "sawtooth": 110 * phase / (2 * np.pi) % 1 - 0.5,
+        "sawtooth-after-a-low-cut": lfilter(*low_cut, 110 * phase / (2 * np.pi) % 1),
+        "triangle-after-a-low-cut": lfilter(*low_cut, abs(55 * phase / (2 * np.pi) % 1 - 0.5)),
+        "dull-square": lfilter(*butter(2, 3000, fs=RATE), np.sign(np.sin(220 * phase))),
         "faint-16-bit-hiss": np.round(hiss(1, RATE, 3)) / 32768,
         "music": piece(),
     }
@@ -95,11 +98,13 @@ def test_real_music(corpus):
     assert gain_db(clean, clean.clip(-limit, limit), rate) > 13
 
 
-@pytest.mark.parametrize("later", ["conversion", "capacitor"])
+@pytest.mark.parametrize("later", ["conversion", "capacitor", "low cut", "steep low cut"])
 def test_clipping_that_was_not_the_last_thing_to_happen(later):
     change = {
         "conversion": lambda audio: soxr.resample(audio.T, 48000, RATE).T,
         "capacitor": lambda audio: lfilter([1, -1], [1, -0.998], audio),
+        "low cut": lambda audio: sosfilt(butter(2, 80, "high", fs=RATE, output="sos"), audio),
+        "steep low cut": lambda audio: sosfilt(butter(4, 40, "high", fs=RATE, output="sos"), audio),
     }[later]
     assert gain_db(change(piece()), change(piece().clip(-1, 1))) > 10
 
