@@ -16,8 +16,9 @@ FOOT = 0.7  # of a pile's level: from here, samples are on the way up to it
 LEAST_SLOPES = 0.02  # samples on the way up, against those in the pile; a square wave has none
 LEAST_TOPS = 6  # separate tops in a smeared pile: one bass note's crest is flat too
 # Clipping cuts more off one peak than off the next. Tops whose lengths agree this well are an
-# oscillator's shape, and so is a smeared pile where this share of all samples lies above its foot.
-ALIKE, SQUARE = 0.08, 0.8
+# oscillator's shape, and so is a smeared pile where this share of the samples lies above its foot,
+# leaving out rests: those under that share of its level.
+ALIKE, SQUARE, RESTS = 0.08, 0.8, 0.05
 # A smeared pile reaches so many deviations each way, because one clipped sample that is taken for
 # true holds a whole peak down, while a true one that is doubted only keeps its value.
 REACH, LEAST_REACH, MOST_REACH = 6.0, 0.004, 0.12
@@ -54,15 +55,18 @@ def find_pile(heights: np.ndarray, floor: float, least_ratio: float) -> Pile | N
     reach = float(np.clip(REACH * np.sqrt(np.mean(over**2)), LEAST_REACH, MOST_REACH))
     inside = heights >= level * (1 - reach)
     lengths = np.diff(runs(inside), axis=1)
-    if len(lengths) < LEAST_TOPS or _all_alike(lengths):
-        return None
-    if np.mean(abs(heights) > FOOT * level) > SQUARE:
+    if len(lengths) < LEAST_TOPS or _all_alike(lengths) or _is_square(heights, level):
         return None
     if not _has_slopes(ranked, level * (1 - reach)):
         return None
     return Pile(
         level, level * (1 - reach), level * min(HIGHEST, 1 + max(4 * reach, 2 * float(over.max())))
     )
+
+
+def _is_square(heights: np.ndarray, level: float) -> bool:
+    high, sounding = (np.count_nonzero(abs(heights) > share * level) for share in (FOOT, RESTS))
+    return bool(high > SQUARE * sounding)
 
 
 def _all_alike(lengths: np.ndarray) -> bool:
