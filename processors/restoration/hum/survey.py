@@ -28,6 +28,7 @@ FAINTEST_DB = -55.0  # against the programme
 # Electrical sounds last and hold their level, where notes come and go and die away.
 LASTING, SWELL_DB = 0.8, 9.0
 LOUDEST_DB = -6.0  # a louder sound that is not the mains may be the programme itself
+FALLING = 0.7  # of the time, a drum's level falls. That of hum falls as often as it rises
 HIGHEST_NOTE_HZ, IN_TUNE_CENTS = 4200.0, 6.0
 PLAYER_SWELL_DB, PLAYER_CENTS = 1.5, 15.0  # who does not hold a level exactly, misses the pitch too
 # Only an oscillator holds so many harmonics steady, and that is tuned more exactly than a pipe.
@@ -68,7 +69,7 @@ def survey(audio: Audio, sample_rate: float, programme: float) -> tuple[list[Sig
             kind = "whine" if hz * step >= WHINE_HZ else "tone"
             hum = fit_hum(rest, sample_rate, hum.frequency_hz * step)
         if hum and hum.powers.sum() > programme * _ratio(FAINTEST_DB):
-            sightings.append(_judged(kind, hum, evidence, audio, programme))
+            sightings.append(_judged(kind, hum, evidence, audio, sample_rate, programme))
             if sightings[-1].likely:
                 rest = rest - hum.waveform
             if sightings[-1].unwanted:
@@ -121,7 +122,9 @@ def _likeliest_hum(lines: Lines, tried: list[float]) -> tuple[Kind, float, float
     return max(found, key=lambda one: one[2] / LIKELY[one[0]], default=None)
 
 
-def _judged(kind: Kind, hum: Hum, evidence: float, audio: Audio, programme: float) -> Sighting:
+def _judged(
+    kind: Kind, hum: Hum, evidence: float, audio: Audio, sample_rate: float, programme: float
+) -> Sighting:
     hz, power = hum.frequency_hz, float(hum.powers.sum())
     clear_db = UNPITCHED_CLEAR_DB if hz > UNPITCHED_HZ else CLEAR_DB[kind]
     likely = evidence >= LIKELY.get(kind, 0) and clearness_db(hum) >= clear_db
@@ -132,6 +135,8 @@ def _judged(kind: Kind, hum: Hum, evidence: float, audio: Audio, programme: floa
             likely &= hum.swell_db < SWELL_DB
             if hum.powers.max() > LONE_SHARE * power and power < programme * _ratio(LONE_DB):
                 doubt = "it is one faint line"
+        if power > programme * _ratio(LOUDEST_DB) and _dies_away(hum, audio, sample_rate):
+            doubt = "it is as loud as the programme, and dies away as a bass drum does"
     else:
         likely &= hum.swell_db < SWELL_DB and _lasting(hum, audio) >= LASTING
         if hz < HIGHEST_NOTE_HZ and _in_tune(hum):
@@ -150,6 +155,16 @@ def _lasting(hum: Hum, audio: Audio) -> float:
     sounding = np.diff(starts, append=audio.shape[1]) * hum.powers.sum() < 4 * levels
     covered = np.any([(start <= starts) & (starts < stop) for start, stop in hum.spans], axis=0)
     return (covered & sounding).sum() / max(1, sounding.sum())
+
+
+def _dies_away(hum: Hum, audio: Audio, sample_rate: float) -> bool:
+    """Whether the recording's level at the fundamental falls slowly and rises at once."""
+    size = round(2 * sample_rate / hum.frequency_hz)
+    blocks = audio[:, : audio.shape[1] // size * size].reshape(len(audio), -1, size)
+    probe = np.exp(4j * np.pi * np.arange(size) / size) * np.hanning(size)
+    levels = abs(blocks @ probe).sum(axis=0)
+    changes = levels[2:] - levels[:-2]
+    return bool(np.sum(changes < 0) > FALLING * np.count_nonzero(changes))
 
 
 def _in_tune(hum: Hum) -> bool:

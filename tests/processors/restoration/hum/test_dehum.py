@@ -102,3 +102,11 @@ def test_a_drone_is_left_and_named_with_the_setting_that_would_remove_it():
     assert np.array_equal(dehum(given, RATE), given)
     assert "set frequency_hz to 220" in dehum.findings["left"][0]["advice"]
     assert dehum.findings["summary"].startswith("no hum removed; left: tone at 220 Hz at 0:00")
+
+
+@pytest.mark.parametrize(("hz", "beat_s"), [(50, 1.38), (59.9, 0.47)])
+def test_a_bass_drum_that_is_tuned_to_the_mains_stays(hz, beat_s):
+    age = np.arange(10 * RATE) / RATE % beat_s
+    turns = hz * age + 3 * (1 - np.exp(-30 * age))
+    drum = np.tanh(2 * np.sin(2 * np.pi * turns) * np.exp(-2 * age / beat_s)).astype("f4")
+    assert np.array_equal(Dehum()(drum, RATE), drum)
