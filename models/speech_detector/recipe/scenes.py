@@ -23,6 +23,7 @@ from takesmith.models.speech_detector.recipe.sounds import (
     enclosed,
     intruder,
     played,
+    sequenced,
 )
 from takesmith.models.training.corpus import Audio, Random, unit
 
@@ -30,11 +31,12 @@ SPEECH, SINGING, MUSIC, ENSEMBLE = range(len(CLASSES))
 UNKNOWN = np.nan  # a label that is not learned from
 _BRIDGED_STEPS = 5  # a sound counts as there half a second before and after it
 _SPILL_DB = -14
-_TALKERS = {"speech": 0.72, "monotone": 0.28}
-_SINGERS = {"vocals": 0.6, "sung": 0.28, "chant": 0.12}
+_TALKERS = {"speech": 0.62, "monotone": 0.25, "deep": 0.1, "whispered": 0.03}
+_SINGERS = {"vocals": 0.5, "sung": 0.2, "chant": 0.1, "screamed": 0.1, "harmony": 0.1}
 _PLAYERS = {
     **{"backing": 0.38, "metal": 0.02, "other": 0.04, "beat": 0.1, "solo": 0.17},
     **{"lead": 0.04, "guitar": 0.04, "bass": 0.03, "line": 0.08, "chords": 0.1},
+    **{"hats": 0.03, "gated": 0.03},
 }
 _IS_ENSEMBLE = {"backing": 1, "metal": 1, "chords": 1, "line": 0, "bass": 0}
 
@@ -61,9 +63,11 @@ def scene(sounds: Sounds, rng: Random, steps: int) -> Scene:
     voice = rng.choice([SPEECH, SINGING, -1], p=[0.47, 0.24, 0.29])
     if voice >= 0:
         voices = int(rng.integers(2, 5)) if voice == SINGING and rng.random() < 0.2 else 1
-        dry = sum(_voice(sounds, rng, frames, sung=voice == SINGING) for _ in range(voices))
+        odds = _SINGERS if voice == SINGING else _TALKERS
+        roles = [_drawn({r: p for r, p in odds.items() if r in sounds}, rng) for _ in range(voices)]
+        dry = sum(_voice(role, sounds, rng, frames) for role in roles)
         labels[:, voice] = _activity(np.asarray(dry))
-        labels[:, ENSEMBLE] = labels[:, voice] * (voices > 1)
+        labels[:, ENSEMBLE] = labels[:, voice] * (UNKNOWN if "harmony" in roles else voices > 1)
         audio += _in_a_room(unit(np.asarray(dry)), sounds, rng)
     quietest_db = 0.0
     if rng.random() < {SPEECH: 0.3, SINGING: 0.22, -1: 0.72}[voice]:
@@ -85,9 +89,8 @@ def scene(sounds: Sounds, rng: Random, steps: int) -> Scene:
     return Scene(unit(audio), labels)
 
 
-def _voice(sounds: Sounds, rng: Random, frames: int, *, sung: bool) -> Audio:
-    role = _drawn({r: p for r, p in (_SINGERS if sung else _TALKERS).items() if r in sounds}, rng)
-    octaves = rng.uniform(-0.45, 0.55) if sung else rng.uniform(-0.4, 0.25)
+def _voice(role: str, sounds: Sounds, rng: Random, frames: int) -> Audio:
+    octaves = rng.uniform(-0.45, 0.55) if role in _SINGERS else rng.uniform(-0.4, 0.25)
     audio = sounds.excerpt(role, rng, frames, 2**octaves)
     level = np.square(audio).reshape(-1, 128).mean(axis=1) * rng.uniform(1, 9, frames // 128)
     for at in np.sort(128 * level.argsort()[: rng.choice([0, 0, 1, 2])])[::-1]:
@@ -103,6 +106,13 @@ def _music(kind: str, sounds: Sounds, rng: Random, frames: int) -> Audio:
 
     if kind == "beat":
         return unit(excerpt("drums") + int(rng.integers(2)) * excerpt("bass"))
+    if kind in ("hats", "gated"):  # at the pace of syllables
+        sound = (
+            rng.standard_normal(frames)
+            if kind == "hats"
+            else played(rng, frames, voices=int(rng.integers(1, 4)))
+        )
+        return _in_a_room(sequenced(sound, rng, struck=kind == "hats"), sounds, rng)
     if kind in ("line", "chords"):
         dry = played(rng, frames, voices=1 if kind == "line" else int(rng.integers(2, 6)))
         return _in_a_room(dry, sounds, rng)

@@ -36,7 +36,7 @@ class Sounds:
         self._clips: dict[str, list[np.ndarray]] = {}
         self._odds: dict[str, np.ndarray] = {}
         for folder in sorted(library.glob("*/")):
-            left_out = _NOT_SINGING if folder.name == "vocals" else ()
+            left_out = _NOT_SINGING if folder.name in ("vocals", "harmony") else ()
             paths = [p for p in recordings(folder) if not any(w in p.name for w in left_out)]
             chosen = [path for path in paths if held_out(path) == validation] or paths
             if chosen:
@@ -133,6 +133,19 @@ def played(rng: Random, frames: int, *, voices: int) -> Audio:
             audio[start : start + length] += rng.uniform(0.5, 1) * note
         start += length
     return unit(audio)
+
+
+def sequenced(sound: np.ndarray, rng: Random, *, struck: bool) -> Audio:
+    """Opened on some steps of a bar, each time to die away or to be shut again."""
+    step = int(SAMPLE_RATE * rng.uniform(0.09, 0.4))
+    age_s = np.arange(step) / SAMPLE_RATE
+    shape = (
+        np.exp(-age_s / 2 ** rng.uniform(-7, -3))
+        if struck
+        else age_s < age_s[-1] * rng.uniform(0.3, 0.8)
+    )
+    bar = (rng.permutation(8) < rng.integers(3, 14)) * rng.uniform(rng.uniform(0.3, 1), 1, 8)
+    return unit(sound * np.resize(np.outer(bar, shape), len(sound)))
 
 
 def electrical(rng: Random, frames: int) -> Audio:
