@@ -12,6 +12,7 @@ from takesmith.processor import Restorer
 from takesmith.restoration.hum.fit import fit_hum
 from takesmith.restoration.hum.path import STRAY
 from takesmith.restoration.hum.survey import (
+    BRIEF,
     CLEAR_DB,
     GIVEN,
     PROOF,
@@ -192,7 +193,7 @@ def _doubted(
             if one.likely and not treated and (lasts or not one.doubt):
                 ends = one.spans[0][0], one.spans[-1][1]
                 start_s, end_s = ((stretch.start + frame) / rate for frame in ends)
-                doubt = one.doubt or "it is too brief to be told from a note"
+                doubt = one.doubt or BRIEF
                 left.append(Removal(one.kind, one.frequency_hz, one.power, start_s, end_s, doubt))
     return left
 

@@ -35,6 +35,8 @@ PLAYER_SWELL_DB, PLAYER_CENTS = 1.5, 15.0  # who does not hold a level exactly, 
 OSCILLATOR_HARMONICS, OSCILLATOR_CENTS = 30, 2.0
 # One line could be anything, and taking a faint one gains little.
 LONE_SHARE, LONE_DB, PROOF = 0.9, -30.0, 30.0
+NOTE_S = 3.0  # a band that is not at concert pitch may hold a note at the mains for so long
+BRIEF = "it is too brief to be told from a note"
 
 Kind = Literal["hum", "off-speed hum", "whine", "tone"]
 
@@ -135,6 +137,8 @@ def _judged(
             likely &= hum.swell_db < SWELL_DB
             if hum.powers.max() > LONE_SHARE * power and power < programme * _ratio(LONE_DB):
                 doubt = "it is one faint line"
+            if sum(b - a for a, b in hum.spans) < min(NOTE_S * sample_rate, audio.shape[1] / 2):
+                doubt = BRIEF
         if power > programme * _ratio(LOUDEST_DB) and _dies_away(hum, audio, sample_rate):
             doubt = "it is as loud as the programme, and dies away as a bass drum does"
     else:

@@ -110,3 +110,11 @@ def test_a_bass_drum_that_is_tuned_to_the_mains_stays(hz, beat_s):
     turns = hz * age + 3 * (1 - np.exp(-30 * age))
     drum = np.tanh(2 * np.sin(2 * np.pi * turns) * np.exp(-2 * age / beat_s)).astype("f4")
     assert np.array_equal(Dehum()(drum, RATE), drum)
+
+
+@pytest.mark.parametrize("stem", ["bass", "other"])
+def test_a_band_that_holds_a_note_at_60_hz_keeps_it(corpus, stem):
+    given, rate = soundfile.read(
+        corpus / f"songs/the-easton-ellises-falcon-69/{stem}.ogg", dtype="float32"
+    )
+    assert np.array_equal(Dehum()(given, rate), given)
