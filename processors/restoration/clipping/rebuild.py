@@ -8,20 +8,23 @@ import numpy as np
 from takesmith.dsp.jit import compiled
 from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import Stft, size_at_rate
+from takesmith.restoration.clipping.expectation import Expectation
 from takesmith.source import Audio
 
 ROUNDS = 60
 SIZES = (6144, 2048, 4096)  # of the frames at 44.1 kHz, in turn: each mends what another blurs
 # With this share of the samples clipped, long frames and short ones come to different answers.
-HEAVY, HEAVY_ROUNDS, HEAVY_SIZES = 0.1, 90, ((8192, 6144, 4096), (2048, 3072, 4096))
+HEAVY, HEAVY_ROUNDS, HEAVY_SIZES = 0.07, 130, ((8192, 6144, 4096), (2048, 3072, 4096))
 # All frames are stretched to suit the sound. Of the probed sizes, one whose spectrum adds up to
 # 0.3 dB more than the best has a third of the say.
 PROBED_SIZES, SHARPNESS = (1024, 2048, 4096, 8192, 16384, 32768), 32
 USUAL_SIZE, MOST_STRETCH = 6144, 2
 # Shrinkage falls short where it is unsure. The peaks get this much of the answers' RMS difference,
 # which is taken over so many clipped samples.
-LIFT, LIFT_SAMPLES = 0.6, 401
+LIFT, LIFT_SAMPLES = 0.3, 401
+AT_LEVEL, FLAT_SHARE = 0.01, 0.9  # tops are flat if this share of their samples is this near them
 THRESHOLDS_DB = (18.0, -48.0)  # of the first and last round, against white noise at the clip level
+EXPECTED_THRESHOLDS_DB = (13.0, -44.0)  # a higher start leaves errors so large that peaks overshoot
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
 MOMENTUM = 0.9
@@ -53,7 +56,8 @@ def rebuilt(given: Audio, clipped: Clipped, sample_rate: float) -> np.ndarray:
     stretch = frame_stretch(given, sample_rate)
 
     def run(rounds: int, sizes: Sequence[int]) -> np.ndarray:
-        return sparsest(given, clipped, sample_rate, rounds, [round(stretch * s) for s in sizes])
+        sizes = [round(stretch * size) for size in sizes]
+        return sparsest(given, clipped, sample_rate, rounds, sizes, expected=True)
 
     if len(clipped.rows) < HEAVY * given.size:
         return run(ROUNDS, SIZES)
@@ -74,9 +78,19 @@ def frame_stretch(given: Audio, sample_rate: float) -> float:
 
 
 def sparsest(
-    given: Audio, clipped: Clipped, sample_rate: float, rounds: int, sizes: Sequence[int] = SIZES
+    given: Audio,
+    clipped: Clipped,
+    sample_rate: float,
+    rounds: int,
+    sizes: Sequence[int] = SIZES,
+    *,
+    expected: bool = False,
 ) -> np.ndarray:
-    """Shrinks the spectrum and restores what is known, in turn, under a falling threshold."""
+    """Shrinks the spectrum and restores what is known, in turn, under a falling threshold.
+
+    With `expected`, each round gives a clipped sample its expected value, not its likeliest,
+    unless the tops are smeared: then some of the samples were never clipped.
+    """
     stfts = [transform(sample_rate, size) for size in sizes]
     scale, edge = np.float64(np.median(abs(clipped.levels))), max(stft.size for stft in stfts)
     audio = np.pad((given / scale).astype(np.float32), ((0, 0), (edge, edge)))
@@ -87,15 +101,23 @@ def sparsest(
         (1 + (stft.frequencies(sample_rate) / CORNER_HZ) ** 2) ** (RISE / 2) * stft.size**2 / 4096
         for stft in stfts
     ]
+    inner, signs = slice(edge, -edge), np.sign(levels)
+    flat = np.isclose(seen, levels, rtol=AT_LEVEL).mean() > FLAT_SHARE
+    expectation = Expectation(given.shape, rows, clipped.columns) if expected and flat else None
     total, settled = np.zeros(len(rows)), max(1, round(SETTLED * rounds))
-    for turn, threshold_db in enumerate(np.linspace(*THRESHOLDS_DB, rounds)):
+    ends_db = EXPECTED_THRESHOLDS_DB if expectation else THRESHOLDS_DB
+    for turn, threshold_db in enumerate(np.linspace(*ends_db, rounds)):
         stft, shape = stfts[turn % len(stfts)], shapes[turn % len(stfts)]
         shift = int(turn * GOLDEN % 1 * stft.hop)
         spectrum = np.ascontiguousarray(stft.forward_unpadded(audio[:, shift:]))
         thresholds = (1.5 * 10 ** (threshold_db / 10) * shape).astype(np.float32)
         shrunk = stft.overlapped(_shrunk(spectrum, thresholds), stft.window)
         proposed = shrunk[rows, columns - shift]
-        previous, estimate = estimate, np.where(levels * (proposed - levels) > 0, proposed, seen)
+        shortfalls = signs * (levels - proposed)
+        previous, estimate = estimate, np.where(shortfalls < 0, proposed, seen)
+        if expectation:
+            misses = shrunk[:, edge - shift :][:, : given.shape[1]] - audio[:, inner]
+            estimate += signs * expectation.lift(misses, shortfalls)
         audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
         if turn >= rounds - settled:
             total += estimate - seen
