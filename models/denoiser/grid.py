@@ -75,8 +75,8 @@ class Window:
     ) -> None:
         """Puts the sum of the two masked spectra in `first`."""
         for batch in self.stft.batches(len(first)):
-            parts = (first[batch], first_gains[batch]), (second[batch], second_gains[batch])
-            np.add(*(self.masked(*part) for part in parts), out=first[batch])
+            kept = self.masked(first[batch], first_gains[batch])
+            np.add(kept, self.masked(second[batch], second_gains[batch]), out=first[batch])
 
     def tiled(self, bands: np.ndarray) -> np.ndarray:
         """(frames, bands) as (tiles, columns, VALUES)."""

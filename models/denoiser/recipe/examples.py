@@ -90,7 +90,7 @@ def _products(window: Window, *spectra: Spectrum) -> np.ndarray:
 
     The mean of one over a crop is its share of the power.
     """
-    scale = np.float32(1 / (window.bins.mean() * np.square(window.stft.window).sum()))
+    scale = float(1 / (window.bins.mean() * np.square(window.stft.window).sum()))
     pairs = combinations_with_replacement([each.view(np.float32) for each in spectra], 2)
     return np.stack([window.tiled(_band_sums(a, b, 2 * window.edges, scale)) for a, b in pairs])
 

@@ -34,9 +34,9 @@ def groups(library: Path, rng: Random) -> Iterator[Recording]:
     """A stereo file for each singer, and for each speaker, whose words are sung first."""
     sung = passages(library / "vocals", rng, seconds=6, count=lambda s: np.clip(s**0.5, 3, 20))
     spoken = passages(library / "speech", rng, seconds=3, count=lambda s: 1)
-    recast = ((name, [as_song(words, rng) for words in said]) for name, said in spoken)
+    recast = ((name, [*filter(None, (as_song(w, rng) for w in said))]) for name, said in spoken)
     for name, songs in chain(sung, recast):
-        if parts := [arranged(song, rng) for song in songs if song and song.pitch_hz.any()]:
+        if parts := [arranged(song, rng) for song in songs if song.pitch_hz.any()]:
             yield Recording("harmony", name, np.concatenate(parts, axis=1))
 
 
