@@ -132,6 +132,8 @@ class MusicScenes:
         learned = np.roll(noise, rng.integers(FRAMES), axis=1) * gain_db(rng.normal(0, 0.7))
         if rng.random() < 0.25:
             noise *= noises.pulsing(rng) ** 0.4 if rng.random() < 0.5 else noises.switch(rng)
+        if rng.random() < 0.15:  # an item of room tone alone
+            clean = np.zeros_like(clean)
         return edited(Scene("told", clean, noise, learned), rng)
 
 
@@ -154,9 +156,14 @@ def edited(scene: Scene, rng: Random) -> Scene:
             noise.shape, np.float32
         )
     learned = scene.noise_print
-    if learned is None and rng.random() < 0.06:
+    if rng.random() < (0.06 if learned is None else 0.2):
         kept = FRAMES * rng.choice([4000, 4000, 5500, 8000, 11025, 16000]) // SAMPLE_RATE
-        clean, noise = (fft.irfft(fft.rfft(part)[:, :kept], FRAMES) for part in (clean, noise))
+
+        def narrowed(part: Audio) -> Audio:
+            return fft.irfft(fft.rfft(part)[:, :kept], FRAMES)
+
+        clean, noise = narrowed(clean), narrowed(noise)
+        learned = None if learned is None else narrowed(learned)
     return Scene(scene.kind, clean, noise, learned)
 
 
