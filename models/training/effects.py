@@ -23,6 +23,14 @@ def tone_curve(rng: Random, depth_db: float, tilt_db_per_octave: float = 0) -> n
     return 10 ** (curve / 20)
 
 
+def resonances(rng: Random) -> np.ndarray:
+    """A few narrow peaks in the treble, as of a cabinet, a snare's ring or a sharp equaliser."""
+    count = rng.integers(1, 4)
+    octaves = np.log2(KNOTS_HZ / 2 ** rng.uniform(10.5, 13, (count, 1)))
+    peaks = 1 / (1 + np.square(octaves / 2 ** rng.uniform(-6, -2.5, (count, 1))))
+    return np.sqrt(1 + 10 ** rng.uniform(0.6, 2.2, count) @ peaks)
+
+
 def low_pass(hz: float, order: int) -> np.ndarray:
     return 1 / np.sqrt(1 + np.minimum(KNOTS_HZ / hz, 8) ** (2 * order))
 

@@ -21,6 +21,7 @@ from takesmith.models.training.loop import autocast
 _EDGE = 1  # tiles at either end of a crop, where the first stage's result is incomplete
 _GOOD_ENOUGH = 0.015  # of the input's error: there is no reward for going far below it
 _INAUDIBLE = 1.5e-5  # of the recording's power: 48 dB down
+_BRIEF_SHARE = 0.12  # of the scenes stand for short items, whose floors have little to go on
 
 
 class Take(NamedTuple):
@@ -44,15 +45,22 @@ class Take(NamedTuple):
             return None
         axes = axes / np.sqrt(power)
         clean, noise = np.dot(axes, scene.clean), np.dot(axes, scene.noise)
-        found = []
+        found, brief = [], rng.random() < _BRIEF_SHARE
+        item = int(rng.integers(2, 12)) if brief else noisy.shape[1]  # stretches
         for axis, audio in zip(axes, clean + noise, strict=True):
             padded = np.pad(audio, grid.tile // 2, "symmetric")
-            found.append(floors(stretch_powers(grid, padded), slice(None)))
+            found.append(_floors_by_item(stretch_powers(grid, padded), item))
             if scene.noise_print is not None:
                 learned = axis @ scene.noise_print[:, : int(2 ** rng.uniform(14.7, 17.5))]
                 bands = grid.long.power(grid.long.forward(learned)).mean(axis=0)
                 found[-1] = told(found[-1], bands.reshape(-1, 4).mean(axis=1).repeat(4))
         return cls(scene.kind, clean, noise, found, scene.noise_print is not None)
+
+
+def _floors_by_item(powers: np.ndarray, length: int) -> Floors:
+    """As if every `length` stretches were an item, which knows nothing of the others."""
+    items = np.array_split(powers, max(1, len(powers) // length))
+    return Floors(*map(np.concatenate, zip(*(floors(i, slice(None)) for i in items), strict=True)))
 
 
 class Crop:

@@ -59,7 +59,10 @@ def music(roles: Roles, rng: Random) -> Audio:
     for role in parts:
         pan = np.pi / 4 + rng.normal(0, rng.choice([0.02, 0.25]))
         gains = 10 ** (rng.normal(0, 4) / 20) * np.array([[np.cos(pan)], [np.sin(pan)]], np.float32)
-        audio += np.float32(gains) * excerpt(roles[role], rng, octaves=0.3)
+        part = excerpt(roles[role], rng, octaves=0.3)
+        if rng.random() < (0.3 if role in ("vocals", "sung") else 0.1):
+            part = unit(effects.filtered(part, effects.resonances(rng)))
+        audio += np.float32(gains) * part
     if rng.random() < 0.09:
         audio = _wall_of_guitars(unit(audio), roles.get("guitar", roles[parts[0]]), rng)
     curve = effects.tone_curve(rng, 3, rng.uniform(-1.5, 1.5))
