@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, unit
@@ -37,6 +37,11 @@ _LINE_UPS = {
     ("speech", "backing"): 2,
     ("drums",): 2,
     ("bass",): 1,
+    ("wash",): 4,
+    ("backing", "wash"): 4,
+    ("drums", "wash", "bass"): 1,
+    ("high",): 3,
+    ("backing", "high"): 3,
 }
 
 
@@ -63,7 +68,10 @@ def music(roles: Roles, rng: Random) -> Audio:
         if rng.random() < (0.3 if role in ("vocals", "sung") else 0.1):
             part = unit(effects.filtered(part, effects.resonances(rng)))
         audio += np.float32(gains) * part
-    if rng.random() < 0.09:
+    if rng.random() < 0.06:
+        line = np.float32(10 ** rng.uniform(-0.8, 0.4)) * _whistling(rng)
+        audio = line + (rng.random() < 0.6) * unit(audio)
+    elif rng.random() < 0.1:
         audio = _wall_of_guitars(unit(audio), roles.get("guitar", roles[parts[0]]), rng)
     curve = effects.tone_curve(rng, 3, rng.uniform(-1.5, 1.5))
     if rng.random() < 0.1:
@@ -113,6 +121,31 @@ def _wall_of_guitars(band: Audio, guitars: Corpus, rng: Random) -> Audio:
         effects.filtered(np.tanh(played * np.float32(10 ** rng.uniform(0.5, 2))), cabinet)
     )
     return np.tanh(unit(band + rng.uniform(0.5, 1.5) * driven) * np.float32(rng.uniform(0.2, 0.8)))
+
+
+def _whistling(rng: Random) -> Audio:
+    """A high, nearly pure line, as of a whistler, a piccolo or a test tone. It is no bird."""
+    time = SECONDS[::64]
+    note_s = 30 if rng.random() < 0.2 else 2 ** rng.uniform(-2.5, 0.5)
+    ends = np.cumsum(note_s * rng.choice([1, 1, 2, 4], 80))
+    note = np.searchsorted(ends, time)
+
+    def smooth(values: np.ndarray, seconds: float) -> np.ndarray:
+        return ndimage.gaussian_filter1d(values.astype(float), seconds / time[1])
+
+    semitones = smooth(rng.choice([-5, -3, 0, 2, 4, 5, 7], 80)[note], 2 ** rng.uniform(-8, -4.5))
+    waver_hz = rng.uniform(4, 7.5) if rng.random() < 0.8 else rng.uniform(0.5, 20)  # or a tape's
+    depth = rng.uniform(0, 0.6) * wandering(rng, rng.uniform(0, 4), 0.5)[::64]
+    semitones += depth * np.sin(2 * np.pi * waver_hz * time) * min(1, 7.5 / waver_hz)
+    semitones += rng.uniform(0, 1) * smooth(rng.standard_normal(len(time)), 0.03)
+    hz = np.interp(SECONDS, time, 2 ** (rng.uniform(9.8, 12.5) + semitones / 12))
+    phase = (2 * np.pi * (np.cumsum(hz) / SAMPLE_RATE % 1)).astype(np.float32)
+    tone = np.sin(phase) + np.float32(10 ** rng.uniform(-3, -0.4)) * np.sin(2 * phase)
+    sounding = ((rng.random(80) < 0.85) | (np.arange(80) == 0))[note]
+    sounding &= ends[note] - time > rng.choice([0, 0.05])  # slurred, or tongued
+    gain = smooth(sounding, 0.01) * wandering(rng, rng.uniform(0, 4), 0.3)[::64]
+    tone *= np.interp(SECONDS, time, gain)
+    return unit(tone * rng.uniform(0.4, 1, (2, 1)).astype(np.float32))
 
 
 def _drum_machine(rng: Random) -> Audio:

@@ -15,7 +15,7 @@ Events = Iterator[tuple[float, mido.Message]]  # each with its time in seconds
 
 SECTION_SECONDS = 6.0
 _SCALE = np.array([0, 2, 4, 5, 7, 9, 11])
-_DRUM_CHANNEL = 9
+DRUMS = 9  # their MIDI channel
 # General MIDI programs. Choirs and synthetic voices are left out: they would count as singing.
 _GUITARS = (24, 25, 25, 25, 26, 27, 27, 27, 28, 29, 29, 30, 30)
 _KEYS = (0, 0, 1, 2, 4, 5, 7, 16, 17, 18, 19, 21, 48, 49, 50, 61, 62, 81, 88, 89, 90, 105)
@@ -46,13 +46,13 @@ def render(sections: list[Events], soundfont: Path) -> Audio:
         return load(target, SAMPLE_RATE)
 
 
-def _note(start: float, length: float, pitch: int, velocity: float) -> Events:
-    note = mido.Message("note_on", note=int(pitch))
-    yield start, note.copy(velocity=int(np.clip(velocity, 20, 127)))
-    yield start + length, note.copy(velocity=0)
+def note(start: float, length: float, pitch: int, velocity: float) -> Events:
+    message = mido.Message("note_on", note=int(pitch))
+    yield start, message.copy(velocity=int(np.clip(velocity, 20, 127)))
+    yield start + length, message.copy(velocity=0)
 
 
-def _program(number: int) -> Events:
+def program(number: int) -> Events:
     yield -1, mido.Message("program_change", program=int(number))
 
 
@@ -71,19 +71,19 @@ def _pitch(key: int, degree: int) -> int:
 
 
 def _chords(rng: Random, programs: tuple[int, ...], lowest: int, strum_seconds: float) -> Events:
-    program, key = rng.choice(programs), lowest + int(rng.integers(8))
-    yield from _program(program)
-    shape = (0, 4, 7) if program in (28, 29, 30) or rng.random() < 0.2 else (0, 4, 7, 9, 11, 14)
+    number, key = rng.choice(programs), lowest + int(rng.integers(8))
+    yield from program(number)
+    shape = (0, 4, 7) if number in (28, 29, 30) or rng.random() < 0.2 else (0, 4, 7, 9, 11, 14)
     picked, held = rng.random() < 0.25, rng.choice([1, 1, 1, 0.5])
     for index, (start, length, degree) in enumerate(beats(rng, 1 if picked else rng.random())):
         if picked:
-            yield from _note(
+            yield from note(
                 start, 3 * length, _pitch(key, degree + rng.choice(shape)), rng.normal(90, 12)
             )
             continue
         for string, step in enumerate(shape[:: -1 if index % 2 else 1]):
             late = string * strum_seconds * rng.uniform(0.5, 1.2)
-            yield from _note(
+            yield from note(
                 start + late,
                 max(0.03, held * length - late),
                 _pitch(key, degree + step),
@@ -103,31 +103,33 @@ def keys(rng: Random) -> Events:
 
 def bass(rng: Random) -> Events:
     """Mostly roots."""
-    yield from _program(rng.choice([32, 33, 33, 33, 34, 34, 34, 35, 36, 38, 39]))
+    yield from program(rng.choice([32, 33, 33, 33, 34, 34, 34, 35, 36, 38, 39]))
     key = int(rng.integers(26, 36))
     for start, length, degree in beats(rng, rng.uniform(0.3, 1.2)):
-        yield from _note(
+        yield from note(
             start, length, _pitch(key, degree + rng.choice([0, 0, 0, 2, 4, 7])), rng.normal(100, 10)
         )
 
 
 def lead(rng: Random) -> Events:
     """A tune in a singer's range, with bends and vibrato, which is easily taken for a voice."""
-    yield from _program(rng.choice(_LEADS))
+    yield from program(rng.choice(_LEADS))
     key, degree = int(rng.integers(52, 68)), 4
     for start, length, _ in beats(rng, rng.uniform(0.2, 0.9)):
         degree = int(np.clip(degree + rng.integers(-2, 3), 0, 12))
-        yield from _note(start, length, _pitch(key, degree), rng.normal(100, 10))
+        yield from note(start, length, _pitch(key, degree), rng.normal(100, 10))
         slide, depth = rng.choice([0, 0, 0, -4096, -7000]), rng.choice([0, 0, 400, 1100])
         for age in np.arange(0, length, 0.015):
             bend = slide * np.exp(-age / 0.07) + depth * min(1, 3 * age) * np.sin(36 * age)
             yield start + age, mido.Message("pitchwheel", pitch=int(bend))
 
 
-def solo(rng: Random) -> Events:
+def solo(
+    rng: Random, programs: tuple[int, ...] = _ACOUSTIC, keys: tuple[int, int] = (38, 76)
+) -> Events:
     """One acoustic instrument in any register: slow or quick notes, with rests and decays."""
-    yield from _program(rng.choice(_ACOUSTIC))
-    key, degree = int(rng.integers(38, 76)), 4
+    yield from program(rng.choice(programs))
+    key, degree = int(rng.integers(*keys)), 4
     pace, ring, loudness = 2 ** rng.uniform(-3, 0.5), rng.choice([0.5, 1, 1, 4]), rng.normal(85, 15)
     start = rng.uniform(0, 0.3)
     while start < SECTION_SECONDS:
@@ -135,7 +137,7 @@ def solo(rng: Random) -> Events:
         degree = int(np.clip(degree + rng.integers(-3, 4), 0, 14))
         for step in (0, -2, -7)[: rng.choice([0, 1, 1, 1, 1, 1, 2, 3])]:
             pitch = _pitch(key, degree + step)
-            yield from _note(start, ring * length, pitch, rng.normal(loudness, 10))
+            yield from note(start, ring * length, pitch, rng.normal(loudness, 10))
         start += length
 
 
@@ -164,7 +166,7 @@ def drum_pattern(rng: Random) -> Iterator[tuple[float, int, float]]:
 def drums(rng: Random) -> Events:
     """`drum_pattern`, for a soundfont that holds nothing but one kit."""
     for start, key, velocity in drum_pattern(rng):
-        yield from _note(start, 2, key, velocity)
+        yield from note(start, 2, key, velocity)
 
 
 def cutter(path: Path) -> Callable[[Random, str], Events]:
@@ -189,7 +191,7 @@ def cutter(path: Path) -> Callable[[Random, str], Events]:
 
 
 def _role(channel: int, program: int) -> str | None:
-    if channel == _DRUM_CHANNEL:
+    if channel == DRUMS:
         return "drums"
     if program in _NOT_INSTRUMENTS:
         return None

@@ -57,16 +57,19 @@ def guitars(packages: Path) -> Iterator[Recording]:
         yield Recording("guitar", "strums", joined)
 
 
+def soundfonts(packages: Path) -> list[Path]:
+    fluid = next(packages.glob("fluid-soundfont-gm/**/FluidR3_GM.sf2"), _INSTALLED_FONT)
+    return [fluid, *packages.glob("musescore-general-soundfont/**/*_Full.sf3")]
+
+
 def rendered(packages: Path, rng: np.random.Generator) -> Iterator[Recording]:
     """Invented parts and cuts of MIDI files, on each soundfont."""
     cutters = []
     for path in (path for name in MIDI for path in sorted((packages / name).rglob("*.mid"))):
         with contextlib.suppress(mido.KeySignatureError):  # a few files are malformed
             cutters.append(band.cutter(path))
-    fonts = [next(packages.glob("fluid-soundfont-gm/**/FluidR3_GM.sf2"), _INSTALLED_FONT)]
-    fonts += packages.glob("musescore-general-soundfont/**/*_Full.sf3")
     parts = [("guitar", band.guitar, 100), ("lead", band.lead, 80), ("other", band.keys, 60)]
-    for font in fonts:
+    for font in soundfonts(packages):
         for role, part, count in [*parts, ("bass", band.bass, 80), ("solo", band.solo, 200)]:
             audio = band.render([part(rng) for _ in range(count)], font)
             yield Recording(role, f"{part.__name__}-{font.stem}", audio)
