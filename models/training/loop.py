@@ -19,6 +19,8 @@ HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()
 Network = TypeVar("Network", bound=nn.Module)
 Curve = Sequence[tuple[float, str]]  # minutes of training, and the validation scores by then
 _COOLING_SHARE = 0.6  # of the run, at its end, over which the learning rate falls to nothing
+# On the average, every fourth step. Batches are so small that 2,000 steps beat the last few.
+_LEAST_PULL = 0.002
 
 
 def prepare_process() -> None:
@@ -105,7 +107,7 @@ def train(
     average = copy.deepcopy(network).eval().requires_grad_(False)
     parts: dict[str, nn.Module | torch.optim.Optimizer]
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
-    step = 0
+    step, resumed = 0, bool(curve)  # resumed weights are an average already
     if checkpoint.exists():
         saved = torch.load(checkpoint)
         step, curve = saved["step"], saved.get("curve", ())
@@ -144,7 +146,7 @@ def train(
             if (value := learn()) is not None:
                 losses.append(value)
             if step % 4 == 1:
-                _follow(average, network, max(0.008, 30 / (step + 30)))
+                _follow(average, network, max(_LEAST_PULL, 0 if resumed else 30 / (step + 30)))
             seconds = (process_time() - started) / torch.get_num_threads() + helpers.seconds()
             spent = earlier + seconds / 60
             progress.fill_(spent / minutes)

@@ -5,6 +5,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from takesmith.errors import TakesmithError
 from takesmith.models.training.export import stored_curve
 from takesmith.models.training.loop import Curve
@@ -75,6 +77,11 @@ def starting_weights(options: argparse.Namespace, bundled: Path, *, tuning: bool
     """The file to begin with. Without a flag, a recipe that is `tuning` takes the bundled."""
     given = options.start_from or options.resume or (tuning and not options.from_scratch)
     return bundled if given is True else given or None
+
+
+def random_for(options: argparse.Namespace, checkpoint: Path) -> np.random.Generator:
+    """A run that goes on must not draw the batches that it began with."""
+    return np.random.default_rng(None if options.resume or checkpoint.exists() else options.seed)
 
 
 def curve_so_far(options: argparse.Namespace, start: Path | None) -> Curve:

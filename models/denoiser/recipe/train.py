@@ -23,6 +23,7 @@ from takesmith.models.training.options import (
     add_workers,
     curve_so_far,
     parse,
+    random_for,
     recipe_parser,
     starting_weights,
 )
@@ -116,7 +117,7 @@ def main(words: Sequence[str] | None = None) -> None:
         sys.exit(str(error))
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     checkpoint = options.work / "checkpoint.pt"
-    rng = np.random.default_rng(None if checkpoint.exists() else options.seed)
+    rng = random_for(options, checkpoint)
     batches = Batches(grid, scenes(roles), rng)
     held = Batches(grid, scenes(unseen), np.random.default_rng(0))
     checks = {

@@ -23,6 +23,7 @@ from takesmith.models.training.options import (
     add_workers,
     curve_so_far,
     parse,
+    random_for,
     recipe_parser,
     starting_weights,
 )
@@ -85,7 +86,7 @@ def main(words: Sequence[str] | None = None) -> None:
     options = parse(parser, words, name="separator.onnx")
     checkpoint = options.work / "checkpoint.pt"
     torch.manual_seed(options.seed)
-    rng = np.random.default_rng(None if checkpoint.exists() else options.seed)
+    rng = random_for(options, checkpoint)
     try:
         start = starting_weights(options, BUNDLED, tuning=False)
         network = load(start) if start else SeparatorNet()

@@ -8,6 +8,7 @@ torch = pytest.importorskip("torch")
 
 from takesmith.models.training import helpers, loop  # noqa: E402
 from takesmith.models.training.loop import train  # noqa: E402
+from takesmith.models.training.options import parse, random_for, recipe_parser  # noqa: E402
 
 
 def test_the_loop_learns_and_resumes(tmp_path, monkeypatch):
@@ -58,3 +59,10 @@ def test_workers_draw_their_own_batches_and_move_the_same_weights(tmp_path, monk
     assert (network(inputs) - inputs).square().mean() < 0.01
     assert drawn[0] != drawn[1]
     assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize(("words", "repeats"), [([], True), (["--resume"], False)])
+def test_only_a_new_run_repeats_its_batches(tmp_path, words, repeats):
+    given = parse(recipe_parser("", minutes=1), ["--work", str(tmp_path), *words], name="a.onnx")
+    first, second = (random_for(given, tmp_path / "c.pt").random() for _ in range(2))
+    assert (first == second) == repeats
