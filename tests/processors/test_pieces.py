@@ -95,7 +95,7 @@ def test_a_repair_in_pieces_is_nearly_as_good():
     board = Pedalboard([Declick(), Denoise()])
     joined, _ = in_pieces(board, given, 7, 44100)
     before, whole = sdr_db(clean, given), sdr_db(clean, board(given, 44100))
-    assert sdr_db(clean, joined) > max(before + 1, whole - 1)
+    assert sdr_db(clean, joined) > max(before + 1, whole - 0.5)
 
 
 def test_stems_in_pieces_add_up_and_are_like_those_of_the_whole():

@@ -23,8 +23,6 @@ from takesmith.task import Plan, Task
 _LEANING = 0.1
 _SWITCH_S = 2.0  # of plain speech that it takes to pay for a change of weights
 _SURELY = 0.75
-# The music weights have met no print at a low rate, and on a short item there they ignore it.
-_BRIEF_S, _LOW_RATE = 4, 16000
 _MAY_BE_MUSIC = {
     "what": "sound around speech that may be music",
     "advice": "if it is noise, use the method speech",
@@ -57,10 +55,6 @@ class UNetDenoise(FollowingReducer):
 
             plan = network.study(self, self.model, source, task)
             return plan or self.delegate(StatisticalDenoise).study(source, task)
-        given = self.noise_print or self.noise_region
-        brief = source.frames < _BRIEF_S * source.sample_rate
-        if given and brief and source.sample_rate < _LOW_RATE and not self.model:
-            return self.delegate(StatisticalDenoise).study(source, task)
         return super().study(source, task)
 
     def _division(self, source: Source, task: Task) -> Division:

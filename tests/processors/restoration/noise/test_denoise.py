@@ -54,6 +54,19 @@ def test_a_steady_tone_is_not_taken_for_noise(method, hertz):
     assert gain_db(tone, noisy(tone), Denoise(method=method)(noisy(tone), RATE)) > 10
 
 
+@pytest.mark.parametrize("hertz", [1500, 2000, 3150])
+def test_a_whistled_tune_is_not_taken_for_a_bird(hertz):
+    time = np.arange(4 * RATE) / RATE
+    semitones = np.take([0, 2, 4, 2, 7, 5, 4, 0], (2 * time).astype(int)) + 0.3 * np.sin(35 * time)
+    tune = 0.1 * np.sin(2 * np.pi * np.cumsum(hertz * 2 ** (semitones / 12))[None] / RATE)
+    assert gain_db(tune, noisy(tune), Denoise()(noisy(tune), RATE)) > 6
+
+
+def test_a_test_tone_that_flutters_stays(corpus):
+    tone, rate = soundfile.read(corpus / "historical/tape-flutter-tone.flac", dtype="float32")
+    assert sdr_db(tone, Denoise()(tone, rate)) > 25
+
+
 @adaptive
 def test_a_quiet_last_note_is_not_taken_for_noise(method):
     note = 0.02 * np.sin(2 * np.pi * 1130 * np.arange(RATE)[None] / RATE)
@@ -132,6 +145,15 @@ def test_a_print_serves_another_rate_and_channel_count(method):
     clean = np.tile(plucks(2.0, 48000), (2, 1))
     result = Denoise(method=method, noise_print=learned)(noisy(clean), 48000)
     assert gain_db(clean, noisy(clean), result) > 4
+
+
+@adaptive
+@pytest.mark.parametrize("rate", [8000, 11025, 44100])
+@pytest.mark.parametrize("seconds", [1, 3])
+def test_a_print_is_obeyed_on_a_short_item(method, rate, seconds):
+    lead_in, item = np.split(hiss(2, (2 + seconds) * rate), [2 * rate], axis=1)
+    denoise = Denoise(method=method, noise_print=NoisePrint.learn(lead_in, rate))
+    assert change_db(item, denoise(item, rate)) < -18
 
 
 @adaptive
