@@ -37,7 +37,7 @@ def _wash(rng: Random) -> band.Events:
     channel, key = (0, rng.integers(38, 55)) if timpani else (band.DRUMS, rng.choice(_STRUCK))
     events = [*band.program(_TIMPANI if timpani else rng.choice([0, 0, 16, 48, _BRUSHES]))]
     for time, velocity in strokes(rng):
-        events += band.note(time, 0.03 + 0.01 * timpani, key, velocity)
+        events += band.note(time, 0.03 + 0.01 * timpani, int(key), velocity)
     return ((time, message.copy(channel=channel)) for time, message in events)
 
 
