@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -79,9 +80,12 @@ def starting_weights(options: argparse.Namespace, bundled: Path, *, tuning: bool
     return bundled if given is True else given or None
 
 
-def random_for(options: argparse.Namespace, checkpoint: Path) -> np.random.Generator:
-    """A run that goes on must not draw the batches that it began with."""
-    return np.random.default_rng(None if options.resume or checkpoint.exists() else options.seed)
+def random_for(
+    options: argparse.Namespace, start: Path | None, checkpoint: Path
+) -> np.random.Generator:
+    """From the seed and where the run stopped, so that it does not draw its first batches again."""
+    stop = checkpoint if checkpoint.exists() else options.resume and start
+    return np.random.default_rng([options.seed, zlib.crc32(stop.read_bytes()) if stop else 0])
 
 
 def curve_so_far(options: argparse.Namespace, start: Path | None) -> Curve:

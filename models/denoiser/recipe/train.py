@@ -117,7 +117,7 @@ def main(words: Sequence[str] | None = None) -> None:
         sys.exit(str(error))
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     checkpoint = options.work / "checkpoint.pt"
-    rng = random_for(options, checkpoint)
+    rng = random_for(options, start, checkpoint)
     batches = Batches(grid, scenes(roles), rng)
     held = Batches(grid, scenes(unseen), np.random.default_rng(0))
     checks = {

@@ -86,11 +86,10 @@ def main(words: Sequence[str] | None = None) -> None:
     options = parse(parser, words, name="separator.onnx")
     checkpoint = options.work / "checkpoint.pt"
     torch.manual_seed(options.seed)
-    rng = random_for(options, checkpoint)
     try:
         start = starting_weights(options, BUNDLED, tuning=False)
         network = load(start) if start else SeparatorNet()
-        curve = curve_so_far(options, start)
+        curve, rng = curve_so_far(options, start), random_for(options, start, checkpoint)
         roles, unseen = (open_library(options.library, validation=held) for held in (False, True))
         roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
         unseen = {role: corpus for role, corpus in unseen.items() if not role.startswith(_UNREAL)}

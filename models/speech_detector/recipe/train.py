@@ -18,9 +18,15 @@ from takesmith.models.speech_detector.recipe.sounds import Sounds
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random
 from takesmith.models.training.export import export, load_weights
-from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
+from takesmith.models.training.options import (
+    curve_so_far,
+    parse,
+    random_for,
+    recipe_parser,
+    starting_weights,
+)
 
-_CLIP_STEPS = (4, 8, 16, 16, 24, 24, 24, 32)  # short ones too, as an item may be one word
+_CLIP_STEPS = (4, 8, 16, 24, 24, 32, 32, 48)  # short ones too, as an item may be one word
 _BATCH_STEPS = 384
 _VALIDATION_CLIPS = 300
 
@@ -41,13 +47,14 @@ def error_rates(odds: Tensor, labels: Tensor) -> str:
 
 def train(options: argparse.Namespace) -> None:
     torch.manual_seed(options.seed)
-    rng = np.random.default_rng(options.seed)
     sounds = Sounds(options.library, options.work / "sounds", validation=False)
     held_out = Sounds(options.library, options.work / "sounds", validation=True)
     checks, answers = batch(held_out, np.random.default_rng(0), _VALIDATION_CLIPS, 24)
     network = Network()
     if start := starting_weights(options, WEIGHTS, tuning=False):
         load_weights(network, start)
+    checkpoint = options.work / "checkpoint.pt"
+    rng = random_for(options, start, checkpoint)
 
     def loss(progress: float) -> Tensor:
         steps = int(rng.choice(_CLIP_STEPS))
@@ -73,7 +80,7 @@ def train(options: argparse.Namespace) -> None:
     loop.train(
         network,
         loss,
-        checkpoint=options.work / "checkpoint.pt",
+        checkpoint=checkpoint,
         minutes=options.minutes,
         report=report,
         save=save,

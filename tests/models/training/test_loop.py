@@ -61,8 +61,16 @@ def test_workers_draw_their_own_batches_and_move_the_same_weights(tmp_path, monk
     assert not multiprocessing.active_children()
 
 
-@pytest.mark.parametrize(("words", "repeats"), [([], True), (["--resume"], False)])
-def test_only_a_new_run_repeats_its_batches(tmp_path, words, repeats):
-    given = parse(recipe_parser("", minutes=1), ["--work", str(tmp_path), *words], name="a.onnx")
-    first, second = (random_for(given, tmp_path / "c.pt").random() for _ in range(2))
-    assert (first == second) == repeats
+def test_the_seed_and_the_place_where_a_run_stopped_set_its_batches(tmp_path):
+    def drawn(*words):
+        given = parse(
+            recipe_parser("", minutes=1), ["--work", str(tmp_path), *words], name="a.onnx"
+        )
+        return random_for(given, weights, checkpoint).random()
+
+    weights, checkpoint = tmp_path / "w.onnx", tmp_path / "c.pt"
+    weights.write_bytes(b"after an hour")
+    draws = [drawn(), drawn("--resume"), drawn("--resume", "--seed", "1")]
+    assert draws[:2] == [drawn("--start-from"), drawn("--resume")]
+    checkpoint.write_bytes(b"after two")
+    assert len({*draws, drawn()}) == 4
