@@ -52,8 +52,12 @@ class Heard:
         """Where someone speaks and no one sings, outside the given spans."""
         content, length_s = self.content, self.source.frames / self.source.sample_rate
         spoken = content.speech * (1 - np.maximum(content.singing, content.ensemble))
+        unwritten = np.ones(len(spoken), bool)
         for start_s, end_s in but:
-            spoken[max(0, int(start_s / STEP_S)) : max(0, int(end_s / STEP_S) + 1)] = 0
+            unwritten[max(0, int(start_s / STEP_S)) : max(0, int(end_s / STEP_S) + 1)] = False
+        # The detector places an edge to within a step, and a tuned word is the greater harm.
+        padded = np.pad(spoken * unwritten, 1)
+        spoken = np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]]) * unwritten
         return [
             (run.start * STEP_S, round(min(run.stop * STEP_S, length_s), 3))
             for run in runs(spoken > POSSIBLE)

@@ -47,13 +47,16 @@ class Scene(NamedTuple):
 
 
 def example(sounds: Sounds, rng: Random, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Features and labels. One in five changes from one scene to another on the way."""
+    """Features and labels. In some, another scene breaks in, for a while or to the end."""
     audio, labels = scene(sounds, rng, steps)
-    if steps >= 12 and rng.random() < 0.2:
+    if steps >= 12 and rng.random() < 0.4:
         cut = int(rng.integers(4, steps - 3))
-        later = scene(sounds, rng, steps - cut)
-        audio[cut * STEP_FRAMES :] = later.audio * _gain(rng.normal(0, 5))
-        labels[cut:] = later.labels
+        stop = min(steps, cut + int(rng.integers(6, 30)))
+        other = scene(sounds, rng, stop - cut)
+        audio[cut * STEP_FRAMES : stop * STEP_FRAMES] = other.audio * _gain(rng.normal(0, 5))
+        labels[cut:stop] = other.labels
+        if rng.random() < 0.3:  # one room, in which the first scene rings on
+            audio = _in_a_room(audio, sounds, rng)
     return features(_worn(audio, rng)), labels
 
 
@@ -149,8 +152,12 @@ def _background(sounds: Sounds, rng: Random, frames: int) -> Audio:
 def _in_a_room(audio: Audio, sounds: Sounds, rng: Random) -> Audio:
     if rng.random() < 0.55:
         return audio
-    response = sounds.whole("rooms", rng)[: 2 * SAMPLE_RATE].astype(np.float32)
-    response = response[abs(response).argmax() :]
+    if rng.random() < 0.25:  # a bright, even tail, which draws a vowel out like a note
+        decays = np.arange(2 * SAMPLE_RATE) / SAMPLE_RATE / 2 ** rng.uniform(-1.7, 1)
+        response = (rng.standard_normal(len(decays)) * 1e-3**decays).astype(np.float32)
+    else:
+        response = sounds.whole("rooms", rng)[: 2 * SAMPLE_RATE].astype(np.float32)
+        response = response[abs(response).argmax() :]
     size = fft.next_fast_len(len(audio) + len(response), real=True)
     wet = fft.irfft(fft.rfft(audio, size) * fft.rfft(response, size), size)[: len(audio)]
     return unit(audio + _gain(rng.uniform(-18, 8)) * unit(wet))

@@ -26,6 +26,7 @@ _WEIGHTS = {
     "kerstin": 2,
     "pjs": 0.5,
 }
+_INTERVALS = (3, 4, 5, 7, 8, 9, 12, 12, 16)  # semitones from one note of a chord to the next
 _TABLE = 1024  # samples in a made-up instrument's period
 
 
@@ -123,7 +124,7 @@ def played(rng: Random, frames: int, *, voices: int) -> Audio:
         time_s = np.arange(min(length, frames - start), dtype=np.float32) / SAMPLE_RATE
         envelope = np.minimum(1, np.minimum(time_s / attack_s, time_s[::-1] / 0.02))
         envelope *= np.exp(-time_s / decay_s)
-        steps = np.cumsum([rng.integers(-5, 6), *rng.choice([3, 4, 5, 7, 8, 9], voices - 1)])
+        steps = np.cumsum([rng.integers(-5, 6), *rng.choice(_INTERVALS, voices - 1)])
         for pitch in np.minimum(root + steps, 96) + rng.normal(0, sourness, voices):
             hz = 440 * 2 ** ((pitch - 69) / 12)
             table = np.fft.irfft(np.r_[0, partials * (numbers * hz < 0.47 * SAMPLE_RATE)], _TABLE)

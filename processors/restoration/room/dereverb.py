@@ -86,8 +86,10 @@ class Dereverb(Restorer):
             return [Passage(0, cleaner)]
         content = detect(source, partial(task.map, share=0.05))
         voice = np.maximum(content.speech, content.singing)
+        # A long tail sounds half like music, but not like several players.
+        music = content.music * np.maximum(content.music, content.ensemble)
         return divided(
-            STEP_S * (content.music - voice * (1 - content.music)),
+            STEP_S * (music - voice * (1 - music)),
             (cleaner, None),
             step=STEP_S * source.sample_rate,
             switch=_SWITCH_S,
