@@ -11,7 +11,7 @@ from takesmith.dsp.stft import Stft, size_at_rate
 from takesmith.restoration.clipping.expectation import Expectation
 from takesmith.source import Audio
 
-ROUNDS = 60
+ROUNDS = 75
 SIZES = (6144, 2048, 4096)  # of the frames at 44.1 kHz, in turn: each mends what another blurs
 # With this share of the samples clipped, long frames and short ones come to different answers.
 HEAVY, HEAVY_ROUNDS, HEAVY_SIZES = 0.07, 130, ((8192, 6144, 4096), (2048, 3072, 4096))
