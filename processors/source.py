@@ -26,6 +26,10 @@ class Source(ABC):
     def _read(self, start: int, stop: int) -> Audio:
         """Frames that all lie inside the recording."""
 
+    def _read_channels(self, start: int, stop: int, chosen: slice) -> Audio:
+        """For a source that can leave the other channels unread."""
+        return self.read(start, stop)[chosen]
+
     def read(self, start: int, stop: int) -> Audio:
         """Frames `start` to `stop`, silent outside the recording. Copy before changing them."""
         if 0 <= start < stop <= self.frames:
@@ -86,7 +90,7 @@ class Channels(Source):
         self.channels = len(range(whole.channels)[chosen])
 
     def _read(self, start: int, stop: int) -> Audio:
-        return self.whole.read(start, stop)[self.chosen]
+        return self.whole._read_channels(start, stop, self.chosen)
 
 
 class Scaled(Source):

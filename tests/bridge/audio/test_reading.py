@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from takesmith.bridge.audio import Cue, Metadata, Spool, is_audio, open_audio, open_raw
 from takesmith.errors import TakesmithError
+from takesmith.source import Channels
 
 BROKEN = {
     "test-44100Hz-le-1ch-4bytes-early-eof-no-data.wav": "no data chunk",
@@ -290,6 +291,18 @@ def test_raw_floats(tmp_path, noise):
         assert audio.ceiling() >= np.abs(noise(3) * 8).max()
     with pytest.raises(TakesmithError, match="whole frames"):
         open_raw(path, 96000, 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_stretch_of_any_channels_of_a_long_spool_reads_back(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    audio = rng.normal(size=(100_001, 5)).T  # neither single precision nor a channel at a time
+    source = Spool(tmp_path)(np.split(audio, np.sort(rng.integers(100_001, size=6)), 1), 8000, 5)
+    assert_array_equal(source.read(0, 100_001), audio.astype("f4"))
+    for start, stop in np.sort(rng.integers(100_002, size=(8, 2))):
+        chosen = slice(rng.integers(3), rng.integers(3, 6))
+        expected = audio[chosen, start:stop].astype("f4")
+        assert_array_equal(Channels(source, chosen).read(start, stop), expected)
 
 
 def test_a_spool_reads_back_and_leaves_nothing(tmp_path, noise):
