@@ -1,11 +1,12 @@
 """The bundled separator: spectra in, masks out."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from takesmith.errors import TakesmithError
-from takesmith.models.runtime import load
+from takesmith.models.runtime import Model, load
 from takesmith.models.separator import bands
 
 BUNDLED = Path(__file__).with_name("separator.onnx")
@@ -16,17 +17,13 @@ class MaskEstimator:
     """The bundled U-Net, or another that its recipe has trained."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self._model = load(path or BUNDLED)
+        self._model = load(path or BUNDLED, arena=True)
         inputs = [(put.name, put.shape[2:]) for put in self._model.session.get_inputs()]
         if inputs != [("cues", [bands.BANDS, bands.CUES])]:
             raise TakesmithError(
                 f"{path}: not a model of the method unet; choose the method that it belongs to"
             )
-        self.stems = RELEASE_1_STEMS if self._count_stems() == 3 else bands.STEMS
-
-    def _count_stems(self) -> int:
-        cues = np.zeros((1, bands.FRAME_MULTIPLE, bands.BANDS, bands.CUES), np.float32)
-        return len(self._model.run(cues=cues)[0][0])
+        self.stems = RELEASE_1_STEMS if _count_stems(self._model) == 3 else bands.STEMS
 
     def masks(self, spectrum: np.ndarray) -> np.ndarray:
         """(stems, mid/side, frames, bands) from a (mid/side, frames, bins) spectrum.
@@ -39,6 +36,12 @@ class MaskEstimator:
         padded = np.pad(probed, ((0, 0), (0, -frames % bands.FRAME_MULTIPLE), (0, 0)))
         cues = np.ascontiguousarray(bands.cues(padded)[None])
         return self._model.run(cues=cues)[0][0, :, :, :frames]
+
+
+@lru_cache(maxsize=1)
+def _count_stems(model: Model) -> int:
+    cues = np.zeros((1, bands.FRAME_MULTIPLE, bands.BANDS, bands.CUES), np.float32)
+    return len(model.run(cues=cues)[0][0])
 
 
 def band_of_bins(bins: int) -> np.ndarray:

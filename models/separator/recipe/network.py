@@ -45,8 +45,9 @@ class Down(nn.Module):
         self.position = nn.Parameter(0.1 * torch.randn(1, 1, rows, outputs))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x.reshape(x.shape[0], -1, self.frames, self.rows, self.patch).transpose(2, 3)
-        x = self.merge(x.flatten(3))
+        if self.frames > 1:  # onnxruntime copies even where no value moves
+            x = x.reshape(x.shape[0], -1, self.frames, self.rows, self.patch).transpose(2, 3)
+        x = self.merge(x.reshape(x.shape[0], -1, self.rows, self.frames * self.patch))
         return x + self.position.to(x.dtype)
 
 
@@ -59,10 +60,11 @@ class Up(nn.Module):
         self.spread = nn.Linear(inputs, frames * bands * outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.spread(x).reshape(
-            x.shape[0], -1, self.rows, self.frames, self.bands * self.outputs
-        )
-        return x.transpose(2, 3).reshape(x.shape[0], -1, self.rows * self.bands, self.outputs)
+        batch, x = x.shape[0], self.spread(x)
+        if self.frames > 1:
+            x = x.reshape(batch, -1, self.rows, self.frames, self.bands * self.outputs)
+            x = x.transpose(2, 3)
+        return x.reshape(batch, -1, self.rows * self.bands, self.outputs)
 
 
 class SeparatorNet(nn.Module):

@@ -19,6 +19,7 @@ from takesmith.task import Plan, Task
 
 _WINDOW_HOPS, _OVERLAP_HOPS = 319, 56  # 7.4 s and 1.3 s
 _MEDIAN_SHARE = 0.2  # the median split catches some hits that release 1's networks miss
+_CACHED_FRAMES = 16
 _MOST_CROSSFEED = 2.0  # times the level that the receiving channel has in that bin
 
 
@@ -56,12 +57,13 @@ class UNet(Method):
             parts = np.zeros((leading, *pair.shape), np.float32)
             stems = _masked(estimator, stft.forward(pair), rate)
             for part, channels in zip(parts[:wanted], stems, strict=False):
-                part[:] = [stft.inverse(channel, pair.shape[1]) for channel in channels]
+                part[:] = stft.inverse(channels, pair.shape[1])
             if estimator.stems == RELEASE_1_STEMS and wanted > 1:
                 parts[1] += _MEDIAN_SHARE * (
                     MedianSplit(rate).percussive(pair - parts[0]) - parts[1]
                 )
-            return peak * parts
+            parts *= peak
+            return parts
 
         window, overlap = _WINDOW_HOPS * stft.hop, _OVERLAP_HOPS * stft.hop
         return windowed(
@@ -71,24 +73,35 @@ class UNet(Method):
 
 def _masked(estimator: MaskEstimator, spectrum: Spectrum, rate: float) -> Iterator[Spectrum]:
     """The (2, frames, bins) spectrum of each stem in turn."""
-    band = band_of_bins(spectrum.shape[-1])
     if (live := wiring.live_channel(spectrum)) is not None:
         for mid, _ in estimator.masks(np.stack([spectrum[live], 0 * spectrum[live]])):
-            yield mid.take(band, -1) * spectrum
+            yield _weighted_sum((mid, spectrum))
         return
     correction = wiring.correction(spectrum, rate)
-    left, right = spectrum
-    right *= correction
+    left, right = spectrum[0], spectrum[1] * correction
     masks = estimator.masks(np.stack([left + right, left - right]))
-    opposite = _crossfeed(spectrum)
+    opposite = _crossfeed(left, right)
+    opposite[1] *= 1 / correction
     for mid, side in masks:
-        stem = ((mid + side) / 2).take(band, -1) * spectrum
-        stem += ((mid - side) / 2).take(band, -1) * opposite
-        stem[1] *= 1 / correction
-        yield stem
+        yield _weighted_sum(((mid + side) / 2, spectrum), ((mid - side) / 2, opposite))
 
 
-def _crossfeed(spectrum: np.ndarray) -> np.ndarray:
+def _weighted_sum(*terms: tuple[np.ndarray, Spectrum]) -> Spectrum:
+    """Of (2, frames, bins) spectra, each times its (frames, bands) mask."""
+    total = np.zeros_like(terms[0][1])
+    # As pairs of reals, a few frames at a time: numpy would make each mask complex.
+    widths = 2 * np.bincount(band_of_bins(total.shape[-1]), minlength=bands.BANDS)
+    for first in range(0, total.shape[1], _CACHED_FRAMES):
+        rows = slice(first, first + _CACHED_FRAMES)
+        part = total[:, rows].view(np.float32)
+        for mask, spectrum in terms:
+            part += mask[rows].repeat(widths, axis=-1) * spectrum[:, rows].view(np.float32)
+    return total
+
+
+def _crossfeed(left: Spectrum, right: Spectrum) -> Spectrum:
     """Each channel's opposite, limited so that nothing appears in a channel that was empty."""
-    level = np.abs(spectrum)
-    return spectrum[::-1] * np.minimum(1, _MOST_CROSSFEED * level / (level[::-1] + 1e-20))
+    opposite = np.stack([right, left])
+    level = np.abs(opposite)
+    opposite *= np.minimum(1, _MOST_CROSSFEED * level[::-1] / (level + 1e-20))
+    return opposite
