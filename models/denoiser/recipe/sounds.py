@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, unit
+from takesmith.models.training.meant.parts import lookalike, studio_rumble
 
 FRAMES = 2**19  # 11.9 s
 SECONDS = np.arange(FRAMES, dtype=np.float32) / SAMPLE_RATE
@@ -57,6 +58,8 @@ def music(roles: Roles, rng: Random) -> Audio:
         return synthesiser(rng)
     if rng.random() < 0.02:
         return _drum_machine(rng)
+    if rng.random() < 0.2:
+        return meant(roles, rng)
     line_ups = [parts for parts in _LINE_UPS if set(parts) <= set(roles)]
     odds = np.array([_LINE_UPS[parts] for parts in line_ups])
     parts = line_ups[rng.choice(len(odds), p=odds / odds.sum())]
@@ -85,7 +88,20 @@ def music(roles: Roles, rng: Random) -> Audio:
     audio = unit(fft.irfft(spectrum * effects.at_bins(curve, FRAMES)))
     if rng.random() < 0.15:  # a crescendo, or a phrase that dies away
         audio = unit(audio * wandering(rng, rng.uniform(3, 9), rng.uniform(1, 4)))
+    if rng.random() < 0.14:
+        audio = audio + studio_rumble(rng, FRAMES)
     return effects.coded(audio, rng) if rng.random() < 0.03 else audio
+
+
+def meant(roles: Roles, rng: Random) -> Audio:
+    """What looks like damage and is not. Half of it is percussion, which is most like noise."""
+    noisy = ("shaker", "shaker", "shaker", "roll", "roll", "crowd")
+    _, sound = lookalike(roles, rng, FRAMES, rng.choice(noisy) if rng.random() < 0.35 else None)
+    audio = sound * rng.uniform(0.5, 1, (2, 1)).astype(np.float32)
+    if rng.random() < 0.6:
+        room = np.float32(10 ** rng.uniform(-1, 0.2)) * fft.rfft(effects.room(roles, rng), FRAMES)
+        audio = fft.irfft(fft.rfft(audio) * (1 + room))
+    return effects.coded(audio, rng) if rng.random() < 0.2 else unit(audio)
 
 
 def wandering(rng: Random, depth_db: float, seconds: float) -> Audio:

@@ -9,10 +9,11 @@ import numpy as np
 import soundfile
 
 from takesmith.errors import TakesmithError
-from takesmith.models.training.corpus import recordings
+from takesmith.models.training.corpus import SAMPLE_RATE, load, recordings
 from takesmith.models.training.library import (
     deep,
     events,
+    hand,
     harmony,
     hoarse,
     kits,
@@ -44,6 +45,11 @@ def recorded(corpus: Path) -> Iterator[Recording]:
             yield Recording(role, path.stem, audio.T, rate)
 
 
+def winds(corpus: Path) -> Iterator[Recording]:
+    for path in recordings(corpus / "solo"):
+        yield Recording("solo", path.stem, load(path, SAMPLE_RATE))
+
+
 def build(corpus: Path, packages: Path, library: Path) -> None:
     parts = {
         "recorded": recorded(corpus),
@@ -55,6 +61,8 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "rendered": music.rendered(packages, np.random.default_rng(2)),
         "played": played.lines(corpus, packages, np.random.default_rng(3)),
         "lookalikes": lookalikes.played(packages, np.random.default_rng(9)),
+        "hand": hand.played(packages, np.random.default_rng(10)),
+        "winds": winds(corpus),
         "sung": sung.songs(library, np.random.default_rng(4)),
         "deep": deep.speakers(library, np.random.default_rng(6)),
         "hoarse": hoarse.speakers(library, np.random.default_rng(7)),
