@@ -14,6 +14,8 @@ from benchmarks.tape import played, with_dropouts
 def material(corpus: Path, kind: str) -> Audio:
     if kind == "songs":
         return joined([sum(stems.values()) for _, stems in cases.songs(corpus)])
+    if kind == "Bach":
+        return cases.read(corpus / "historical/disc-bach-air.flac")
     if kind == "singing":
         return joined([cases.read(path) for path in sorted((corpus / "singing").iterdir())])
     if kind == "chords":

@@ -9,18 +9,22 @@ from pathlib import Path
 from benchmarks.processes import TAKESMITH, measure, recording, row
 
 FLOOR, AFFTDN, ADECLICK, ADECLIP = "FFT floor", "ffmpeg afftdn", "ffmpeg adeclick", "ffmpeg adeclip"
+BOTH = "ffmpeg adeclick,afftdn"
 FOUR_STEMS = "separate --stems vocals,drums,bass,other"
 # What runs, on which recording, on what share of the length, and beside which peer.
 RUNS = (
-    (AFFTDN, "hiss", 1, None),
-    (FLOOR, "hiss", 1, AFFTDN),
-    ("denoise --method statistical", "hiss", 1, AFFTDN),
-    ("denoise", "hiss", 1, AFFTDN),
+    (AFFTDN, "Bach", 0.3, None),
+    (FLOOR, "Bach", 0.3, AFFTDN),
+    ("denoise --method statistical", "Bach", 0.3, AFFTDN),
+    ("denoise", "Bach", 0.3, AFFTDN),
+    ("denoise", "hiss", 0.3, AFFTDN),
     ("denoise --method denoisify", "hiss", 0.2, AFFTDN),
-    (ADECLICK, "disc", 1, None),
-    ("declick", "disc", 1, ADECLICK),
-    ("dehum", "disc", 1, None),
-    ("restore", "disc", 0.2, None),
+    ("restore", "songs", 0.3, AFFTDN),
+    (ADECLICK, "Bach", 0.3, None),
+    ("declick", "Bach", 0.3, ADECLICK),
+    ("dehum", "Bach", 0.3, None),
+    (BOTH, "Bach", 0.3, None),
+    ("restore", "Bach", 0.3, BOTH),
     (ADECLIP, "clipped", 0.02, None),
     ("declip", "clipped", 0.2, ADECLIP),
     ("inpaint", "dropouts", 1, None),

@@ -44,6 +44,10 @@ class Job:
     depth: str | None = None
     noise_print: Path | None = None  # for every step that takes one
     workers: int = 1
+    skip_clean: bool = (
+        False  # write nothing for an item in which no restorer finds anything to mend
+    )
+    advises_commands: bool = False  # instead of what to do in REAPER
 
     @property
     def kind(self) -> str:
@@ -69,15 +73,19 @@ class ItemResult:
     frames: int = 0
     first_frame: int = 0  # where in the source the files begin
     findings: list[dict[str, Any]] = field(default_factory=list)  # each names its `processor`
-    summary: str = ""
+    lines: list[str] = field(default_factory=list)  # what was done, then each thing that was left
     warnings: list[str] = field(default_factory=list)
     report: Path | None = None
     error: str | None = None
     products: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    @property
+    def summary(self) -> str:
+        return " ".join(self.lines)
+
     def to_dict(self) -> dict[str, Any]:
-        data = {key: value for key, value in vars(self).items() if key != "products"}
-        return data | {"stems": [stem for stem in self.files if stem != TAKE]}
+        data = {key: value for key, value in vars(self).items() if key not in ("products", "lines")}
+        return data | {"summary": self.summary, "stems": [s for s in self.files if s != TAKE]}
 
 
 @dataclass

@@ -72,6 +72,7 @@ def read_job(fields: Fields) -> Job:
         output=output,
         removed=fields.take("removed", bool, False),
         report=fields.take("report", bool, False),
+        skip_clean=fields.take("skip_clean", bool, False),
         noise_print=Path(noise_print) if noise_print else None,
     )
     fields.finish()

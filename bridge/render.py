@@ -5,14 +5,18 @@ import math
 import os
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import takesmith
+from takesmith import summary
 from takesmith.boards import Pedalboard
+from takesmith.bridge import advice
 from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
 from takesmith.bridge.audio.origin import marked
@@ -21,7 +25,8 @@ from takesmith.bridge.regions import FADE_S, confined
 from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
 from takesmith.bridge.text import explained, one_line
 from takesmith.errors import Cancelled, TakesmithError
-from takesmith.processor import difference
+from takesmith.findings import Advice
+from takesmith.processor import Restorer, difference
 from takesmith.source import Audio, Excerpt, Scaled, Source
 from takesmith.task import Task
 
@@ -78,14 +83,16 @@ class Renderer:
             board = self._board_for(item, file, offset_s, marked)
             margin_s = FADE_S if marked else 0  # what is marked must change up to its edges
             regions = [(a - offset_s - margin_s, b - offset_s + margin_s) for a, b in item.regions]
-            work = task.portion(0.8 if self.job.report else 1)
+            work = replace(task.portion(0.8 if self.job.report else 1), marked=bool(regions))
             outputs = self._outputs(board, source, regions, work)
             if self.job.kind == "findings":
                 deque(outputs[TAKE], maxlen=0)
-            else:
+            elif not (self.job.skip_clean and _is_needless(board, outputs, task)):
                 self._write(item, file, source, outputs, result)
             result.warnings += file.warnings
-            _gather(task, result)
+            target = item.source if self.job.removed else result.files.get(TAKE, item.source)
+            as_command = partial(advice.as_command, file=target)
+            _gather(task, result, as_command if self.job.advises_commands else advice.in_reaper)
             if self.job.report and result.files:
                 from takesmith.bridge.report import add_report
 
@@ -225,15 +232,27 @@ def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:
         start += block.shape[-1]
 
 
-def _gather(task: Task, result: ItemResult) -> None:
+def _is_needless(board: Pedalboard, outputs: Outputs, task: Task) -> bool:
+    """Whether no step found anything to mend. All have looked once the first block is there."""
+    if TAKE not in outputs:
+        return False
+    blocks = iter(outputs[TAKE])
+    outputs[TAKE] = chain(list(islice(blocks, 1)), blocks)
+    return sum(outcome.needless for outcome in task.outcomes) == len(board) > 0 and all(
+        isinstance(step, Restorer) for step in board
+    )
+
+
+def _gather(task: Task, result: ItemResult, way: Callable[[Advice], str]) -> None:
     for outcome in task.outcomes:
         result.products |= outcome.products
-        if outcome.findings:
-            result.findings.append({"processor": outcome.processor} | outcome.findings)
-            result.warnings += outcome.findings.get("warnings", [])
+        if findings := advice.reworded(outcome.findings, way):
+            lines = summary.lines(findings)
+            said = {"summary": " ".join(lines)} if lines else {}
+            result.findings.append({"processor": outcome.processor} | findings | said)
+            result.lines += lines
+            result.warnings += findings.get("warnings", [])
     result.warnings = list(dict.fromkeys(result.warnings))
-    summaries = (found["summary"].rstrip(".") for found in result.findings if found.get("summary"))
-    result.summary = "; ".join(summaries)
 
 
 def _file_name(name: str) -> str:

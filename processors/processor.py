@@ -10,9 +10,10 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from takesmith import summary
 from takesmith.arrays import checked
 from takesmith.errors import ParameterError, StreamingError
-from takesmith.findings import with_left_in_summary
+from takesmith.findings import listed
 from takesmith.live import Live, Sliding
 from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
 from takesmith.pieces import Pieces
@@ -93,7 +94,9 @@ class Processor(ABC):
     @property
     def findings(self) -> dict[str, Any]:
         """What the last call found in its input, such as the noise level or the notes."""
-        return self._outcomes[-1].findings if self._outcomes else {}
+        findings = self._outcomes[-1].findings if self._outcomes else {}
+        lines = summary.lines(findings)
+        return findings | {"summary": " ".join(lines)} if lines else findings
 
     def given(self) -> dict[str, Any]:
         """The parameters that have been set."""
@@ -185,8 +188,11 @@ class Processor(ABC):
         return Sliding(partial(rendered, self), sample_rate, channels, memory_s=self.memory_s)
 
     def _record(self, plan: Plan, task: Task) -> None:
-        plan.findings = with_left_in_summary(plan.findings)
-        self._outcomes = [Outcome(type(self).__name__, plan.findings, plan.products)]
+        if plan.found is not None:
+            said = summary.done(plan.found) or "Changed nothing." * bool(plan.found)
+            plan.findings |= listed(plan.found) | ({"summary": said} if said else {})
+        needless = plan.found is not None and not plan.render
+        self._outcomes = [Outcome(type(self).__name__, plan.findings, plan.products, needless)]
         task.outcomes.extend(self._outcomes)
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
@@ -205,6 +211,17 @@ class Restorer(Processor):
     """A processor that takes something out, and can play that alone."""
 
     removed = Flag(False, help="Output only what was removed.")
+
+    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
+        peak = 0.0
+        for block in super().stream(source, task):
+            peak = max(peak, float(block.max()), -float(block.min()))
+            yield block
+        if peak > 1 and peak > source.ceiling():
+            findings, over_db = self._outcomes[-1].findings, round(20 * math.log10(peak), 2)
+            findings["over_full_scale_db"] = over_db
+            over = f"The result peaks {over_db:g} dB over full scale."
+            findings["summary"] = f"{findings.get('summary', '')} {over}".strip()
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         kept = super()._finish(block, source, start)

@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from takesmith.dsp.blocks import ordered_map, round_up, thread_count
 from takesmith.errors import Cancelled
+from takesmith.findings import Finding
 from takesmith.source import BLOCK_FRAMES, Audio, Source, in_memory
 
 T = TypeVar("T")
@@ -34,6 +35,8 @@ class Plan:
     block: int = BLOCK_FRAMES
     findings: dict[str, Any] = field(default_factory=dict)  # for the user: JSON values only
     products: dict[str, Any] = field(default_factory=dict)  # objects to keep, like a noise print
+    # A restorer's typed findings. If any was mended, they give the summary too.
+    found: list[Finding] | None = None
 
     @classmethod
     def reading(cls, result: Source, **details: Any) -> "Plan":
@@ -48,6 +51,7 @@ class Outcome:
     processor: str
     findings: dict[str, Any]
     products: dict[str, Any]
+    needless: bool = False  # a restorer looked, and had nothing to mend
 
 
 @dataclass
@@ -59,6 +63,7 @@ class Task:
     spool: Spool = in_memory
     threads: int = field(default_factory=thread_count)
     outcomes: list[Outcome] = field(default_factory=list)
+    marked: bool = False  # the user has pointed out where the damage is
     label: str = ""
     _start: float = 0.0
     _end: float = 1.0

@@ -58,7 +58,14 @@ def run_batch(
     """Runs a preset on the inputs. `extras` are files that `after_item` writes."""
     if not 1 <= options.jobs <= MOST_JOBS:
         raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}, not {options.jobs}")
-    job = Job(preset, (), removed=removed, report=options.report, depth=options.depth)
+    job = Job(
+        preset,
+        (),
+        removed=removed,
+        report=options.report,
+        depth=options.depth,
+        advises_commands=True,
+    )
     items, skipped = _plan(Renderer(job), options, extras)
     job = replace(job, items=tuple(items), workers=options.jobs)
 
@@ -199,5 +206,5 @@ def _print_item(result: ItemResult, *, silent: bool) -> None:
     elif not silent:
         for path in filter(None, [*result.files.values(), result.report]):
             print(one_line(path))
-        if result.summary:
-            print(f"  {result.summary}")
+        for line in result.lines:
+            print(f"  {one_line(line)}")

@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     with writing(before, like=ArraySource(damaged, RATE)) as writer:
         writer.write(damaged)
     item = Item("demo", before, folder, "demo", target=folder / "restored.wav")
-    job = Job(read_preset(BUILT_IN / "restore.toml"), (item,), report=True)
+    job = Job(read_preset(BUILT_IN / "restore.toml"), (item,), report=True, advises_commands=True)
     print("Restoring a damaged piece. The first run also compiles some code, once.")
     with progress_bar() as on_progress:
         result = run_job(job, on_progress=on_progress).items[0]
@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
     with open_audio(after, scratch=folder) as file:
         restored = file.read(0, file.frames)
     gain_db = 20 * np.log10(np.linalg.norm(damaged - clean) / np.linalg.norm(restored - clean))
-    print(f"Found: {result.summary}.\nThe damage is down by {gain_db:.1f} dB.\n")
+    print(*result.lines, f"The damage is down by {gain_db:.1f} dB.\n", sep="\n")
     made = {"before": before, "after": after, "report": result.report, "REAPER": project}
     print(*(f"  {label:8}{path}" for label, path in made.items()), sep="\n")
     return 0

@@ -76,9 +76,9 @@ def run(options: Namespace) -> int:
         print(one_line(written))
         for line in outcome.findings:
             print(f"  {one_line(line)}")
-        print(
-            f"  {outcome.done} done, {len(selection.skipped)} skipped, {len(outcome.failed)} failed"
-        )
+        unchanged = f"{outcome.unchanged} unchanged, " * bool(outcome.unchanged)
+        rest = f"{len(selection.skipped)} skipped, {len(outcome.failed)} failed"
+        print(f"  {outcome.done} done, {unchanged}{rest}")
     return FAILED if outcome.failed else 0
 
 

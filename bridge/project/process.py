@@ -26,6 +26,7 @@ _SUFFIX = re.compile(r"\.[A-Za-z]\w{1,3}$")
 @dataclass
 class ProjectResult:
     done: int = 0
+    unchanged: int = 0  # items that needed nothing
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)  # such as damage that was left
@@ -55,7 +56,9 @@ def apply(
         )
         for part, id in parts.items()
     )
-    result = run_job(job.Job(preset, items, output, workers=workers), on_progress=on_progress)
+    result = run_job(
+        job.Job(preset, items, output, workers=workers, skip_clean=True), on_progress=on_progress
+    )
     results = {item.id: item for item in result.items}
     outcome = ProjectResult(
         warnings=[warning for item in result.items for warning in item.warnings]
@@ -68,7 +71,9 @@ def apply(
                 raise TakesmithError(rendered.error)
             found = annotations(rendered, chosen.playback, chosen.item.block.number("POSITION"))
             new = _new_media(chosen, rendered, found, folder, result.record)
-            if job.TAKE in new:
+            if not new:
+                found.lines.insert(0, rendered.lines[0])
+            elif job.TAKE in new:
                 chosen.item.block.children = chosen.item.with_take(new[job.TAKE])
             else:
                 for stem, copy in [(s, chosen.item.copy_with(m)) for s, m in new.items()]:
@@ -76,7 +81,8 @@ def apply(
                         copy.set("MUTE", 1)
                     stem_items[chosen.track][stem].append(copy)
                 chosen.item.block.set("MUTE", 1)
-            outcome.done += 1
+            outcome.done += bool(new)
+            outcome.unchanged += not new
             outcome.findings += [f"{chosen.label}: {line}" for line in found.lines]
         except TakesmithError as error:
             outcome.failed.append(f"{chosen.label}: {error}")

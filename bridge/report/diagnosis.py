@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from takesmith.bridge.report.markup import Html, table, tag
-from takesmith.findings import clock
+from takesmith.summary import clock
 
 MOST_ROWS = 500
 # A finding's name ends in its unit. The rest is its label, unless that is here.
@@ -22,6 +22,9 @@ _LABELS = {
     "clipped_share": "Clipped samples",
     "dc_offset_share": "DC offset, of full scale",
     "level_db": "Level",
+    "hum_db": "Hum, against the programme",
+    "relative_db": "Against the programme",
+    "reverberation_db": "Reverberation, against the recording",
     "noise_level_db": "Noise",
     "noise_source": "Noise was read from",
     "snr_db": "Sound above the noise",
@@ -79,8 +82,10 @@ def _is_timed(value: Any) -> bool:
 
 def _through(key: str, entries: list[dict[str, Any]]) -> Iterator[Html]:
     """A table of what happened when."""
-    names = dict.fromkeys(name for entry in entries for name in entry)
-    columns = [name for name in names if name not in ("start_s", "end_s")]
+    # Hum's `level_db` is no level in dBFS, and is given as `relative_db` too.
+    entries = [e | {"level_db": None} if "relative_db" in e else e for e in entries]
+    names = dict.fromkeys(name for entry in entries for name in entry if worded(name, entry[name]))
+    columns = [name for name in names if name not in ("start_s", "end_s", "kind")]
     rows = (
         (
             " to ".join(clock(entry[end]) for end in ("start_s", "end_s") if end in entry),

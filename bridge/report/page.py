@@ -76,7 +76,7 @@ def _sections(
     yield tag("h1", item.name)
     facts = f"{seconds:.1f} s, {result.sample_rate:g} Hz, {result.channels} ch"
     yield tag("p", f"{job.preset.name} · {facts} · Takesmith {takesmith.__version__}", class_="dim")
-    yield tag("p", result.summary)
+    yield from (tag("p", line) for line in result.lines)
     yield from (tag("p", warning, class_="warning") for warning in result.warnings)
     yield from _players(signals, task)
     yield from pitch_section(result)

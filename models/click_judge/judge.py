@@ -27,11 +27,9 @@ _OWN = 14  # eight of the supposed click's shape, and six of that error
 FEATURES = 2 * (len(_NEAR) - 1) * (DETECTORS + 2) + 2 * (len(_FAR) - 1) * (DETECTORS + 1) + _OWN
 
 
-def odds(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray:
-    """For each candidate, the natural log of the odds that it is a click."""
-    if not len(found.spans):
-        return np.zeros(0, np.float32)
-    return load(MODEL).run(features=features(signal, rough, found))[0][:, 0]
+def odds_of(table: np.ndarray) -> np.ndarray:
+    """For each row of `features`, the natural log of the odds that it is a click."""
+    return load(MODEL).run(features=table)[0][:, 0] if len(table) else np.zeros(0, np.float32)
 
 
 def features(signal: np.ndarray, rough: np.ndarray, found: Candidates) -> np.ndarray:

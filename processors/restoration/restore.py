@@ -1,48 +1,65 @@
 """One processor that finds what is wrong, and mends only that."""
 
+from collections.abc import Callable
 from typing import Any
 
 from takesmith.live import Latest
 from takesmith.methods import MultiMethod
+from takesmith.models.judge.heard import lane_count
 from takesmith.parameters import Choice, Flag
-from takesmith.processor import Processor, blend, difference
+from takesmith.processor import blend, difference
+from takesmith.restoration import unasked
+from takesmith.restoration.clicks import autoregressive
 from takesmith.restoration.clicks.declick import Declick
-from takesmith.restoration.clipping.declip import Declip
-from takesmith.restoration.dropouts.inpaint import Inpaint
+from takesmith.restoration.clipping import declip
+from takesmith.restoration.diagnosis import Diagnosis, diagnose
+from takesmith.restoration.dropouts import inpaint
+from takesmith.restoration.dropouts.lost import lost_buffers
+from takesmith.restoration.hum import dehum
 from takesmith.restoration.hum.dehum import Dehum
-from takesmith.restoration.low_end import thumps
-from takesmith.restoration.low_end.rumble import Derumble
+from takesmith.restoration.low_end import rumble, thumps
 from takesmith.restoration.noise.denoise import Denoise
 from takesmith.restoration.noise.reducer import NoiseReducer
+from takesmith.restoration.noise.unet import UNetDenoise
 from takesmith.restoration.room.dereverb import Dereverb
 from takesmith.restoration.wow.dewow import Dewow
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-# In order, each with its share of what is left of the progress bar. Any later stage would blur a
-# lost buffer, and the flat tops that Declip looks for. A thump is found by the scratch that Declick
-# took out, and would pass for rumble. Hum can show wow. Clicks would spoil the estimate of the hum,
-# and both would pass for noise.
-_STAGES = {
-    "inpaint": 0.06,
-    "declip": 0.15,
-    "declick": 0.2,
-    "dethump": 0.02,
-    "derumble": 0.04,
-    "dewow": 0.06,
-    "dehum": 0.2,
-    "denoise": 0.8,
-    "dereverb": 0.9,
+# The events that each stage mends.
+_KINDS = {
+    "inpaint": "gaps",
+    "declip": "clipping",
+    "declick": "clicks",
+    "derumble": "low_end",
+    "dehum": "tones",
 }
-_PROCESSORS: dict[str, type[Processor]] = {
-    kind.__name__.lower(): kind for kind in (Declip, Declick, Derumble, Dehum, Dereverb)
-}
-_JOINED = ("damage", "left", "repairs", "warnings")  # findings to which any stage may add
+
+
+class _Run:
+    """The audio so far, and what the stages have said."""
+
+    def __init__(self, source: Source, task: Task) -> None:
+        self.source, self.task = source, task
+        self.report = Plan(findings={"stages": []}, found=[])
+
+    def stage(self, name: str, share: float, study: Callable[[Source, Task], Plan]) -> None:
+        """`share` is of what is left of the progress bar."""
+        task = self.task.portion(share, name.title())
+        plan, report = study(self.source, task), self.report
+        if plan.render:
+            self.source = _spooled(plan, self.source, task)
+            report.findings["stages"].append(name)
+        warnings = [*report.findings.get("warnings", ()), *plan.findings.get("warnings", ())]
+        report.findings |= plan.findings | ({"warnings": warnings} if warnings else {})
+        report.products |= plan.products
+        report.found = [*(report.found or ()), *(plan.found or ())]
 
 
 class Restore(MultiMethod, NoiseReducer):
-    """Mends lost buffers, clipping, clicks, thumps, rumble, hum and noise, and names wow.
+    """Mends lost buffers, clipping, clicks, thumps, rumble, hum and noise, if it is sure of them.
 
+    It names what it is not sure of, and also wow, tape dropouts and a voice's room.
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
     `stages` that ran. `method` and that method's settings go to the denoise stage.
 
@@ -72,47 +89,73 @@ class Restore(MultiMethod, NoiseReducer):
     frequency_hz = Dehum.frequency_hz
 
     def study(self, source: Source, task: Task) -> Plan:
-        reports: dict[str, dict[str, Any]] = {}
-        products: dict[str, Any] = {}
-        stages: list[str] = []
-        given = before = source  # `before` is the input of the last stage that acted
-        warp = Plan()
-        for name, share in _STAGES.items():
-            if name == "dewow" and not self.dewow:
-                left = Dewow().look(source, task.portion(share, "Looking for wow"))
-                reports |= {name: {"left": left, "summary": ""}} if left else {}
-            if not getattr(self, name) or (name == "dethump" and stages[-1:] != ["declick"]):
-                continue
-            part = task.portion(share, name.title())
-            if name == "dethump":
-                plan = thumps.study(before, source, part)
-            elif name == "inpaint":
-                plan = Inpaint(tape=False).study(source, part)
-            elif name == "dewow":
-                pinned = not isinstance(given, Latest)
-                plan = warp = Dewow(amount=self.amount).steadied(source, part, pinned=pinned)
-                if not warp.findings.get("hum_wavers"):  # steady hum would waver after the warp
-                    plan = Plan(findings=warp.findings)
-            elif name == "denoise":
-                plan = self.delegate(Denoise).study(source, part)
-            else:
-                plan = self.stage(_PROCESSORS[name]).study(source, part)
-            if plan.render:
-                before, source = source, _spooled(plan, source, part)
-                stages.append(name)
-            reports[name] = plan.findings
-            products |= plan.products
-        if warp.render and "dewow" not in stages:
-            source = _spooled(warp, source, task.portion(0.3, "Dewow"))
-            stages.append("dewow")
-        if self.dewow and stages and self.amount < 1:
-            dry = _spooled(warp, given, task.portion(0.3)) if warp.render else given
+        kinds = [kind for stage, kind in _KINDS.items() if getattr(self, stage)]
+        kinds = [kind for kind in kinds if kind != "tones" or not self.frequency_hz]
+        diagnosis = diagnose(source, task.portion(0.25, "Listening"), kinds, asked=False)
+        run = _Run(source, task)
+        self._mend_events(run, diagnosis)
+        warp, hum = Plan(), diagnosis
+        if self.dewow:  # hum can show the speed
+            pinned = not isinstance(source, Latest)
+            warp = Dewow(amount=self.amount).steadied(run.source, task.portion(0.06), pinned=pinned)
+        if wavers := warp.findings.get("hum_wavers"):  # steady hum would waver after the warp
+            run.stage("dewow", 0.03, lambda *_: warp)
+            hum = diagnose(run.source, task.portion(0.1), {"tones"} & {*kinds}, asked=False)
+        elif not self.dewow:
+            run.stage("looking for wow", 0.05, lambda *given: Plan(found=Dewow().look(*given)))
+        if self.dehum and self.frequency_hz:
+            run.stage("dehum", 0.2, self.stage(Dehum).study)
+        elif self.dehum:
+            run.stage("dehum", 0.05, lambda *given: dehum.mend(hum, *given))
+        if self.denoise:
+            run.stage("denoise", 0.75, lambda *given: self._denoised(diagnosis, *given))
+        if self.dereverb:
+            run.stage("dereverb", 0.8, self.stage(Dereverb).study)
+        else:
+            run.stage("looking for a room", 0.2, lambda *given: unasked.room(diagnosis, *given))
+        if self.dewow and not wavers:
+            run.stage("dewow", 0.3, lambda *_: warp)
+        result, report = run.source, run.report
+        if self.dewow and result is not source and self.amount < 1:
+            dry = _spooled(warp, source, task.portion(0.3)) if warp.render else source
             mix = Plan(lambda wet, at: blend(dry.read(at, at + wet.shape[1]), wet, self.amount))
-            source = _spooled(mix, source, task.portion(0.3))
-        findings = _joined(reports) | {"stages": stages, "acted": bool(stages)}
-        if not stages:
-            return Plan(findings=findings, products=products)
-        return Plan.reading(source, findings=findings, products=products)
+            result = _spooled(mix, result, task.portion(0.3))
+        is_on = kinds or self.dehum or self.denoise or self.dewow or self.dereverb
+        summary = "It is clean." if is_on else "Every stage is switched off."
+        report.findings |= {"summary": summary, "acted": result is not source}
+        report.render = None if result is source else Plan.reading(result).render
+        return report
+
+    def _mend_events(self, run: _Run, diagnosis: Diagnosis) -> None:
+        """Any later stage would blur a gap's edges and the flat tops."""
+        gaps, doubted = lost_buffers(diagnosis) if self.inpaint else ([], [])
+        if self.inpaint:
+            run.stage("inpaint", 0.04, lambda *given: inpaint.mend(*given, gaps, doubted))
+            run.stage(
+                "looking for dropouts",
+                0.03,
+                lambda *given: unasked.tape_dropouts(diagnosis, *given),
+            )
+        if self.declip:
+            run.stage("declip", 0.2, lambda *given: declip.mend(diagnosis, *given))
+        if self.declick:
+            holes = [(gap.start, gap.stop) for gap in gaps]
+            clicks, spared = autoregressive.chosen(diagnosis, self.sensitivity, holes)
+            run.stage("declick", 0.2, lambda *_: autoregressive.mend(diagnosis, clicks, spared))
+            if self.dethump and len(clicks):
+                frames = (clicks["start"] + 3) * lane_count(run.source.sample_rate)
+                run.stage(
+                    "dethump", 0.02, lambda *given: thumps.study(frames, clicks["peak"], *given)
+                )
+        if self.derumble:
+            run.stage("derumble", 0.04, lambda source, _: rumble.mend(diagnosis, source))
+
+    def _denoised(self, diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
+        method: Any = self.delegate(Denoise).chosen()
+        more = (diagnosis,) * isinstance(method, UNetDenoise)
+        plan: Plan = method.study(source, task, *more)
+        plan.findings.setdefault("method", self.method)
+        return plan
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         """With `dewow`, `study` has applied `amount`: a mix with the input would be a flanger."""
@@ -124,19 +167,3 @@ class Restore(MultiMethod, NoiseReducer):
 
 def _spooled(plan: Plan, source: Source, task: Task) -> Source:
     return task.spool(task.render(plan, source), source.sample_rate, source.channels)
-
-
-def _joined(reports: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """The findings of all stages as one. `method` is the denoise stage's."""
-    findings = {
-        key: value
-        for name, report in reports.items()
-        for key, value in report.items()
-        if key not in _JOINED and (key != "method" or name == "denoise")
-    }
-    for key in _JOINED:
-        if entries := [entry for report in reports.values() for entry in report.get(key, ())]:
-            findings[key] = entries
-    summaries = filter(None, (report["summary"] for report in reports.values()))
-    otherwise = "nothing found" if reports else "every stage is switched off"
-    return findings | {"summary": "; ".join(summaries) or otherwise}

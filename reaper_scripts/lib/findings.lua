@@ -53,8 +53,13 @@ local function shown(snapshot, entries, most)
   return longest, #spans
 end
 
-local function clock(snapshot, source_time)
-  return reaper.format_timestr_pos(snapshot:project_time(source_time) + 1e-9, "", MINUTES_AND_SECONDS)
+local function line(start, stop, text)
+  local function clock(time) return reaper.format_timestr_pos(time + 1e-9, "", MINUTES_AND_SECONDS) end
+  return ("%s to %s: %s"):format(clock(start), clock(stop), text)
+end
+
+local function text_of(entry)
+  return (("%s. %s"):format(entry.what:gsub("%.$", ""), entry.advice or ""):gsub(" $", ""))
 end
 
 --- What was left in the take that this one was made from may be mended now.
@@ -78,13 +83,25 @@ function findings.mark(take, target)
   end
   local remaining, left_count = shown(snapshot, left, MOST.left)
   for index, span in ipairs(remaining) do
-    local text = ("%s. %s"):format(span.entry.what:gsub("%.$", ""), span.entry.advice or ""):gsub(" $", "")
+    local text = text_of(span.entry)
     reaper.SetTakeMarker(take, -1, LEFT .. text, span.start - span.pass)
-    lines[index] = ("%s to %s: %s"):format(clock(snapshot, span.start), clock(snapshot, span.stop), text)
+    lines[index] = line(snapshot:project_time(span.start), snapshot:project_time(span.stop), text)
   end
   if left_count > #remaining then lines[#lines + 1] = ("and %d shorter ones"):format(left_count - #remaining) end
   local remark = ("Markers show the %d longest of %d repairs."):format(#repaired, repair_count)
   return lines, repair_count > #repaired and remark or nil
+end
+
+--- A line for each place that was left in a target that gets no new take.
+function findings.unmarked(target)
+  local snapshot, lines = target.snapshot, {}
+  for _, entry in ipairs(entries_of(target, "left")) do
+    local start, stop = target.excerpt:project_span(snapshot, target.result, entry.start_s, entry.end_s)
+    if stop >= snapshot.start and start < snapshot.stop and #lines < MOST.left then
+      lines[#lines + 1] = line(math.max(start, snapshot.start), math.min(stop, snapshot.stop), text_of(entry))
+    end
+  end
+  return lines
 end
 
 return findings

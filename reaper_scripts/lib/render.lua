@@ -7,6 +7,7 @@ local Splits = require("takesmith.splits")
 local announce = require("takesmith.announce")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
+local findings = require("takesmith.findings")
 local json = require("takesmith.json")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
@@ -70,9 +71,13 @@ end
 
 local function finish(batch, options, record, splits)
   local put, title = way_to_deliver(options, record)
-  local ready, made = {}, {}
+  local ready, unchanged, made = {}, {}, {}
   for _, target in ipairs(batch.targets) do
-    ready[#ready + 1] = target.result and target
+    if target.result and record.output ~= "findings" and not next(target.result.files) then
+      unchanged[#unchanged + 1], target.left = target, findings.unmarked(target)
+    else
+      ready[#ready + 1] = target.result and target
+    end
     batch.report = target.result and target.result.report or batch.report
   end
   local followed, unfit = splits:follow(ready)
@@ -88,14 +93,17 @@ local function finish(batch, options, record, splits)
     return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
   end)
   if batch.in_part then title = title .. " (selected part only)" end
-  if #done == 0 then
+  if #done + #unchanged == 0 then
     batch.outcome = batch.outcome == "done" and "failed" or batch.outcome
-  elseif count == 1 then
+  elseif count == 1 and done[1] then
     batch.summary = ("%s: %s done. %s"):format(done[1].name, title, done[1].result.summary)
+  elseif count == 1 then
+    batch.summary = ("%s: no new take. %s"):format(unchanged[1].name, unchanged[1].result.summary)
   else
-    batch.summary = ("%s done on %d of %d items."):format(title, #done, count)
+    local rest = #unchanged > 0 and (" %d needed no new take."):format(#unchanged) or ""
+    batch.summary = ("%s done on %d of %d items.%s"):format(title, #done, count, rest)
   end
-  tell_findings(batch, done)
+  tell_findings(batch, table.move(unchanged, 1, #unchanged, #done + 1, done))
   if not uses(record, "Retune") then
     for _, name in ipairs(batch.guide_names) do batch:complain(name, request.NOT_AUDIO) end
   end
@@ -119,7 +127,7 @@ function render.selection(options)
     busy = #choices - #free
     return free, ALL_BUSY
   end
-  local started = request.start(options, function(batch, result)
+  local started = request.start(setmetatable({ skip_clean = true }, { __index = options }), function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
       local paths = target.owns and target.result and paths_of(target.result) or {}

@@ -1,8 +1,8 @@
 -- @noindex
 -- Turns what the user has selected into a batch.
 --
--- `options` has the keys of a job (preset, chain, settings, output, removed, report), and
--- `stems_as_takes`.
+-- `options` has the keys of a job (preset, chain, settings, output, removed, report,
+-- skip_clean), and `stems_as_takes`.
 
 local Batch = require("takesmith.batch")
 local Excerpt = require("takesmith.excerpt")
@@ -15,7 +15,7 @@ local selection = require("takesmith.selection")
 
 local request = { NOT_AUDIO = "It is a MIDI item. Select audio, or render it to audio first." }
 
-local JOB_KEYS = { "preset", "chain", "settings", "output", "removed", "report" }
+local JOB_KEYS = { "preset", "chain", "settings", "output", "removed", "report", "skip_clean" }
 local TOUCHING_S = 1e-6
 
 --- The spans that change, or nil if the whole item does. A span that reaches an edge of the item

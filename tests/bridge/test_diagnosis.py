@@ -1,7 +1,7 @@
 import pytest
 
 from takesmith.bridge.report.diagnosis import diagnosis, label, worded
-from takesmith.findings import with_left_in_summary
+from takesmith.summary import lines
 
 
 @pytest.mark.parametrize(
@@ -22,8 +22,15 @@ def test_a_finding_is_given_in_words_and_units(key, value, expected):
 def test_what_was_left_is_named_with_its_time_and_what_to_try():
     entry = {"what": "a <b>uzz", "start_s": 61.0, "end_s": 64.5, "advice": "set frequency_hz"}
     found = {"processor": "Dehum", "summary": "Hum.", "left": [entry, entry | {"start_s": 63.0}]}
-    assert with_left_in_summary(found)["summary"] == (
-        "Hum; left: a <b>uzz at 1:01.0 and in 1 more place (set frequency_hz)"
-    )
+    assert lines(found) == [
+        "Hum.",
+        "Left: a <b>uzz at 1:01.0 and in 1 more place. set frequency_hz.",
+    ]
     page = "".join(diagnosis([found]))
     assert "1:01.0 to 1:04.5" in page and "a &lt;b&gt;uzz" in page and "set frequency_hz" in page
+
+
+def test_a_level_against_the_programme_is_not_given_in_dbfs():
+    entry = {"what": "hum", "start_s": 0, "end_s": 9, "level_db": -25.0, "relative_db": -25.0}
+    page = "".join(diagnosis([{"processor": "Dehum", "hum_db": -25.0, "damage": [entry]}]))
+    assert page.count("-25 dB") == 2 and "dBFS" not in page

@@ -10,6 +10,7 @@ from reaper_host import Item, chunks, render_take
 import takesmith
 from takesmith.bridge.cli import main
 from takesmith.bridge.project import rpp
+from takesmith.findings import Advice, Finding, Kind
 from takesmith.task import Plan
 
 RATE, FILE_S = 2000, 60
@@ -184,3 +185,24 @@ def test_only_the_longest_repairs_get_markers(start_host, recording, process, mo
         f"Repaired: {n}" for n in range(50, 150)
     ]
     assert "100 longest of 150" in "".join(host.status_lines) + capsys.readouterr().out
+
+
+@pytest.mark.parametrize("left", [False, True])
+def test_an_item_that_needs_nothing_gets_no_take_and_no_file(
+    start_host, recording, process, monkeypatch, capsys, tmp_path, left
+):
+    found = [
+        Finding(Kind.HUM, "a tone", 6.25, 6.5, advice=Advice("", "Dehum", {"frequency_hz": 99}))
+    ]
+    plan = Plan(findings={"summary": "It is clean."}, found=found * left)
+    monkeypatch.setattr(takesmith.Dehum, "study", lambda *_: plan)
+    host = start_host()
+    add_item(host, recording(seconds=FILE_S, rate=RATE), D_POSITION=70, D_STARTOFFS=30)
+    process(host, "dehum")
+    assert [take.markers for take in host.project.items[0].takes] == [[]]
+    assert not list(tmp_path.rglob("*.dehum*.wav"))
+    said = host.console + "".join(host.status_lines) + capsys.readouterr().out
+    advised = (
+        "1:11.250 to 1:11.500: a tone. Run Dehum from the dialog, with Frequency set to 99 Hz."
+    )
+    assert (advised if left else "It is clean.") in said

@@ -48,13 +48,13 @@ def made_up(kind: int, rng: np.random.Generator) -> np.ndarray:
     return click
 
 
-def track(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def track(bank: list[np.ndarray], rng: np.random.Generator, frames: int = FRAMES) -> np.ndarray:
     """From a few clicks to dense crackle, for music at unit level, through one playback chain."""
     count = int(np.exp(rng.uniform(np.log(3), np.log(500))))
     kinds = rng.choice([0, 1, 2, 3, 3, 4, 4], size=rng.integers(1, 4))
     level, spread = 10 ** rng.uniform(-1.2, 0.7) / max(1, count / 60), rng.uniform(0.3, 1.3)
-    clicks = np.zeros(FRAMES + 512)
-    for start in rng.integers(FRAMES, size=count):
+    clicks = np.zeros(frames + 512)
+    for start in rng.integers(frames, size=max(1, count * frames // FRAMES)):
         kind = rng.choice(kinds)
         if kind == 4:
             click = resample(bank[rng.integers(len(bank))], int(128 * 2 ** rng.uniform(-0.3, 1.6)))
@@ -66,7 +66,7 @@ def track(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
         clicks = lfilter(*butter(rng.integers(1, 4), 2 ** rng.uniform(-3.5, -0.4)), clicks) * 1.5
     if rng.random() < 0.4:
         clicks = lfilter(*butter(2, 2 ** rng.uniform(-8, -5), "highpass"), clicks)
-    return clicks[:FRAMES][:: -1 if rng.random() < 0.2 else 1]
+    return clicks[:frames][:: -1 if rng.random() < 0.2 else 1]
 
 
 def scratches(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
@@ -84,13 +84,13 @@ def scratches(bank: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     return pair[:FRAMES]
 
 
-def shellac(rng: np.random.Generator) -> np.ndarray:
-    """(FRAMES, 2): hiss, and crackle so dense that it merges with the hiss, at unit level."""
-    count = int(10 ** rng.uniform(2.5, 4))
-    wear = np.exp(rng.uniform(0, 1.5) * np.repeat(rng.standard_normal(FRAMES // 256), 256))
-    positions = rng.choice(FRAMES, count, p=wear / wear.sum())
-    grains = np.bincount(positions, rng.standard_t(rng.uniform(2.2, 4), count), FRAMES)
-    parts = np.stack([rng.standard_normal(FRAMES) * grains.std() * rng.uniform(0.2, 1.5), grains])
+def shellac(rng: np.random.Generator, frames: int = FRAMES) -> np.ndarray:
+    """(frames, 2): hiss, and crackle so dense that it merges with the hiss, at unit level."""
+    count = int(10 ** rng.uniform(2.5, 4)) * frames // FRAMES
+    wear = np.exp(rng.uniform(0, 1.5) * np.repeat(rng.standard_normal(frames // 256), 256))
+    positions = rng.choice(frames, count, p=wear / wear.sum())
+    grains = np.bincount(positions, rng.standard_t(rng.uniform(2.2, 4), count), frames)
+    parts = np.stack([rng.standard_normal(frames) * grains.std() * rng.uniform(0.2, 1.5), grains])
     turn, pole = np.pi * 2 ** rng.uniform(-3.5, -0.3), rng.uniform(0.2, 0.9)
     parts = lfilter([1, -rng.uniform(0, 1)], [1, -2 * pole * np.cos(turn), pole**2], parts)
     return parts.T / parts.sum(axis=0).std()

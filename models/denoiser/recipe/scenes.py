@@ -81,12 +81,12 @@ class MusicScenes:
             return self._told(clean, level, rng)
         if kind == "worn":
             return self._worn(clean, rng)
-        noise = level * self._noise(kind, len(clean), rng)
+        noise = level * self.noise(kind, len(clean), rng)
         if len(noise) == 2 and rng.random() < 0.08:
             noise[1] *= gain_db(-rng.uniform(3, 40))
         return edited(Scene(kind, clean * (kind != "bare"), noise), rng)
 
-    def _noise(self, kind: str, channels: int, rng: Random) -> Audio:
+    def noise(self, kind: str, channels: int, rng: Random) -> Audio:
         def draw(chance_of_surroundings: float = 0.1) -> Audio:
             pool = self.surroundings if rng.random() < chance_of_surroundings else self.steady
             return pool.draw(rng, channels, turned=True)

@@ -1,39 +1,41 @@
 """Click removal under an autoregressive model of the music."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from takesmith.models.click_judge.judge import odds
-from takesmith.models.click_judge.search import HOP, LONGEST, find_candidates
-from takesmith.models.click_judge.shape import LONG_HOP, estimate, rough_estimate
+from takesmith.findings import Advice, Finding, Kind, merged
+from takesmith.models.click_judge.search import HOP, LONGEST
+from takesmith.models.click_judge.shape import LONG_HOP, SKIRT, estimate
+from takesmith.models.judge.heard import LANE_PADDING, lane_count
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
-from takesmith.restoration.spans import Stretch, merged
+from takesmith.restoration.diagnosis import (
+    DOUBT,
+    SENSITIVITY_SPAN,
+    Diagnosis,
+    diagnose,
+    probability,
+)
+from takesmith.restoration.guard import fits
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-LANE_RATE = 48000  # a higher rate is dealt out, sample by sample, into lanes of about this rate
-CONTEXT = 4 * HOP  # the judge looks two hops from a click, and the long model three
-BLOCK = 96 * HOP  # 4.5 s
-EDGE = 24  # a recording may start or stop abruptly, which is no click
-
-# The log odds that a candidate needs, against how many sure clicks a second there are nearby. Clean
-# audio gets the benefit of the doubt (55 to 1), and a crackly disc does not (1 to 7).
-SURE = 3.5  # 33 to 1
-NEEDED_BY_RATE = ((0.0, 0.3, 1.0, 2.0), (4.0, 3.0, -0.5, -2.0))
-NEARBY_BLOCKS = 3  # to each side: half a minute in all
-ALIKE = 2.0  # square roots of two counts that differ by more (three deviations) are of two takes
-LEAST_SECONDS = 3  # a shorter item counts as this long, so that one click is not a high rate
-SENSITIVITY_SPAN = 8  # in log odds, from 0 to 1
-DOUBTFUL = 2.0  # a candidate with these log odds (7 to 1) that is spared is reported
-SCRATCH = 3 * LONGEST // 4  # samples: the search stops following a disturbance here
-
-# Sixteen bytes for each click are all that is kept between the study and the repair.
-_CANDIDATE = np.dtype([("start", "i8"), ("length", "i2"), ("lane", "i2"), ("odds", "f4")])
+_BLOCK = 96 * HOP  # 4.5 s
+_SCRATCH = 3 * LONGEST // 4  # samples: the search stops following a disturbance here
+# All that is kept of a click between the diagnosis and the repair. Places count a lane's samples.
+CLICK = np.dtype(
+    [
+        ("start", "i8"),
+        ("length", "i2"),
+        ("row", "i2"),
+        ("lane", "i2"),
+        ("odds", "f2"),
+        ("peak", "f4"),
+    ]
+)
 
 
 class AutoregressiveDeclick(Restorer):
@@ -49,109 +51,105 @@ class AutoregressiveDeclick(Restorer):
     )
 
     def study(self, source: Source, task: Task) -> Plan:
-        lanes = max(1, round(source.sample_rate / LANE_RATE))
-        size, context, align = BLOCK * lanes, CONTEXT * lanes, LONG_HOP * lanes
-        shift = SENSITIVITY_SPAN * (0.5 - self.sensitivity)
-        judge = partial(
-            _judge, frames=source.frames, lanes=lanes, least=NEEDED_BY_RATE[1][-1] + shift
+        diagnosis = diagnose(source, task.portion(0.4), ["clicks"], asked=True)
+        return mend(diagnosis, *chosen(diagnosis, self.sensitivity))
+
+
+def chosen(
+    diagnosis: Diagnosis, sensitivity: float, gaps: Sequence[tuple[int, int]] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """The clicks to remove and those to name, in order. The edges of `gaps` are neither."""
+    lanes = lane_count(diagnosis.source.sample_rate)
+    taken, spared = [np.zeros(0, CLICK)], [np.zeros(0, CLICK)]
+    firsts, stops = (
+        np.array([*sorted(gaps), (1 << 62, 1 << 62)]).T + np.array([[-SKIRT], [SKIRT]]) // 4
+    )
+    for index, rows, peak, power, spans, odds, details in diagnosis.events["clicks"]:
+        odds = odds + SENSITIVITY_SPAN * (sensitivity - 0.5)
+        margins = diagnosis.margins(odds)
+        whole = power * len(diagnosis.stretches[index].own)
+        margins = diagnosis.margins(odds, main_sound=details["energy"] @ (margins > 0) > whole / 2)
+        margins[
+            firsts[np.searchsorted(np.maximum.accumulate(stops), spans[:, 0])] < spans[:, 1]
+        ] = -np.inf
+        clicks = np.zeros(len(spans), CLICK)
+        clicks["start"], clicks["length"] = spans[:, 0] // lanes, np.diff(spans)[:, 0] // lanes
+        clicks["lane"], clicks["odds"], clicks["peak"] = (
+            details["lane"],
+            odds,
+            details["peak"] * peak,
         )
-        judged = list(task.scan(source, judge, block=size, context=context, align=align))
-
-        ends = np.minimum(np.arange(len(judged) + 1) * size, source.frames) / source.sample_rate
-        signals = source.channels * lanes
-        sure = np.array([(block["odds"] > SURE).sum() / signals for block in judged])
-        needed = np.interp(_rates(sure, np.diff(ends)), *NEEDED_BY_RATE) + shift
-        clicks = [block[block["odds"] > least] for block, least in zip(judged, needed, strict=True)]
-        spared = [
-            block[(block["odds"] > DOUBTFUL) & (block["odds"] <= least)]
-            for block, least in zip(judged, needed, strict=True)
-        ]
-        findings = _findings(clicks, spared, ends, signals, source.sample_rate / lanes)
-        if not findings["clicks_per_second"]:
-            return Plan(findings=findings)
-        render = partial(_render, lanes=lanes, clicks=clicks)
-        return Plan(render, context=context, align=align, block=size, findings=findings)
+        for clicks["row"] in rows:
+            taken.append(clicks[margins > 0])
+        # Amid crackle there are always some that only just fall short, and they are faint.
+        spared.append(clicks[(margins <= 0) & (margins > -DOUBT) & (odds > 0)])
+    one, other = (np.concatenate(some) for some in (taken, spared))
+    return one[one["start"].argsort(kind="stable")], other[other["start"].argsort(kind="stable")]
 
 
-def _rates(counts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Clicks a second around each block, leaving out the blocks of another take or a gap."""
-    rates = np.empty(len(counts))
-    for index in range(len(counts)):
-        near = slice(max(0, index - NEARBY_BLOCKS), index + NEARBY_BLOCKS + 1)
-        shared = np.minimum(seconds[near], seconds[index])
-        own, others = (counts[at] / seconds[at] * shared for at in (index, near))
-        alike = abs(np.sqrt(own) - np.sqrt(others)) < ALIKE
-        rates[index] = counts[near][alike].sum() / max(seconds[near][alike].sum(), LEAST_SECONDS)
-    return rates
+def mend(diagnosis: Diagnosis, clicks: np.ndarray, spared: np.ndarray) -> Plan:
+    source = diagnosis.source
+    lanes = lane_count(source.sample_rate)
+    signals, rate = source.channels * lanes, source.sample_rate / lanes
+    per_second = len(clicks) / signals / (source.frames / source.sample_rate)
+    render = partial(_render, lanes=lanes, clicks=clicks, starts=clicks["start"].copy())
+    return Plan(
+        render if len(clicks) else None,
+        context=LANE_PADDING * lanes,
+        align=LONG_HOP * lanes,
+        block=_BLOCK * lanes,
+        findings={"summary": "Found no clicks.", "clicks_per_second": float(f"{per_second:.3g}")},
+        found=list(_found(clicks, spared, signals, rate, diagnosis.asked)),
+    )
 
 
-def _lanes(block: Audio, lanes: int) -> Iterator[tuple[int, tuple[int, slice]]]:
-    """Each lane of each channel: its number, and where it is in the block."""
-    for number, (channel, lane) in enumerate(np.ndindex(len(block), lanes)):
-        yield number, (channel, slice(lane, None, lanes))
-
-
-def _judge(block: Audio, start: int, *, frames: int, lanes: int, least: float) -> np.ndarray:
-    """The candidates in a block, without its context, whose log odds could be enough."""
-    offset, length, judged = start // lanes, block.shape[1] // lanes, []
-    first = max(CONTEXT - HOP, EDGE - offset)
-    last = min(length - CONTEXT + HOP, (frames - start) // lanes - EDGE)
-    for number, where in _lanes(block, lanes):
-        signal = block[where].astype(np.float64)
-        found = find_candidates(signal, first, last)
-        some = np.empty(len(found.spans), _CANDIDATE)
-        some["lane"], some["start"] = number, found.spans[:, 0] + offset
-        some["length"] = found.spans[:, 1] - found.spans[:, 0]
-        some["odds"] = odds(signal, rough_estimate(signal, found), found)
-        inside = (found.spans[:, 0] >= CONTEXT) & (found.spans[:, 0] < length - CONTEXT)
-        judged.append(some[inside & (some["odds"] > min(least, DOUBTFUL))])
-    return np.concatenate(judged)
-
-
-def _render(block: Audio, start: int, *, lanes: int, clicks: list[np.ndarray]) -> Audio:
+def _render(
+    block: Audio, start: int, *, lanes: int, clicks: np.ndarray, starts: np.ndarray
+) -> Audio:
     result, offset, length = block.copy(), start // lanes, block.shape[1] // lanes
-    near = np.concatenate(clicks[max(0, offset // BLOCK) : (offset + length) // BLOCK + 1])
-    starts = near["start"] - offset
-    spans = np.stack([starts, starts + near["length"]], axis=1)
-    inside = (starts >= CONTEXT - HOP) & (spans[:, 1] <= length - CONTEXT + HOP)
-    for number, where in _lanes(block, lanes):
-        if len(own := spans[inside & (near["lane"] == number)]):
-            signal = block[where].astype(np.float64)
-            result[where] = signal - estimate(signal, own)
+    ends = offset + LANE_PADDING - HOP, offset + length - LANE_PADDING + HOP - LONGEST
+    near = clicks[slice(*np.searchsorted(starts, ends))]
+    spans = np.stack([near["start"], near["start"] + near["length"]], axis=1) - offset
+    for row, lane in np.ndindex(len(block), lanes):
+        if not len(own := spans[(near["row"] == row) & (near["lane"] == lane)]):
+            continue
+        signal = block[row, lane::lanes].astype(np.float64)
+        mended = signal - estimate(signal, own)
+        for first, stop in (own + np.array([-SKIRT, SKIRT])).tolist():
+            if not fits(mended[first:stop], signal[first - SKIRT : stop + SKIRT]):
+                mended[first:stop] = signal[first:stop]
+        result[row, lane::lanes] = mended
     return result
 
 
-def _findings(
-    clicks: list[np.ndarray], spared: list[np.ndarray], ends: np.ndarray, signals: int, rate: float
-) -> dict[str, Any]:
-    """`ends` are the times between the blocks, and `rate` is that of a lane."""
+def _found(
+    clicks: np.ndarray, spared: np.ndarray, signals: int, rate: float, asked: int
+) -> Iterator[Finding]:
+    def finding(what: str, some: np.ndarray, advice: Advice | None = None, **facts: int) -> Finding:
+        start_s, end_s = some["start"].min() / rate, (some["start"] + some["length"]).max() / rate
+        sure = probability(float(np.median(some["odds"])))
+        return Finding(Kind.CLICKS, what, start_s, end_s, facts, sure, advice)
 
-    def stretch(what: str, some: np.ndarray) -> Stretch:
-        return Stretch(
-            what, some["start"].min() / rate, (some["start"] + some["length"]).max() / rate
+    def groups(some: np.ndarray, gap_s: float) -> list[np.ndarray]:
+        breaks = np.flatnonzero(np.diff(some["start"]) > gap_s * rate) + 1
+        return np.split(some, breaks) if len(some) else []
+
+    for some in groups(clicks, 3):
+        yield finding("clicks", some, count=math.ceil(len(some) / signals))
+    for some in groups(clicks[clicks["length"] >= _SCRATCH], 0.05):
+        scratch = finding("a long scratch", some)
+        span = [
+            round(max(0, scratch.start_s - 0.002), 3),
+            round(min(scratch.end_s + 0.005, scratch.start_s + 1), 3),
+        ]
+        yield finding(
+            scratch.what,
+            some,
+            Advice("if some of it is still heard", "Inpaint", {"regions": [span]}),
         )
-
-    def each(what: str, blocks: Iterable[np.ndarray]) -> list[Stretch]:
-        return merged((stretch(what, one) for block in blocks for one in block), gap_s=1)
-
-    counts, damage = np.array([len(block) for block in clicks]), []
-    for span in merged((stretch("clicks", block) for block in clicks if len(block)), gap_s=3):
-        inside = (ends[:-1] < span.end_s) & (span.start_s < ends[1:])
-        damage.append(span.entry(count=math.ceil(counts[inside].sum() / signals)))
-    scratches = each("a long scratch", (block[block["length"] >= SCRATCH] for block in clicks))
-    left = [
-        span.entry(advice="only part of it may be gone; mark it, and use Inpaint")
-        for span in scratches
-    ]
-    advice = "it may be an attack in the music; raise sensitivity to remove it"
-    left += [span.entry(advice=advice) for span in each("a possible click", spared)]
-    left.sort(key=lambda entry: entry["start_s"])
-    per_second = float(f"{counts.sum() / signals / ends[-1]:.3g}")
-    count = math.ceil(counts.sum() / signals)
-    few = {0: "no clicks" + " removed" * bool(left), 1: "1 click"}.get(count, f"{count} clicks")
-    return {
-        "clicks_per_second": per_second,
-        "damage": damage,
-        "left": left,
-        "summary": f"{per_second:g} clicks a second" if per_second > 1 and count > 1 else few,
-    }
+    advice = Advice(
+        "if it is no attack in the music", "Declick", {"sensitivity": 0.7} if asked else {}
+    )
+    yield from merged(
+        (finding("a possible click", some, advice) for some in groups(spared, 1)), gap_s=1
+    )

@@ -2,39 +2,44 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from takesmith.findings import Advice, Finding, Kind, merged
+from takesmith.models.judge.heard import Channel
+from takesmith.models.judge.proposals.clipping import Clip, Tops
+from takesmith.models.judge.proposals.tilt import Tilt, drooped
 from takesmith.parameters import OptionalNumber
 from takesmith.processor import Restorer
-from takesmith.restoration.clipping.levels import Levels, find_levels, given_levels
 from takesmith.restoration.clipping.rebuild import REACH, Clipped, rebuilt, transform
-from takesmith.restoration.clipping.tilt import drooped
-from takesmith.restoration.spans import Stretch, merged
+from takesmith.restoration.diagnosis import (
+    DOUBT,
+    Diagnosis,
+    Judged,
+    diagnose,
+    probability,
+    stretches_of,
+)
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-BLOCK_HOPS, CONTEXT_HOPS = 128, 32  # 6 s are rebuilt at a time, with levels found in 9 s
-PIECE_HOPS = 16  # findings are gathered by the 0.7 s
-HOPELESS = 0.4  # with this share of its samples clipped, a piece stays audibly distorted
-SAME_LEVEL_DB = 1.0
+_BLOCK_S, _PIECE_S = 7, 0.75  # that are rebuilt at a time, and that are checked and reported
+_HOPELESS = 0.4  # with this share of its samples clipped, a piece stays audibly distorted
+_MOST_RISE = 16  # in a piece's power. Even at that share, the truth has under six times as much
+_SAME_LEVEL_DB = 1.0
+_UNHEARD = 10 ** (-30 / 10)  # of the programme's power: a flat top at that level is no overload
 
 
-class _Piece(NamedTuple):
-    """The clipping between two times."""
+class _Marked(NamedTuple):
+    """One channel of a stretch."""
 
-    start_s: float
-    end_s: float
-    samples: int
-    share: float
-    level: float
-
-
-class _Mended(NamedTuple):
-    audio: Audio | None  # None if nothing changed
-    pieces: list[_Piece]
-    doubted: list[tuple[float, float, float]]  # two times and a level
+    signal: np.ndarray  # with its tops made level
+    levels: np.ndarray  # of each sample that may be clipped, with its sign; otherwise zero
+    tilt: Tilt | None = None
+    sure: float | None = None
 
 
 class Declip(Restorer):
@@ -57,91 +62,150 @@ class Declip(Restorer):
     )
 
     def study(self, source: Source, task: Task) -> Plan:
-        level = None if self.level_db is None else 10 ** (self.level_db / 20)
-        size = BLOCK_HOPS * transform(source.sample_rate).hop
-        starts = range(0, source.frames, size)
-        places: dict[int, int] = {}  # where the spool holds the block that starts at each frame
-        pieces: list[_Piece] = []
-        doubted: list[tuple[float, float, float]] = []
-
-        def changed_blocks() -> Iterator[Audio]:
-            blocks = task.map(lambda start: _mended(source, start, size, level), starts, share=0.95)
-            for start, block in zip(starts, blocks, strict=True):
-                pieces.extend(block.pieces)
-                doubted.extend(block.doubted)
-                if block.audio is not None:
-                    places[start] = len(places) * size
-                    yield block.audio
-
-        spool = task.spool(changed_blocks(), source.sample_rate, source.channels)
-
-        def render(block: Audio, start: int) -> Audio:
-            result, stop = block.copy(), start + block.shape[1]
-            for own in range(start // size * size, stop, size):
-                if own in places:
-                    first, last, shift = max(own, start), min(own + size, stop), places[own] - own
-                    result[:, first - start : last - start] = spool.read(
-                        first + shift, last + shift
-                    )
-            return result
-
-        findings = _findings(pieces, doubted, source.frames * source.channels)
-        return Plan(render if places else None, findings=findings)
+        if self.level_db is None:
+            return mend(diagnose(source, task.portion(0.1), ["clipping"], asked=True), source, task)
+        told = Diagnosis(source, True, stretches_of(source), {"clipping": []})
+        return mend(told, source, task, 10 ** (self.level_db / 20))
 
 
-def _mended(source: Source, start: int, size: int, level: float | None) -> _Mended:
-    rate, hop = source.sample_rate, size // BLOCK_HOPS
-    # The last block looks further back, so that it has as much to go on as the others.
-    last = min(source.frames, start + size + CONTEXT_HOPS * hop)
-    first = max(0, min(start, last - size) - CONTEXT_HOPS * hop) // hop * hop
-    audio = np.array(source.read(first, last))
-    own = slice(start - first, min(start + size, last) - first)
-    found = [find_levels(row, rate) if level is None else given_levels(row, level) for row in audio]
-    doubted = [
-        (
-            (first + max(span.start, own.start)) / rate,
-            (first + min(span.stop, own.stop)) / rate,
-            low,
-        )
-        for channel in found
-        for span, low in channel.doubted
-        if span.start < own.stop and own.start < span.stop and not channel.levels[span].any()
+def mend(diagnosis: Diagnosis, source: Source, task: Task, level: float | None = None) -> Plan:
+    """`source` may have had gaps filled since the diagnosis."""
+    taken: dict[int, list[Judged]] = {}
+    found = [
+        one for judged in diagnosis.events["clipping"] for one in _chosen(diagnosis, judged, taken)
     ]
-    near = slice(max(0, own.start - REACH * hop), own.stop + REACH * hop)
-    if not any(channel.levels[near].any() for channel in found):
-        return _Mended(None, [], doubted)
+    indices = list(range(len(diagnosis.stretches))) if level else sorted(taken)
+    places: list[tuple[range, int]] = []  # each changed stretch, and where the spool holds it
 
-    levels = np.stack([channel.levels for channel in found])
-    for pair in range(0, len(audio), 2):
-        _rebuild(audio[pair : pair + 2], found[pair : pair + 2], near, rate)
-    # Of a smeared pile, only the samples that came out beyond the level were clipped.
-    for row, channel in zip(levels, found, strict=True):
-        row[abs(channel.signal) < abs(row)] = 0
-    pieces = []
-    for at in range(own.start, own.stop, PIECE_HOPS * hop):
-        part = levels[:, at : min(at + PIECE_HOPS * hop, own.stop)]
-        if len(frames := first + at + np.flatnonzero(part.any(axis=0))):
-            count, usual = np.count_nonzero(part), float(np.median(abs(part[part != 0])))
-            times = frames[0] / rate, (frames[-1] + 1) / rate
-            pieces.append(_Piece(*times, int(count), count / part.size, usual))
-    return _Mended(audio[:, own], pieces, doubted)
+    def changed() -> Iterator[Audio]:
+        results = task.map(
+            lambda i: _mended(diagnosis, source, i, taken.get(i, []), level), indices, share=0.95
+        )
+        for index, (audio, pieces) in zip(indices, results, strict=True):
+            found.extend(pieces)
+            if any(not piece.advice for piece in pieces):
+                places.append((diagnosis.stretches[index].own, sum(len(own) for own, _ in places)))
+                yield audio
+
+    spool = task.spool(changed(), source.sample_rate, source.channels)
+
+    def render(block: Audio, start: int) -> Audio:
+        result = block.copy()
+        for own, place in places:
+            if (first := max(own.start, start)) < (last := min(own.stop, start + block.shape[1])):
+                shift = place - own.start
+                result[:, first - start : last - start] = spool.read(first + shift, last + shift)
+        return result
+
+    takes = _takes([one for one in found if not one.advice])
+    share = sum(take.facts["samples"] for take in takes) / (source.frames * source.channels)
+    findings = {"summary": "Found no clipping.", "clipped_share": share}
+    if takes:
+        findings["clip_level_db"] = min(take.facts["level_db"] for take in takes)
+    left = merged((one for one in found if one.advice), gap_s=2)
+    return Plan(render if places else None, findings=findings, found=takes + left)
 
 
-def _rebuild(audio: Audio, found: list[Levels], near: slice, sample_rate: float) -> None:
-    """Rebuilds one or two channels in place, within `near`. The signals in `found` follow."""
-    signals, levels = (
-        np.stack(parts) for parts in zip(*((f.signal, f.levels) for f in found), strict=True)
-    )
-    rows, columns = np.nonzero(levels[:, near])
-    clipped = Clipped(rows, columns + near.start, levels[:, near][rows, columns])
-    change = np.zeros_like(signals)
-    for span in _spans(clipped.columns, transform(sample_rate).hop):
-        some, given = clipped.within(span), signals[:, span]
-        values = rebuilt(given, some, sample_rate)
-        change[:, span][some.rows, some.columns] = values - given[some.rows, some.columns]
-    for row, signal, added, channel in zip(audio, signals, change, found, strict=True):
-        row += added if channel.multiples is None else drooped(added, channel.multiples)
-        channel.signal[:] = signal + added
+def _chosen(
+    diagnosis: Diagnosis, judged: Judged, taken: dict[int, list[Judged]]
+) -> Iterator[Finding]:
+    """Adds the piles to rebuild to `taken`, and gives those to name."""
+    clips: list[Clip] = judged.details
+    rate, own = diagnosis.source.sample_rate, diagnosis.stretches[judged.stretch].own
+    margins = diagnosis.margins(judged.odds)
+    margins[
+        [(clip.pile.level * judged.peak) ** 2 < _UNHEARD * diagnosis.power for clip in clips]
+    ] = -np.inf
+    sloped = np.array([clip.tilt is not None for clip in clips])
+    kept = np.flatnonzero((margins > 0) & (sloped == (margins[sloped] > 0).any()))
+    if len(kept):
+        some = judged._replace(odds=judged.odds[kept], details=[clips[n] for n in kept])
+        taken.setdefault(judged.stretch, []).append(some)
+    elif margins.max() > -DOUBT:
+        best = margins.argmax()
+        level_db = round(_decibels(clips[best].pile.low * judged.peak) - 0.05, 1)
+        settings = {"level_db": level_db} if diagnosis.asked and -60 <= level_db <= 24 else {}
+        advice = Advice("if no limiter or fuzz made them", "Declip", settings)
+        start_s, end_s = judged.spans[best].clip(own.start, own.stop) / rate
+        sure = probability(judged.odds[best])
+        yield Finding(Kind.CLIPPING, "flattened peaks", start_s, end_s, {}, sure, advice)
+
+
+def _marked(given: Audio, audio: Audio, rate: float, taken: list[Judged]) -> list[_Marked]:
+    marked = [_Marked(row, np.zeros_like(row)) for row in audio]
+    for judged in taken:
+        tilt, signal = judged.details[0].tilt, Channel(given[judged.rows[0]], rate, range(0)).signal
+        lost = tilt.lost(signal, rate) if tilt else np.float32(0)
+        tops, peak = Tops(signal + lost, rate), np.float32(judged.peak)
+        for clip in judged.details:
+            tops.mark(clip)
+        for row in judged.rows:
+            level, levels = audio[row] + peak * lost, peak * tops.levels
+            levels = np.where(np.isclose(levels, level, 1e-6, 0), level, levels)
+            marked[row] = _Marked(level, levels, tilt, probability(judged.odds.max()))
+    return marked
+
+
+def _mended(
+    diagnosis: Diagnosis, source: Source, index: int, taken: list[Judged], level: float | None
+) -> tuple[Audio, list[Finding]]:
+    """A stretch's own frames."""
+    rate, (span, own) = source.sample_rate, diagnosis.stretches[index]
+    audio = source.read(span.start, span.stop)
+    if level:  # with a little slack for the user's rounding
+        marked = [_Marked(row, row * (abs(row) >= 0.999 * level)) for row in audio]
+    else:
+        marked = _marked(diagnosis.source.read(span.start, span.stop), audio, rate, taken)
+    inner = slice(own.start - span.start, own.stop - span.start)
+    change = np.vstack([_change(marked[n : n + 2], inner, rate) for n in range(0, len(audio), 2)])
+    pieces, sure = [], max(filter(None, (each.sure for each in marked)), default=None)
+    for at in range(inner.start, inner.stop, size := round(_PIECE_S * rate)):
+        piece = slice(at, min(at + size, inner.stop))
+        signals, levels = (np.stack([each[part][piece] for each in marked]) for part in (0, 1))
+        # Of a smeared pile, only the samples that came out beyond the level were clipped.
+        clipped = (levels != 0) & (abs(signals + change[:, piece]) >= abs(levels))
+        if not len(frames := span.start + at + np.flatnonzero(clipped.any(axis=0))):
+            continue
+        facts = {
+            "level_db": round(_decibels(np.median(abs(levels[clipped]))), 2),
+            "samples": int(clipped.sum()),
+        }
+        found = Finding(
+            Kind.CLIPPING, "clipping", frames[0] / rate, (frames[-1] + 1) / rate, facts, sure
+        )
+        before, after = (
+            np.square(x, dtype=float).sum() for x in (signals, signals + change[:, piece])
+        )
+        if after <= _MOST_RISE * before:
+            pieces.append(found)
+        else:
+            change[:, piece] = 0
+        if clipped.mean() > _HOPELESS or not after <= _MOST_RISE * before:
+            advice = Advice("too little is known of its peaks; use another take if you can")
+            pieces.append(replace(found, what="heavy clipping", facts={}, advice=advice))
+    for row, each in zip(change, marked, strict=True):
+        if each.tilt:
+            row[:] = drooped(np.nan_to_num(row), each.tilt.multiples)
+    return audio[:, inner] + change[:, inner], pieces
+
+
+def _change(marked: list[_Marked], inner: slice, sample_rate: float) -> Audio:
+    """What one or two channels lack, in the frames `inner` and a little around them."""
+    signals, levels = (np.stack([each[part] for each in marked]) for part in (0, 1))
+    hop, change = transform(sample_rate).hop, np.zeros_like(signals)
+    count = math.ceil((inner.stop - inner.start) / (_BLOCK_S * sample_rate))
+    for start, stop in pairwise(
+        np.linspace(inner.start, inner.stop, count + 1, dtype=int).tolist()
+    ):
+        near = slice(max(0, start - REACH * hop), stop + REACH * hop)
+        rows, columns = np.nonzero(levels[:, near])
+        clipped = Clipped(rows, columns + near.start, levels[:, near][rows, columns])
+        for span in _spans(clipped.columns, hop):
+            some, given = clipped.within(span), signals[:, span]
+            added = rebuilt(given, some, sample_rate) - given[some.rows, some.columns]
+            own = (span.start + some.columns >= start) | (start == inner.start)
+            change[:, span][some.rows[own], some.columns[own]] = added[own]
+    return change
 
 
 def _spans(columns: np.ndarray, hop: int) -> list[slice]:
@@ -158,39 +222,14 @@ def _decibels(level: float) -> float:
     return 20 * math.log10(level)
 
 
-def _findings(
-    pieces: list[_Piece], doubted: list[tuple[float, float, float]], samples: int
-) -> dict[str, Any]:
-    takes: list[list[_Piece]] = []  # clipping at one level, with no long pause in it
+def _takes(pieces: list[Finding]) -> list[Finding]:
+    """Clipping at one level, with no long pause in it."""
+    levels: list[list[Finding]] = []
     for piece in pieces:
         if (
-            takes
-            and piece.start_s < takes[-1][-1].end_s + 2
-            and abs(_decibels(piece.level / takes[-1][0].level)) < SAME_LEVEL_DB
+            not levels
+            or abs(piece.facts["level_db"] - levels[-1][0].facts["level_db"]) > _SAME_LEVEL_DB
         ):
-            takes[-1].append(piece)
-        else:
-            takes.append([piece])
-    damage = [
-        Stretch("clipping", take[0].start_s, take[-1].end_s).entry(
-            level_db=round(_decibels(take[0].level), 2), samples=sum(p.samples for p in take)
-        )
-        for take in takes
-    ]
-    heavy = [Stretch("heavy clipping", p.start_s, p.end_s) for p in pieces if p.share > HOPELESS]
-    advice = "the peaks were rebuilt, but too little is known of them; use another take if you can"
-    left = [span.entry(advice=advice) for span in merged(heavy, gap_s=2)]
-    for span in merged([Stretch("flattened peaks", *one[:2]) for one in doubted], gap_s=2):
-        low = min(low for start_s, _, low in doubted if span.start_s <= start_s <= span.end_s)
-        advice = f"if no limiter made them, set level_db to {_decibels(low):.1f}"
-        left.append(span.entry(advice=advice))
-
-    share = sum(piece.samples for piece in pieces) / samples
-    findings = {"clipped_share": share, "damage": damage, "left": left}
-    summary = "no clipping mended" if left else "no clipping"
-    if pieces:
-        lowest, highest = (_decibels(pick(p.level for p in pieces)) for pick in (min, max))
-        findings["clip_level_db"] = round(lowest, 2)
-        others = f" to {highest:.1f}" if highest - lowest > SAME_LEVEL_DB else ""
-        summary = f"{100 * share:.2g} % of samples clipped at {lowest:.1f}{others} dB"
-    return findings | {"summary": summary}
+            levels.append([])
+        levels[-1].append(piece)
+    return [take for alike in levels for take in merged(alike, gap_s=2)]

@@ -8,6 +8,7 @@ import numpy as np
 from takesmith.dsp.stft import Stft
 from takesmith.models.dip_finder.features import band_shapes, framing
 from takesmith.models.dip_finder.inference import REACH, dips
+from takesmith.restoration.diagnosis import SENSITIVITY_SPAN
 from takesmith.restoration.dropouts.notches import notches
 from takesmith.source import Audio, Source
 from takesmith.task import Task
@@ -16,7 +17,6 @@ from takesmith.task import Task
 # music has such dips too. Where sure ones come at WORN_PER_S, LIKELY is enough.
 POSSIBLE, LIKELY, SURE = -1.0, 0.5, 5.0
 WORN_PER_S, NEARBY_S = 0.2, 15
-SENSITIVITY_SPAN = 8
 NOTCHES = 3  # within NEARBY_S, to be mended. One in fifteen clean clips has a lone one
 EDGE = 2  # frames at each end, in which the loss dies away
 LONGEST = 60  # frames, or 0.35 s
@@ -32,17 +32,25 @@ class Dip(NamedTuple):
     is_notch: bool = False
 
 
-def find_dips(source: Source, task: Task, sensitivity: float) -> tuple[list[Dip], list[Dip]]:
-    """The dropouts to mend, and those that only just fall short."""
+def find_dips(
+    source: Source, task: Task, sensitivity: float, suspects: np.ndarray | None = None
+) -> tuple[list[Dip], list[Dip]]:
+    """The dropouts to mend, and those that only just fall short.
+
+    Given the frames of `suspects`, it looks only in the few seconds around them.
+    """
     rate, hop = source.sample_rate, framing(source.sample_rate).hop
     context = (REACH + LONGEST) * hop
 
     def look(block: Audio, start: int) -> list[Dip]:
-        found = _candidates(block, start, rate, hop)
         first, last = start + context, start + block.shape[1] - context
+        if suspects is not None and not ((first <= suspects) & (suspects < last + context)).any():
+            return []
+        found = _candidates(block, start, rate, hop)
         return [d for d in found if first <= d.start < last and d.stop <= source.frames]
 
-    blocks = task.scan(source, look, block=3072 * hop, context=context, align=hop, share=0.7)
+    size = (3072 if suspects is None else 512) * hop
+    blocks = task.scan(source, look, block=size, context=context, align=hop, share=0.7)
     seen = sorted((dip for found in blocks for dip in found), key=lambda dip: dip[:3])
     mended, doubtful = _chosen([dip for dip in seen if not dip.is_notch], source, sensitivity)
     brief = [dip for dip in seen if dip.is_notch]

@@ -1,22 +1,21 @@
 """The main processor for holes in a recording."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from takesmith.errors import ParameterError
+from takesmith.findings import Advice, Finding, Kind
 from takesmith.parameters import Flag, Number, OptionalNumber, Spans
 from takesmith.processor import Restorer
+from takesmith.restoration.diagnosis import diagnose
 from takesmith.restoration.dropouts.dips import Dip, find_dips, lifted
-from takesmith.restoration.dropouts.lost import CONTEXT_S, Gap, find_lost
-from takesmith.restoration.dropouts.rebuild import Rebuilder
-from takesmith.source import Audio, Source
+from takesmith.restoration.dropouts.lost import Gap, lost_buffers
+from takesmith.restoration.dropouts.rebuild import Rebuilder, pasted
+from takesmith.source import Source
 from takesmith.task import Plan, Task
 
 LONGEST_MARKED_S = 2
-_TAPE = "tape dropout"
 
 
 class Inpaint(Restorer):
@@ -33,7 +32,7 @@ class Inpaint(Restorer):
     >>> given[22050:22306] = 0
     >>> inpaint = Inpaint()
     >>> bool(abs(inpaint(given, 44100) - tone).max() < 0.01), inpaint.findings["summary"]
-    (True, '1 lost buffer')
+    (True, 'Rebuilt 1 lost buffer.')
     """
 
     regions = Spans(help=f"Stretches to rebuild, of up to {LONGEST_MARKED_S} s each.")
@@ -50,23 +49,28 @@ class Inpaint(Restorer):
         if self.low_hz >= (self.high_hz or math.inf):
             raise ParameterError(f"low_hz must be below high_hz, not {self.low_hz:g}")
         if self.regions:
-            marked = self._marked(source)
-            rebuilder = Rebuilder(source, marked, self.low_hz, self.high_hz or math.inf)
-            return Plan(rebuilder.render, findings=_findings(marked, rate, "regions"))
-
-        gaps = _lost_buffers(source, task) if self.buffers else []
-        lost = [gap for gap in gaps if not gap.advice]
-        plan = Plan(Rebuilder(source, lost).render if lost else None)
+            band = self.low_hz, self.high_hz or math.inf
+            return mend(source, task, self._marked(source), [], band)
+        plan = Plan(found=[])
+        if self.buffers:
+            diagnosis = diagnose(source, task.portion(0.25), ["gaps"], asked=True)
+            plan = mend(source, task, *lost_buffers(diagnosis))
         if self.tape:
-            if lost:  # or the network would take the holes for dropouts
-                source = task.spool(task.render(plan, source, share=0.6), rate, source.channels)
-                plan = Plan.reading(source)
+            if plan.render:  # or the network would take the holes for dropouts
+                source = task.spool(task.render(plan, source, share=0.1), rate, source.channels)
+                plan = Plan.reading(source, found=plan.found)
             mended, doubtful = find_dips(source, task, self.sensitivity)
-            gaps += _events(mended, "") + _events(doubtful, "If you hear it, raise sensitivity.")
+            advice = Advice(
+                "if you hear it",
+                "Inpaint",
+                {"sensitivity": min(1, round(self.sensitivity + 0.2, 2))},
+            )
+            found = [*dropouts(mended, rate), *dropouts(doubtful, rate, "a possible ", advice)]
+            plan.found = [*(plan.found or ()), *found]
             if mended:
                 lift = partial(lifted, source=source, mended=mended)
-                plan = Plan(lambda block, at: lift(source.read(at, at + block.shape[1]), at))
-        plan.findings = _findings(sorted(gaps), rate, "dropouts" if self.tape else "lost buffers")
+                plan.render = lambda block, at: lift(source.read(at, at + block.shape[1]), at)
+        plan.findings = {"summary": f"Found no {'dropouts' if self.tape else 'lost buffers'}."}
         return plan
 
     def _marked(self, source: Source) -> list[Gap]:
@@ -92,18 +96,41 @@ class Inpaint(Restorer):
         return gaps
 
 
-def _lost_buffers(source: Source, task: Task) -> list[Gap]:
-    context = round(CONTEXT_S * source.sample_rate)
+def mend(
+    source: Source,
+    task: Task,
+    gaps: Sequence[Gap],
+    doubted: Sequence[Gap],
+    band_hz: tuple[float, float] = (0, math.inf),
+) -> Plan:
+    """Fills `gaps`, and names the `doubted`. One whose filling does not fit stays as it was."""
+    rate = source.sample_rate
+    rebuilder = Rebuilder(source, gaps, *band_hz)
+    fillings = task.map(rebuilder.filling, gaps, share=0.3)
+    filled = {
+        gap: filling for gap, filling in zip(gaps, fillings, strict=True) if filling is not None
+    }
 
-    def look(block: Audio, start: int) -> list[Gap]:
-        return [
-            Gap(start + gap.start, start + gap.stop, gap.channels, gap.what, gap.advice)
-            for gap in find_lost(block, source.sample_rate)
-            if context <= gap.start < block.shape[1] - context and start + gap.stop < source.frames
-        ]
+    def finding(gap: Gap, what: str, advice: Advice | None = None) -> Finding:
+        return Finding(Kind.GAP, what, gap.start / rate, gap.stop / rate, {}, gap.sure, advice)
 
-    blocks = task.scan(source, look, block=16 * context, context=context)
-    return [gap for found in blocks for gap in found]
+    found = [finding(gap, gap.what) for gap in filled]
+    failed = Advice("nothing that fits could be made for it; use another take if you can")
+    found += [finding(gap, f"a {gap.what}", failed) for gap in gaps if gap not in filled]
+    for gap in doubted:
+        span = [math.floor(gap.start / rate * 1e4) / 1e4, math.ceil(gap.stop / rate * 1e4) / 1e4]
+        advice = Advice("if it is no edit", "Inpaint", {"regions": [span]})
+        found.append(finding(gap, f"a possible {gap.what}", advice))
+    return Plan(partial(pasted, filled=filled) if filled else None, found=found)
+
+
+def dropouts(
+    dips: Iterable[Dip], rate: float, article: str = "", advice: Advice | None = None
+) -> Iterator[Finding]:
+    for start, stop in _merged((dip.start, dip.stop) for dip in dips):
+        yield Finding(
+            Kind.DROPOUT, f"{article}tape dropout", start / rate, stop / rate, advice=advice
+        )
 
 
 def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
@@ -113,24 +140,3 @@ def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
             start, stop = merged[-1][0], max(stop, merged.pop()[1])
         merged.append((start, stop))
     return merged
-
-
-def _events(dips: list[Dip], advice: str) -> list[Gap]:
-    return [Gap(a, b, (), _TAPE, advice) for a, b in _merged((d.start, d.stop) for d in dips)]
-
-
-def _findings(gaps: list[Gap], rate: float, sought: str) -> dict[str, Any]:
-    repairs, left = [], []
-    for gap in gaps:
-        times = {"start_s": round(gap.start / rate, 6), "end_s": round(gap.stop / rate, 6)}
-        if gap.advice:
-            left.append({"what": f"possible {gap.what}", **times, "advice": gap.advice})
-        else:
-            repairs.append({"what": gap.what, **times})
-    counts = Counter(gap.what for gap in gaps if not gap.advice)
-    parts = [
-        f"{count} {what}" + ("" if count == 1 else "es" if what.endswith("ch") else "s")
-        for what, count in counts.items()
-    ]
-    summary = ", ".join(parts) or (f"no certain {sought}" if left else f"no {sought}")
-    return {"repairs": repairs, "left": left, "summary": summary}

@@ -1,6 +1,7 @@
 """Rebuilds gaps from the audio round them. A gap's result never depends on how blocks are cut."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from takesmith.dsp.moving import moving_mean
 from takesmith.dsp.stft import stft_at
 from takesmith.restoration.dropouts import prediction, similar
 from takesmith.restoration.dropouts.lost import Gap
+from takesmith.restoration.guard import fits
 from takesmith.source import Audio, Source
 
 LONGEST_SOLVED_S = 0.1  # the exact solution costs the square of the length
@@ -17,11 +19,12 @@ LONG_REACH, LONG_ORDER = 16384, 3072  # at 44.1 kHz, for a gap that is too long 
 CROWDED_ROUNDS = 3  # gaps that lie close start from poor guesses of each other
 MOST_SCALE = 2.2  # models grow with the sample rate only up to 96 kHz
 WEAK = 0.1  # of the strongest axis' power. A weaker one gets the quick models only
+LIP = 32  # samples
 EDGE_HZ = 40  # the width of a band's slopes, which lie outside it
 
 
 class Rebuilder:
-    """The source with its gaps filled, between `low_hz` and `high_hz`."""
+    """Fills gaps between `low_hz` and `high_hz`."""
 
     def __init__(
         self, source: Source, gaps: Sequence[Gap], low_hz: float = 0, high_hz: float = np.inf
@@ -30,14 +33,27 @@ class Rebuilder:
         self.rate = source.sample_rate
         self.scale = min(self.rate / 44100, MOST_SCALE)
         self.reach = round(self.scale * prediction.REACH)
-        self._starts, self._stops = np.array([(gap.start, gap.stop) for gap in gaps]).T
+        self._starts, self._stops = (
+            np.array([(gap.start, gap.stop) for gap in gaps]).reshape(-1, 2).T
+        )
         self._estimate = lru_cache(maxsize=256)(self._estimated)
 
-    def render(self, block: Audio, start: int) -> Audio:
-        result = block.copy()
-        for gap in self._within(start, start + block.shape[1]):
-            _paste(result, start, gap, self._confined(gap, self._rebuilt(gap)))
-        return result
+    def filling(self, gap: Gap) -> Audio | None:
+        """The samples for its channels, or None if they are far louder than what lies around."""
+        length = gap.stop - gap.start
+        reach = max(self.reach, length)
+        around = self._read(gap.start - reach, gap.stop + reach)[list(gap.channels)]
+        if not fits(rebuilt := self._rebuilt(gap), around):
+            # A step just outside the gap, as at a stutter's joint, is taken for a steep slope that
+            # goes on inside. So those samples are left out too.
+            wider = replace(
+                gap, start=max(0, gap.start - LIP), stop=min(self.source.frames, gap.stop + LIP)
+            )
+            again = Rebuilder(
+                self.source, [wider if other == gap else other for other in self.gaps]
+            )
+            rebuilt = again._rebuilt(wider)[:, gap.start - wider.start :][:, :length]
+        return self._confined(gap, rebuilt).astype(np.float32) if fits(rebuilt, around) else None
 
     def _within(self, start: int, stop: int) -> list[Gap]:
         near = np.flatnonzero((self._starts < stop) & (self._stops > start))
@@ -151,6 +167,14 @@ class Rebuilder:
         inside = np.clip(1 + np.minimum(hz - low, high - hz) / EDGE_HZ, 0, 1)
         change = np.fft.rfft(rebuilt - given, size) * np.sin(np.pi / 2 * inside) ** 2
         return given + np.fft.irfft(change, size)[:, :length]
+
+
+def pasted(block: Audio, start: int, *, filled: Mapping[Gap, Audio]) -> Audio:
+    result = block.copy()
+    for gap, samples in filled.items():
+        if gap.start < start + block.shape[1] and gap.stop > start:
+            _paste(result, start, gap, samples)
+    return result
 
 
 def _paste(audio: np.ndarray, start: int, gap: Gap, samples: np.ndarray) -> None:

@@ -1,63 +1,42 @@
 """Subtracts mains hum, buzz and whines."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from takesmith.dsp.periodic.fit import Hum, fit_hum
+from takesmith.dsp.periodic.path import STRAY
+from takesmith.findings import Advice, Finding, Kind, merged
+from takesmith.models.judge.proposals import tones
 from takesmith.parameters import OptionalNumber
 from takesmith.processor import Restorer
-from takesmith.restoration.hum.fit import fit_hum
-from takesmith.restoration.hum.path import STRAY
-from takesmith.restoration.hum.survey import (
-    BRIEF,
-    CLEAR_DB,
-    GIVEN,
-    PROOF,
-    Sighting,
-    clearness_db,
-    nearest_frequency,
-    survey,
-)
-from takesmith.restoration.spans import Stretch, merged
+from takesmith.restoration.diagnosis import DOUBT, Diagnosis, diagnose, probability, stretches_of
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
-STRETCH_S, OVERLAP_S = 14.0, 3.0  # hum is fitted a stretch at a time
-SHORTEST_S = 0.5
-# A sound is treated in a stretch if it is likely in so many of those within reach, which makes half
-# a minute, or in half of a shorter recording. Notes are seldom held for so long.
-WITNESSES, REACH = 3, 3
-PROOFS = {"hum": PROOF, "off-speed hum": 2 * PROOF}  # evidence for which one stretch is enough
-LOUDER = 4.0  # where only its neighbours vouch for a sound, a fit with more power is a note's
+_REACH = 3  # stretches on each side that vouch for a sound
+_LOUDER = 4.0  # where only they do, a fit with more power than theirs is a note's
 
 
-class Target(NamedTuple):
-    """A sound to take out of one stretch."""
+class _Sound(NamedTuple):
+    """One steady sound in one stretch."""
 
-    what: str
+    kind: str
     frequency_hz: float
+    stretch: int
+    odds: float | None = None
+    hum: Hum | None = None  # until it has been fitted
+    place: int = 0  # of its waveform in the diagnosis
     most_power: float = math.inf
 
+    def is_like(self, other: "_Sound") -> bool:
+        return abs(self.frequency_hz / other.frequency_hz - 1) < 2 * STRAY
 
-class Removal(NamedTuple):
-    """What was taken out, or left in, between two times."""
-
-    what: str
-    frequency_hz: float
-    power: float
-    start_s: float
-    end_s: float
-    doubt: str = ""
-
-
-class _Fitted(NamedTuple):
-    """The survey's fits, kept so that most need not be made again."""
-
-    waveforms: Source
-    places: dict[int, tuple[int, list[Sighting]]]  # by stretch: where its sum starts, and of what
+    @property
+    def power(self) -> float:
+        return float(self.hum.powers.sum()) if self.hum else 0
 
 
 class Dehum(Restorer):
@@ -85,206 +64,135 @@ class Dehum(Restorer):
     )
 
     def study(self, source: Source, task: Task) -> Plan:
-        rate = source.sample_rate
-        if source.frames < SHORTEST_S * rate:
-            return _stood_back(source, f"it takes {SHORTEST_S:g} s to tell hum from music")
-        if self.frequency_hz and self.frequency_hz * (1 + GIVEN) > rate / 2:
-            return _stood_back(source, f"{rate:g} Hz audio cannot hold {self.frequency_hz:g} Hz")
-        stretches = _stretches(source)
+        rate, given = source.sample_rate, self.frequency_hz
+        if source.frames < tones.SHORTEST_S * rate:
+            return _stood_back(f"It takes {tones.SHORTEST_S:g} s to tell hum from music.")
+        if not given:
+            return mend(diagnose(source, task.portion(0.8), ["tones"], asked=True), source, task)
+        if given * (1 + tones.GIVEN) > rate / 2:
+            return _stood_back(f"{rate:g} Hz audio cannot hold {given:g} Hz.")
+        told = Diagnosis(source, True, stretches_of(source))
         sums = task.scan(source, lambda x, _: np.square(x, dtype=np.float64).sum(), share=0.02)
-        programme = sum(sums) / source.frames / source.channels
-
-        seen: list[list[Sighting]] = []
-        left: list[Removal] = []
-        if given := self.frequency_hz:
-            exact = task.map(lambda s: nearest_frequency(_read(source, s), rate, given), stretches)
-            targets = [[Target("hum", hz)] for hz in exact]
-            fitted = _Fitted(source, {})
-        else:
-            fitted = _surveyed(source, task, stretches, programme, seen)
-            targets = [_targets(seen, index) for index in range(len(seen))]
-            left = _doubted(seen, targets, stretches, rate)
-        if not any(targets):
-            return Plan(findings=_findings([], left, programme))
-
-        removals: list[Removal] = []
-        blocks = _subtracted(source, task, stretches, targets, fitted, removals)
-        result = task.spool(blocks, rate, source.channels)
-        left += [removal for removal in removals if removal.doubt]
-        removals = [removal for removal in removals if not removal.doubt]
-        findings = _findings(removals, left, programme)
-        return Plan.reading(result, findings=findings) if removals else Plan(findings=findings)
-
-
-def _stretches(source: Source) -> list[range]:
-    """Overlapping stretches of equal length that cover the source."""
-    overlap = round(OVERLAP_S * source.sample_rate)
-    count = max(1, round((source.frames - overlap) / source.sample_rate / (STRETCH_S - OVERLAP_S)))
-    starts = [index * (source.frames - overlap) // count for index in range(count + 1)]
-    return [range(start, following + overlap) for start, following in pairwise(starts)]
-
-
-def _read(source: Source, stretch: range) -> Audio:
-    return source.read(stretch.start, stretch.stop)
-
-
-def _surveyed(
-    source: Source, task: Task, stretches: list[range], programme: float, seen: list[list[Sighting]]
-) -> _Fitted:
-    """Fills `seen` with the sightings in each stretch."""
-    places, rate = {}, source.sample_rate
-
-    def waveforms() -> Iterator[Audio]:
-        start = 0
-        surveys = task.map(
-            lambda s: survey(_read(source, s), rate, programme), stretches, share=0.7
+        told.power = sum(sums) / source.frames / source.channels
+        spans = [stretch.heard for stretch in told.stretches]
+        exact = task.map(
+            lambda s: tones.nearest_frequency(source.read(s.start, s.stop), rate, given), spans
         )
-        for index, (sightings, waveform) in enumerate(surveys):
-            seen.append(sightings)
-            if unwanted := [one for one in sightings if one.unwanted]:
-                places[index], start = (start, unwanted), start + waveform.shape[1]
-                yield waveform
-
-    return _Fitted(task.spool(waveforms(), rate, source.channels), places)
+        targets = [_Sound(tones.HUM, hz, index) for index, hz in enumerate(exact)]
+        return _subtracted(told, source, task, targets, [])
 
 
-def _same(one_hz: float, other_hz: float) -> bool:
-    return abs(one_hz / other_hz - 1) < 2 * STRAY
+def mend(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
+    """Hum only adds to a recording, so its fit still holds after the repairs that come first."""
+    seen = [
+        _Sound(kind, hum.frequency_hz, judged.stretch, float(odds), hum, place)
+        for judged in diagnosis.events["tones"]
+        for odds, (kind, hum, place) in zip(judged.odds, judged.details, strict=True)
+    ]
+    sure, doubted = [], []
+    for sound in seen:
+        alike = [other.odds for other in _nearby(sound, seen) if other is not sound]
+        is_main = sound.power > diagnosis.power / 2
+        margin = diagnosis.margins(np.array([sound.odds, *alike]), main_sound=is_main)[0]
+        if margin > 0:
+            sure.append(sound)
+        elif margin > -DOUBT:
+            doubted.append(sound)
+    targets = list(sure)
+    for sound in sure:  # music may have hidden it from the search next door
+        if len(vouching := _nearby(sound, sure)) > 1:
+            most = _LOUDER * max(other.power for other in vouching)
+            for index in {
+                max(sound.stretch - 1, 0),
+                min(sound.stretch + 1, len(diagnosis.stretches) - 1),
+            }:
+                guess = _Sound(sound.kind, sound.frequency_hz, index, most_power=most)
+                targets += [guess] * (not _nearby(guess, targets, 0))
+    doubted = [sound for sound in doubted if not _nearby(sound, targets, 0)]
+    return _subtracted(diagnosis, source, task, targets, doubted)
 
 
-def _among(hz: float, sounds: Sequence[Target | Sighting]) -> bool:
-    return any(_same(hz, sound.frequency_hz) for sound in sounds)
-
-
-def _witnesses(seen: list[list[Sighting]], index: int, hz: float) -> list[Sighting]:
-    """The likely sightings of a frequency around a stretch, if they are enough to go on."""
-    around = seen[max(0, index - REACH) : index + REACH + 1]
-    found = [one for some in around for one in some if one.likely and _same(one.frequency_hz, hz)]
-    proved = any(one.evidence >= PROOFS.get(one.kind, math.inf) for one in found)
-    return found if proved or len(found) >= min(WITNESSES, len(seen) / 2) else []
-
-
-def _targets(seen: list[list[Sighting]], index: int) -> list[Target]:
-    """What to take out of a stretch: its own sightings first, then its neighbours'."""
-    targets: list[Target] = []
-    around = range(max(0, index - REACH), min(len(seen), index + REACH + 1))
-    for other in sorted(around, key=lambda other: abs(other - index)):
-        for one in seen[other]:
-            if _among(one.frequency_hz, targets):
-                continue
-            witnesses = _witnesses(seen, other, one.frequency_hz)
-            sure = [witness for witness in witnesses if not witness.doubt]
-            if 2 * len(sure) > len(witnesses):
-                own = other == index and one in sure
-                most = math.inf if own else LOUDER * max(witness.power for witness in sure)
-                targets.append(Target(sure[0].kind, one.frequency_hz, most))
-    return sorted(targets, key=lambda target: target.frequency_hz)
-
-
-def _doubted(
-    seen: list[list[Sighting]], targets: list[list[Target]], stretches: list[range], rate: float
-) -> list[Removal]:
-    """The likely sounds that are not treated. A note of a few seconds is not worth a word."""
-    left = []
-    for index, (sightings, stretch) in enumerate(zip(seen, stretches, strict=True)):
-        for one in sightings:
-            treated = _among(one.frequency_hz, targets[index])
-            lasts = _witnesses(seen, index, one.frequency_hz)
-            if one.likely and not treated and (lasts or not one.doubt):
-                ends = one.spans[0][0], one.spans[-1][1]
-                start_s, end_s = ((stretch.start + frame) / rate for frame in ends)
-                doubt = one.doubt or BRIEF
-                left.append(Removal(one.kind, one.frequency_hz, one.power, start_s, end_s, doubt))
-    return left
+def _nearby(sound: _Sound, sounds: list[_Sound], reach: int = _REACH) -> list[_Sound]:
+    return [
+        one for one in sounds if abs(one.stretch - sound.stretch) <= reach and one.is_like(sound)
+    ]
 
 
 def _subtracted(
-    source: Source,
-    task: Task,
-    stretches: list[range],
-    targets: list[list[Target]],
-    fitted: _Fitted,
-    removals: list[Removal],
-) -> Iterator[Audio]:
-    """The result in order, with each stretch's hum faded into the next's. Fills `removals`."""
-    rate = source.sample_rate
+    diagnosis: Diagnosis, source: Source, task: Task, targets: list[_Sound], doubted: list[_Sound]
+) -> Plan:
+    rate, spans = source.sample_rate, [stretch.heard for stretch in diagnosis.stretches]
+    removed: list[_Sound] = []
 
-    def fit(index: int) -> tuple[Audio, list[Removal]]:
-        stretch, done, wanted = stretches[index], [], targets[index]
-        audio = _read(source, stretch)
-        total = np.zeros_like(audio)
-
-        def note(
-            what: str, hz: float, power: float, spans: list[tuple[int, int]], doubt: str
-        ) -> None:
-            for span in spans:
-                start_s, end_s = ((stretch.start + frame) / rate for frame in span)
-                done.append(Removal(what, hz, power, start_s, end_s, doubt))
-
-        place, known = fitted.places.get(index, (0, []))
-        if known and all(_among(one.frequency_hz, wanted) for one in known):
-            total += fitted.waveforms.read(place, place + len(stretch))
-            wanted = [target for target in wanted if not _among(target.frequency_hz, known)]
-            for one in known:
-                note(one.kind, one.frequency_hz, one.power, one.spans, "")
-        for what, hz, most_power in wanted:
-            hum = fit_hum(audio - total, rate, hz)
-            if not hum or not hum.powers.any():
+    def total(index: int) -> tuple[Audio, list[_Sound]]:
+        span, done = spans[index], []
+        hums = np.zeros((source.channels, len(span)), np.float32)
+        for sound in (sound for sound in targets if sound.stretch == index):
+            if sound.hum and diagnosis.waveforms:
+                hums += diagnosis.waveforms.read(sound.place, sound.place + len(span))
+                done.append(sound)
                 continue
-            if most_power < math.inf and clearness_db(hum) < CLEAR_DB["hum"]:
-                continue
-            power = float(hum.powers.sum())
-            doubt = "louder music lies on it" if power > most_power else ""
-            if not doubt:
-                total += hum.waveform
-            note(what, hum.frequency_hz, power, hum.spans, doubt)
-        return total, done
+            hum = fit_hum(source.read(span.start, span.stop) - hums, rate, sound.frequency_hz)
+            if hum and 0 < hum.powers.sum() < sound.most_power:
+                hums += hum.waveform
+                done.append(
+                    sound._replace(
+                        frequency_hz=hum.frequency_hz, hum=hum._replace(waveform=hums[:0].copy())
+                    )
+                )
+        return hums, done
 
-    tail = np.zeros((source.channels, 0), np.float32)
-    for index, (hum, done) in enumerate(task.map(fit, range(len(stretches)), share=0.9)):
-        removals += done
-        head = hum[:, : tail.shape[1]]
-        head += (tail - head) * np.linspace(1, 0, tail.shape[1], dtype=np.float32)
-        start = stretches[index].start
-        stop = stretches[index + 1].start if index + 1 < len(stretches) else source.frames
-        tail = hum[:, stop - start :]
-        yield source.read(start, stop) - hum[:, : stop - start]
+    def blocks() -> Iterator[Audio]:
+        """Each stretch's hum fades into the next one's."""
+        tail = np.zeros((source.channels, 0), np.float32)
+        for index, (hum, done) in enumerate(task.map(total, range(len(spans)), share=0.9)):
+            removed.extend(done)
+            head = hum[:, : tail.shape[1]]
+            head += (tail - head) * np.linspace(1, 0, tail.shape[1], dtype=np.float32)
+            start = spans[index].start
+            stop = spans[index + 1].start if index + 1 < len(spans) else source.frames
+            tail = hum[:, stop - start :]
+            yield source.read(start, stop) - hum[:, : stop - start]
 
-
-def _stood_back(source: Source, why: str) -> Plan:
-    left = Stretch("hum, if there is any", 0, source.frames / source.sample_rate).entry(advice=why)
-    return Plan(findings=_findings([], [], 0) | {"left": [left], "summary": "hum not sought"})
-
-
-def _by_sound(removals: list[Removal]) -> list[list[Removal]]:
-    """Those of one frequency together, the longest-lasting first."""
-    sounds: list[list[Removal]] = []
-    for one in removals:
-        if same := next((s for s in sounds if _same(s[0].frequency_hz, one.frequency_hz)), None):
-            same.append(one)
-        else:
-            sounds.append([one])
-    return sorted(sounds, key=lambda sound: sum(one.start_s - one.end_s for one in sound))
+    result = task.spool(blocks(), rate, source.channels) if targets else source
+    findings: dict[str, Any] = {"summary": "Found no hum.", "hum_hz": None}
+    found = [*_found(diagnosis, removed, left=False), *_found(diagnosis, doubted, left=True)]
+    if hums := [one for one in found if not one.advice and tones.HUM in one.what]:
+        facts = max(hums, key=lambda one: one.end_s - one.start_s).facts
+        findings |= {"hum_hz": facts["frequency_hz"], "hum_db": facts["relative_db"]}
+    plan = Plan.reading(result) if removed else Plan()
+    plan.findings, plan.found = findings, found
+    return plan
 
 
-def _findings(removals: list[Removal], doubted: list[Removal], programme: float) -> dict[str, Any]:
-    findings: dict[str, Any] = {"hum_hz": None, "damage": [], "left": []}
-    said = []
-    for sound in _by_sound(removals) + _by_sound(doubted):
-        what, doubt = sound[0].what, sound[0].doubt
-        hz = float(np.median([one.frequency_hz for one in sound]))
-        level_db = 10 * math.log10(np.median([one.power for one in sound]) / programme + 1e-20)
-        number = f"{hz:.2f}" if hz < 100 else f"{hz:.0f}"
-        name = f"{what} at {number} Hz"
-        spans = merged([Stretch(name, one.start_s, one.end_s) for one in sound], gap_s=2)
-        if doubt:
-            advice = f"{doubt}; to remove it, set frequency_hz to {number}"
-            findings["left"] += [span.entry(advice=advice) for span in spans]
-            continue
-        facts = {"frequency_hz": round(hz, 2), "level_db": round(level_db, 1)}
-        findings["damage"] += [span.entry(**facts) for span in spans]
-        said.append(f"{name}, {-level_db:.0f} dB below the programme")
-        if what != "whine" and findings["hum_hz"] is None:
-            findings |= {"hum_hz": facts["frequency_hz"], "hum_db": facts["level_db"]}
-    nothing = "no hum removed" if doubted else "no hum"
-    return findings | {"summary": ", and ".join(said) or nothing}
+def _stood_back(why: str) -> Plan:
+    return Plan(findings={"summary": why, "hum_hz": None}, found=[])
+
+
+def _found(diagnosis: Diagnosis, sounds: list[_Sound], *, left: bool) -> Iterator[Finding]:
+    rate = diagnosis.source.sample_rate
+    while sounds:
+        alike = _nearby(sounds[0], sounds, len(diagnosis.stretches))
+        sounds = [one for one in sounds if not one.is_like(alike[0])]
+        hz = round(float(np.median([one.frequency_hz for one in alike])), 2)
+        number, kind = round(hz, 1 if hz < 100 else None), alike[0].kind
+        level_db = round(
+            10 * math.log10(np.median([one.power for one in alike]) / diagnosis.power), 1
+        )
+        # `level_db` is the documented name, though this level is against the programme's.
+        facts = {"frequency_hz": hz, "level_db": level_db, "relative_db": level_db}
+        what = f"{number:g} Hz {kind}" if tones.HUM in kind else f"a {kind} at {number:g} Hz"
+        advice = (
+            Advice("if it is no held note", "Dehum", {"frequency_hz": number}) if left else None
+        )
+        what = f"a steady sound at {number:g} Hz" if left else what
+        spans = (
+            (diagnosis.stretches[one.stretch].heard.start + np.array(span), one.odds)
+            for one in alike
+            for span in (one.hum.spans if one.hum else ())
+        )
+        found = (
+            Finding(Kind.HUM, what, *span / rate, facts, odds and probability(odds), advice)
+            for span, odds in spans
+        )
+        yield from merged(found, gap_s=2)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.resample import resample
+from takesmith.findings import Finding, Kind
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -42,14 +43,15 @@ class _Scratch(NamedTuple):
     curves: np.ndarray | None  # of what may be its thump
 
 
-def study(scratched: Source, declicked: Source, task: Task) -> Plan:
-    """The plan for `declicked`. What it lacks of `scratched` shows where the scratches were."""
+def study(frames: np.ndarray, heights: np.ndarray, declicked: Source, task: Task) -> Plan:
+    """The plan for `declicked`, from where its clicks were, in order, and how high."""
     factor = max(1, round(declicked.sample_rate / _LOW_RATE))
     rate, length, reach = declicked.sample_rate, _LENGTH * factor, _REACH * factor
 
     def search(block: Audio, start: int) -> list[_Scratch]:
-        clicks = abs(scratched.read(start, start + block.shape[1]) - block).max(axis=0)
-        peaks = clicks.reshape(-1, factor).max(axis=1)
+        inside = slice(*np.searchsorted(frames, [start, start + block.shape[1]]))
+        peaks = np.zeros(block.shape[1] // factor, np.float32)
+        np.maximum.at(peaks, (frames[inside] - start) // factor, heights[inside])
         scale = peaks.max()
         if not scale:
             return []
@@ -86,17 +88,12 @@ def study(scratched: Source, declicked: Source, task: Task) -> Plan:
                 span -= curves[:, : span.shape[1]]
         return result
 
-    repairs = [
-        {
-            "what": "a thump",
-            "start_s": round(max(0, thump.start) / rate, 3),
-            "end_s": round(min(thump.start + length // 2, declicked.frames) / rate, 3),
-        }
-        for thump in thumps
+    spans = [
+        (max(0, t.start) / rate, min(t.start + length // 2, declicked.frames) / rate)
+        for t in thumps
     ]
-    summary = f"{len(thumps)} thump{'s' * (len(thumps) > 1)} after scratches" if thumps else ""
-    findings = {"summary": summary, "thumps": len(thumps), "repairs": repairs}
-    return Plan(render if thumps else None, findings=findings)
+    found = [Finding(Kind.THUMP, "thump", *span) for span in spans]
+    return Plan(render if thumps else None, findings={"thumps": len(thumps)}, found=found)
 
 
 def _agreed(scratches: list[_Scratch], reach: float) -> list[Thump]:

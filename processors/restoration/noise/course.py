@@ -23,7 +23,7 @@ class Measured(NamedTuple):
 
     first_channel: int
     first_step: int
-    powers: np.ndarray  # (whole/noise/removed, steps), summed over the channels
+    powers: np.ndarray  # (whole/noise/removed/kept, steps), summed over the channels
     spectrum: np.ndarray  # (channels, channels, a print's bands): the noise, summed over the steps
 
 
@@ -44,9 +44,11 @@ def measured(
         step // grid.tile
     )
     tiles = tiles.astype(int).clip(max=noise.shape[1] - 2)
-    whole, taken = (
+    whole, taken, kept = (
         np.einsum("atf,atf->t", cut, cut).astype(float)[tiles].mean(axis=1) / grid.tile
-        for cut in (audio.reshape(len(axes), -1, grid.tile) for audio in (axes, removed))
+        for cut in (
+            audio.reshape(len(axes), -1, grid.tile) for audio in (axes, removed, axes - removed)
+        )
     )
     noise = noise[:, tiles].mean(axis=2, dtype=float)
     level = (noise @ (bins / bins.sum())).sum(axis=0)
@@ -55,9 +57,18 @@ def measured(
     known, wanted = grid.centres_hz(grid.short)[bins > 0], band_centres_hz(grid.sample_rate)
     bands = [np.interp(wanted, known, row[bins > 0]) for row in summed]
     spectrum = np.einsum("ai,aj,ab->ijb", view.axes, view.axes, bands)
-    powers = np.stack([whole, np.minimum(level, whole), taken])
+    powers = np.stack([whole, np.minimum(level, whole), taken, kept])
     first_step = int(np.ceil(frames.start / step))
     return Measured(pair.start, first_step, view.level**2 * powers, view.level**2 * spectrum)
+
+
+def passed(audio: Audio, start: int, sample_rate: float) -> Measured:
+    """A block that stayed as it was."""
+    step = STEP_S * sample_rate
+    steps = np.arange(np.ceil(start / step), np.ceil((start + audio.shape[1]) / step))
+    pieces = (audio[:, int(at * step) - start :][:, : int(step)] for at in steps)
+    whole = [np.square(piece, dtype=float).sum() / step for piece in pieces]
+    return Measured(0, int(np.ceil(start / step)), np.outer([1, 0, 0, 1], whole), np.zeros(1))
 
 
 class NoiseCourse:
@@ -65,8 +76,9 @@ class NoiseCourse:
         self._rate, self._channels = source.sample_rate, source.channels
         self.seconds = source.frames / source.sample_rate
         steps = int(np.ceil(source.frames / (STEP_S * source.sample_rate)))
-        self._powers = np.full((3, steps), 1e-300)
-        self.whole, self.noise, self.removed = self._powers  # of the mean channel, for each step
+        self._powers = np.full((4, steps), 1e-300)
+        # Of the mean channel, for each step.
+        self.whole, self.noise, self.removed, self.kept = self._powers
         self._spectra: dict[int, np.ndarray] = {}
 
     def extend(self, measures: list[Measured]) -> None:
@@ -79,19 +91,27 @@ class NoiseCourse:
         bands, groups = len(band_centres_hz(self._rate)), []
         for pair in channel_groups(self._channels):
             silent = np.zeros((pair.stop - pair.start,) * 2 + (bands,))
-            groups.append(self._spectra.get(pair.start, silent) / len(self.whole))
+            groups.append((silent + self._spectra.get(pair.start, 0)) / len(self.whole))
         return NoisePrint.from_covariances(groups, self._rate)
 
     def removed_db(self) -> float:
         """Against the recording."""
         return float(10 * np.log10(self.removed.sum() / self.whole.sum()))
 
+    def reduction_db(self) -> float:
+        """How far the level fell in the pauses, or 0 if there are none to show it."""
+        if not (bare := self._pauses()).any():
+            return 0
+        return round(float(10 * np.log10(np.median(self.whole[bare] / self.kept[bare]))), 1)
+
     def level_db(self) -> float:
         return float(10 * np.log10(self.whole.mean()))
 
     def origin(self) -> str:
-        bare = (self.noise > _BARE * self.whole) & (self.noise > 0.25 * self.noise.mean())
-        return "pauses" if bare.any() else "music"
+        return "pauses" if self._pauses().any() else "music"
+
+    def _pauses(self) -> np.ndarray:
+        return (self.noise > _BARE * self.whole) & (self.noise > 0.25 * self.noise.mean())
 
     def sections(self) -> list[dict[str, float]]:
         """Stretches of time over which the noise keeps about one level."""

@@ -8,7 +8,7 @@ from takesmith.models.catalogue import MODELS
 from takesmith.models.deepfilternet.inference import HOP, SAMPLE_RATE, DeepFilterNet, load
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
-from takesmith.restoration.noise.reducer import NoiseReducer, untouched
+from takesmith.restoration.noise.reducer import NoiseReducer, throughout, untouched
 from takesmith.source import Source, minus
 from takesmith.task import Plan, Task
 
@@ -29,7 +29,7 @@ class DeepFilterDenoise(Restorer):
     def study(self, source: Source, task: Task) -> Plan:
         network, rate = load(MODELS["deepfilternet"].installed_path()), source.sample_rate
         if not source.ceiling():
-            return untouched("silence")
+            return untouched()
         floor = np.float32(10 ** (-self.reduction_db / 20))
 
         def work(audio: np.ndarray) -> np.ndarray:
@@ -44,12 +44,9 @@ class DeepFilterDenoise(Restorer):
             np.square(block, dtype=float).sum() for block in minus(source, result).blocks()
         )
         level_db = 10 * np.log10(energy / (source.frames * source.channels) + 1e-30)
-        findings = {
-            "summary": f"kept speech alone, and took out the rest at {level_db:.0f} dBFS",
-            "acted": self.reduction_db > 0,
-            "noise_level_db": round(float(level_db), 1),
-        }
-        return Plan.reading(result, findings=findings)
+        findings = {"acted": self.reduction_db > 0, "noise_level_db": round(float(level_db), 1)}
+        found = throughout(source, "all but the speech", level_db=findings["noise_level_db"])
+        return Plan.reading(result, findings=findings, found=[found])
 
 
 def _speech(network: DeepFilterNet, channel: np.ndarray, rate: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Divides a recording into passages for two cleaners."""
+"""Divides a recording into passages for different cleaners."""
 
 from collections.abc import Sequence
 
@@ -7,24 +7,27 @@ import numpy as np
 from takesmith.restoration.noise.tracking import Cleaner, Passage
 
 
-def divided(
-    advantage: np.ndarray, cleaners: Sequence[Cleaner | None], *, step: float, switch: float
-) -> list[Passage]:
-    """The division with the greatest sum of `advantage` under the second of the `cleaners`.
+def divided(advantage: np.ndarray, *, switch: float) -> np.ndarray:
+    """The steps whose `advantage` has the greatest sum, where each change costs `switch`.
 
-    There is one value for each `step` frames. A change of cleaner costs `switch`, so a short
-    stretch of doubt goes with its surroundings.
+    So a short stretch of doubt goes with its surroundings.
     """
-    lead, leads = 0.0, []  # of the best division that ends with the second, over the first
+    lead, leads = 0.0, []  # of the best division that ends inside, over one that ends outside
     for value in advantage.tolist():
         lead = min(max(lead, -switch), switch) + value
         leads.append(lead)
-    second, passages = lead > 0, []
+    inside = np.full(len(leads), lead > 0)
     for index in range(len(leads) - 1, 0, -1):
-        if (earlier := leads[index - 1] > (-switch if second else switch)) != second:
-            passages.append(Passage(round(index * step), cleaners[second]))
-            second = earlier
-    return [Passage(0, cleaners[second]), *reversed(passages)]
+        inside[index - 1] = leads[index - 1] > (-switch if inside[index] else switch)
+    return inside
+
+
+def passages_of(
+    choices: np.ndarray, cleaners: Sequence[Cleaner | None], *, step: float
+) -> list[Passage]:
+    """From an index into `cleaners` for each `step` frames."""
+    starts = np.flatnonzero(np.diff(choices.astype(int), prepend=-1)).tolist()
+    return [Passage(round(start * step), cleaners[int(choices[start])]) for start in starts]
 
 
 def spans_of(

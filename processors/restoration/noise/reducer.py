@@ -1,22 +1,18 @@
 """What the denoising methods share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from takesmith.findings import Finding, Kind
 from takesmith.parameters import Number, Resource, Span
 from takesmith.processor import Restorer
 from takesmith.restoration.noise.noise_print import NoisePrint
 from takesmith.source import Source
 from takesmith.task import Plan
 
-_ORIGINS = {
-    "print": "from the noise print",
-    "region": "in the noise region",
-    "pauses": "in the pauses",
-    "lead-in": "in the first second",
-    "music": "under the music",
-}
+NO_NOISE = "Found no noise to remove."
 
 
 class NoiseReducer(Restorer):
@@ -35,26 +31,34 @@ class NoiseReducer(Restorer):
             return NoisePrint.learn(source, region=self.noise_region)
         return self.noise_print
 
-    def _report(self, noise: NoisePrint, origin: str, *, acted: bool) -> dict[str, Any]:
+    def _report(
+        self, source: Source, noise: NoisePrint, origin: str, *, acted: bool
+    ) -> dict[str, Any]:
         """The findings and products of a plan. `origin` is where an estimate came from."""
         origin = "region" if self.noise_region else "print" if self.noise_print else origin
-        report = noise_report(noise, origin, acted=acted)
+        report = noise_report(source, noise, origin, acted=acted)
         if self.noise_region and self.noise_print:
             report["findings"]["warnings"] = ["the noise region was used, and not the noise print"]
         return report
 
 
-def noise_report(noise: NoisePrint, origin: str, *, acted: bool) -> dict[str, Any]:
+def noise_report(source: Source, noise: NoisePrint, origin: str, *, acted: bool) -> dict[str, Any]:
     level_db = round(noise.level_db, 1)
-    summary = f"noise at {level_db:.0f} dBFS {_ORIGINS[origin]}"
     findings = {
-        "summary": summary if acted else f"{summary}, left alone",
+        "summary": NO_NOISE,
         "acted": acted,
         "noise_level_db": level_db,
         "noise_source": origin,
     }
-    return {"findings": findings, "products": {"noise_print": noise}}
+    found = [throughout(source, level_db=level_db)] * acted
+    return {"findings": findings, "products": {"noise_print": noise}, "found": found}
 
 
-def untouched(reason: str) -> Plan:
-    return Plan(findings={"summary": reason, "acted": False, "noise_level_db": None})
+def throughout(source: Source, what: str = "noise", **facts: float) -> Finding:
+    return Finding(Kind.NOISE, what, 0, source.frames / source.sample_rate, facts)
+
+
+def untouched(reason: str = NO_NOISE, left: Sequence[Finding] = ()) -> Plan:
+    return Plan(
+        findings={"summary": reason, "acted": False, "noise_level_db": None}, found=list(left)
+    )

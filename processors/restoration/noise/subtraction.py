@@ -83,7 +83,7 @@ class SubtractionDenoise(NoiseReducer):
                 hops = sample.samples.reshape(-1, stft.hop)[sample.quiet]
                 heard[index] = np.resize(hops, heard.shape[1])
         if not cleanings or not (noise or heard.any()):
-            return untouched("no noise to learn from")
+            return untouched("Found no noise to learn from.")
         depth = float(1 - self._floor)
 
         def render(block: Audio, start: int) -> Audio:
@@ -98,7 +98,7 @@ class SubtractionDenoise(NoiseReducer):
             context=self._context_frames * stft.hop,
             align=stft.hop,
             block=max(256, 10 * self._context_frames) * stft.hop,
-            **self._report(noise, "pauses", acted=depth > 0),
+            **self._report(source, noise, "pauses", acted=depth > 0),
         )
 
     def _pass(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:

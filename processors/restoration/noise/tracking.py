@@ -9,7 +9,7 @@ import numpy as np
 from takesmith.models.denoiser.floors import STRETCH, Floors
 from takesmith.models.denoiser.grid import Grid
 from takesmith.models.denoiser.inference import Cleaned
-from takesmith.restoration.noise.course import Measured, NoiseCourse, measured
+from takesmith.restoration.noise.course import Measured, NoiseCourse, measured, passed
 from takesmith.restoration.noise.lines import without_lines
 from takesmith.restoration.noise.neighbourhood import Neighbourhood, View
 from takesmith.restoration.noise.noise_print import NoisePrint, channel_groups
@@ -61,7 +61,8 @@ def cleaned(
         cleaner, start, stop = block
         if cleaner:
             return trackers[cleaner].clean(start, stop, fade)
-        return source.read(start, stop + fade).copy(), []
+        audio = source.read(start, stop + fade).copy()
+        return audio, [passed(audio[:, :-fade], start, source.sample_rate)]
 
     def joined() -> Iterator[Audio]:
         rising, tail = (np.arange(fade, dtype=np.float32) + 0.5) / fade, None

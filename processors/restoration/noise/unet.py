@@ -5,28 +5,31 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from takesmith.dsp.runs import runs
 from takesmith.errors import ParameterError
+from takesmith.findings import Advice, Finding, Kind
 from takesmith.models.denoiser.inference import BUNDLED, NoiseNetwork, version_of
 from takesmith.models.speech_detector.detector import Content, detect
 from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Resource
+from takesmith.restoration.diagnosis import ASKING, Diagnosis, diagnose
 from takesmith.restoration.noise.following import Division, FollowingReducer
-from takesmith.restoration.noise.passages import divided, spans_of
+from takesmith.restoration.noise.passages import divided, passages_of, spans_of
 from takesmith.restoration.noise.statistical import StatisticalDenoise
 from takesmith.restoration.noise.tracking import Passage
 from takesmith.source import Source
 from takesmith.task import Plan, Task
 
 # The speech weights take music for noise, while the music weights only leave some noise behind.
-# So doubt, and what is neither, lean to music.
-_LEANING = 0.1
-_SWITCH_S = 2.0  # of plain speech that it takes to pay for a change of weights
-_SURELY = 0.75
-_MAY_BE_MUSIC = {
-    "what": "sound around speech that may be music",
-    "advice": "if it is noise, use the method speech",
-}
+# So what is neither leans to music, and a note between words counts several times over.
+_LEANING, _NOTE_WEIGHT = 0.1, 4
+_SWITCH_S = 1.0  # of plain speech that it takes to pay for a change of weights
+_SURELY, _WORTH_NAMING_S = 0.75, 2.0
+# The judge's log odds that noise needs. Loud music hides noise that goes on under it, so a moment
+# counts for more than it can count against, and stopping or starting costs two seconds against.
+_NEEDED, _SAY, _GATE_S = 0.0, (-1, 3), 2.0
 
 
 class UNetDenoise(FollowingReducer):
@@ -49,29 +52,48 @@ class UNetDenoise(FollowingReducer):
         "model", Path, help="A fine-tuned ONNX file to use instead of the bundled one."
     )
 
-    def study(self, source: Source, task: Task) -> Plan:
+    def study(self, source: Source, task: Task, diagnosis: Diagnosis | None = None) -> Plan:
         if self.model and version_of(self.model) == 1:
             from takesmith.restoration.noise.release1 import network
 
             plan = network.study(self, self.model, source, task)
             return plan or self.delegate(StatisticalDenoise).study(source, task)
-        return super().study(source, task)
+        return self._cleaned(source, task, self._division(source, task, diagnosis))
 
-    def _division(self, source: Source, task: Task) -> Division:
-        music = NoiseNetwork(self.model or BUNDLED["music"])
-        if music.task == "room":
-            raise ParameterError(f"{self.model}: these weights are for rooms; use them in Dereverb")
+    def _division(self, source: Source, task: Task, diagnosis: Diagnosis | None = None) -> Division:
         if self.model or self.noise_print or self.noise_region:
+            music = NoiseNetwork(self.model or BUNDLED["music"])
+            if music.task == "room":
+                raise ParameterError(
+                    f"{self.model}: these weights are for rooms; use them in Dereverb"
+                )
             return Division([Passage(0, music)])
-        content = detect(source, partial(task.map, share=0.05))
-        passages = divided(
-            STEP_S * (content.plain_speech - content.any_music - _LEANING),
-            (music, NoiseNetwork(BUNDLED["speech"])),
-            step=STEP_S * source.sample_rate,
-            switch=_SWITCH_S,
+        diagnosis = diagnosis or diagnose(source, task.portion(0.1), (), asked=True)
+        step, seconds = STEP_S * source.sample_rate, source.frames / source.sample_rate
+        odds = diagnosis.states["noise"]
+        odds = odds.take(
+            (np.arange(0.5, np.ceil(seconds / STEP_S)) * step / diagnosis.step).astype(int),
+            mode="clip",
         )
-        spared = spans_of(music, passages, source.frames, source.sample_rate)
-        return Division(passages, [doubt for span in spared for doubt in _doubts(content, span)])
+        noisy, if_asked = (
+            divided(STEP_S * np.clip(odds - _NEEDED + ASKING * asked, *_SAY), switch=_GATE_S)
+            for asked in (diagnosis.asked, max(1, diagnosis.asked))
+        )
+        if not noisy.any():
+            advice = Advice("if you hear it", "Denoise")
+            return Division([], list(_named(if_asked, seconds, "possible noise", advice)))
+        content = detect(source, partial(task.map, share=0.05))
+        spoken = _spoken(content)
+        networks = [
+            NoiseNetwork(BUNDLED[name]) if used.any() else None
+            for name, used in (("music", ~spoken), ("speech", spoken))
+        ]
+        passages = passages_of(noisy * (1 + spoken), (None, *networks), step=step)
+        advice = Advice("if it is noise", "Denoise", {"method": "speech"})
+        left = _named(_unsure(content) & noisy & ~spoken, seconds, "sound behind speech", advice)
+        return Division(
+            passages, list(left), may_be_meant=np.median(odds[noisy]) < _NEEDED + ASKING
+        )
 
     def _describe(self, findings: dict[str, Any], passages: list[Passage], source: Source) -> None:
         networks = {its.task: its for _, its in passages if isinstance(its, NoiseNetwork)}
@@ -79,20 +101,25 @@ class UNetDenoise(FollowingReducer):
         if "speech" in networks and not self.model:
             spans = spans_of(networks["speech"], passages, source.frames, source.sample_rate)
             findings["speech_sections"] = spans
-            findings["summary"] += f", with the weights for {findings['weights']}"
 
 
-def _doubts(content: Content, span: dict[str, float]) -> Iterator[dict[str, Any]]:
-    """Where a span that is treated as music may be plain speech."""
-    first, stop = (round(span[end] / STEP_S) for end in ("start_s", "end_s"))
-    unsure = ((content.speech > 0.5) & (content.any_music < _SURELY))[first:stop]
-    for start, end in (first + runs(unsure)) * STEP_S:
-        if end - start > _SWITCH_S:
-            yield {
-                "start_s": float(start),
-                "end_s": min(float(end), span["end_s"]),
-                **_MAY_BE_MUSIC,
-            }
+def _spoken(content: Content) -> np.ndarray:
+    """The steps for the speech weights. A note may start or end within the step next to it."""
+    music = content.any_music * (1 + _NOTE_WEIGHT * (1 - content.speech))
+    spoken = np.pad(
+        divided(STEP_S * (content.plain_speech - music - _LEANING), switch=_SWITCH_S), 1, "edge"
+    )
+    return spoken[:-2] & spoken[1:-1] & spoken[2:]
+
+
+def _unsure(content: Content) -> np.ndarray:
+    return (content.speech > 0.5) & (content.any_music < _SURELY)
+
+
+def _named(steps: np.ndarray, seconds: float, what: str, advice: Advice) -> Iterator[Finding]:
+    for start_s, end_s in (runs(steps) * STEP_S).tolist():
+        if end_s - start_s > min(_WORTH_NAMING_S, seconds / 2):
+            yield Finding(Kind.NOISE, what, start_s, min(end_s, seconds), advice=advice)
 
 
 class _OneSetOfWeights(FollowingReducer):

@@ -9,7 +9,7 @@ from takesmith.errors import ParameterError, TakesmithError
 from takesmith.parameters import Choice, Flag, Integer, Number, Span
 from takesmith.processor import Restorer, blend
 from takesmith.restoration.noise.noise_print import NoisePrint
-from takesmith.restoration.noise.reducer import noise_report, untouched
+from takesmith.restoration.noise.reducer import NO_NOISE, noise_report, throughout, untouched
 from takesmith.restoration.wavelet_bands import BANDS, TAPS, Bands, PerBand
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
@@ -84,7 +84,7 @@ class WaveletDenoise(Restorer):
         if self.threshold != "multilevel":
             thresholds = self._donoho(source, bands, task)
         if not thresholds.any():
-            return untouched("no noise to learn from")
+            return untouched("Found no noise to learn from.")
         wet_share = float(1 - np.float32(10 ** (-self.reduction_db / 20)))
         is_limited = self.reduction_db < UNLIMITED_DB
         rule, depths = self.rule, bands.spread(self.depths)
@@ -110,9 +110,11 @@ class WaveletDenoise(Restorer):
         try:
             noise = NoisePrint.learn(source, region=self.noise_region or LEAD_IN_S)
         except TakesmithError:  # the thresholds need less audio than a print does
-            summary = "noise too brief to measure"
-            return {"findings": {"summary": summary, "acted": acted, "noise_level_db": None}}
-        return noise_report(noise, "region" if self.noise_region else "lead-in", acted=acted)
+            findings = {"summary": NO_NOISE, "acted": acted, "noise_level_db": None}
+            return {"findings": findings, "found": [throughout(source)] * acted}
+        return noise_report(
+            source, noise, "region" if self.noise_region else "lead-in", acted=acted
+        )
 
     def _lead_in(self, source: Source, bands: Bands) -> tuple[np.ndarray, np.ndarray]:
         """T and M, each (bands, channels)."""

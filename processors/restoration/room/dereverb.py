@@ -1,18 +1,19 @@
 """Takes a room's late reverberation off a voice."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from takesmith.errors import ParameterError
+from takesmith.findings import Advice, Finding, Kind
 from takesmith.models.denoiser.inference import BUNDLED, NoiseNetwork, version_of
 from takesmith.models.speech_detector.detector import detect
 from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Flag, Number, Resource
 from takesmith.processor import Restorer
-from takesmith.restoration.noise.passages import divided, spans_of
+from takesmith.restoration.noise.passages import divided, passages_of, spans_of
 from takesmith.restoration.noise.tracking import Passage, cleaned
 from takesmith.restoration.room.cleaner import RoomCleaner
 from takesmith.restoration.room.decay import decay_time_s
@@ -22,10 +23,7 @@ from takesmith.task import Plan, Task
 SHORTEST_S = 0.45
 DRY_DB = -30  # a tail this far below the voice is not worth touching it for
 _SWITCH_S = 2.0  # of music that it takes to pay for starting or stopping
-_MUSIC_LEFT = {
-    "what": "music, whose reverberation is kept",
-    "advice": "split the voice off first, or switch voice_only off",
-}
+_MUSIC_LEFT = Advice("if the voice cannot be split off first", "Dereverb", {"voice_only": False})
 
 
 class Dereverb(Restorer):
@@ -51,28 +49,29 @@ class Dereverb(Restorer):
     def study(self, source: Source, task: Task) -> Plan:
         cleaner = RoomCleaner(self._network())
         if not source.ceiling():
-            return _untouched("silence")
+            return _untouched("Found only silence.")
         if source.frames < SHORTEST_S * source.sample_rate:
-            return _untouched("too short to tell the room from the voice")
+            return _untouched("It is too short to tell the room from the voice.")
         passages = self._passages(cleaner, source, task)
         spans = partial(spans_of, passages=passages, frames=source.frames)
-        kept = [span | _MUSIC_LEFT for span in spans(None, sample_rate=source.sample_rate)]
-        left = {"left": kept} if kept else {}
+        kept = spans(None, sample_rate=source.sample_rate)
+        left = [
+            Finding(Kind.ROOM, "the reverberation of music", **s, advice=_MUSIC_LEFT) for s in kept
+        ]
         if not (treated := spans(cleaner, sample_rate=source.sample_rate)):
-            return _untouched("no voice by itself", **left)
+            return _untouched("Found no voice by itself.", left)
         floor = float(np.float32(10 ** (-self.reduction_db / 20)))
         result, course = cleaned(source, task.portion(0.95), passages, least_gain=floor)
         if (removed_db := course.removed_db()) < DRY_DB:
-            return _untouched("a dry voice" if self.reduction_db else "reduction_db is 0", **left)
+            return _untouched(
+                "The voice is dry." if self.reduction_db else "The reduction is 0.", left
+            )
         decay_s = decay_time_s(source, result, treated)
-        decay = f", with a decay time of {decay_s:.1f} s" if decay_s else ""
-        findings = {
-            "summary": f"reverberation at {removed_db:.0f} dB{decay}",
-            "acted": True,
-            "decay_time_s": decay_s and round(decay_s, 2),
-            "reverberation_db": round(removed_db, 1),
-        }
-        return Plan.reading(result, findings=findings | left)
+        decay_s, removed_db = decay_s and round(decay_s, 2), round(removed_db, 1)
+        findings = {"acted": True, "decay_time_s": decay_s, "reverberation_db": removed_db}
+        facts = {"decay_time_s": decay_s, "relative_db": removed_db}
+        found = [Finding(Kind.ROOM, "reverberation", **span, facts=facts) for span in treated]
+        return Plan.reading(result, findings=findings, found=found + left)
 
     def _network(self) -> NoiseNetwork:
         path = self.model or BUNDLED["room"]
@@ -88,13 +87,10 @@ class Dereverb(Restorer):
         voice = np.maximum(content.speech, content.singing)
         # A long tail sounds half like music, but not like several players.
         music = content.music * np.maximum(content.music, content.ensemble)
-        return divided(
-            STEP_S * (music - voice * (1 - music)),
-            (cleaner, None),
-            step=STEP_S * source.sample_rate,
-            switch=_SWITCH_S,
-        )
+        is_music = divided(STEP_S * (music - voice * (1 - music)), switch=_SWITCH_S)
+        return passages_of(is_music, (cleaner, None), step=STEP_S * source.sample_rate)
 
 
-def _untouched(summary: str, **more: Any) -> Plan:
-    return Plan(findings={"summary": summary, "acted": False, "decay_time_s": None, **more})
+def _untouched(summary: str, left: Sequence[Finding] = ()) -> Plan:
+    findings = {"summary": summary, "acted": False, "decay_time_s": None}
+    return Plan(findings=findings, found=list(left))

@@ -1,11 +1,13 @@
 """The main processor for an unsteady speed."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from takesmith.findings import Advice, Finding, Kind
 from takesmith.live import Latest
 from takesmith.parameters import Number, OptionalNumber
 from takesmith.processor import Restorer, difference
@@ -23,8 +25,8 @@ _SHOWN_BY = {
     "partials": "the partials",
     "disc": "the turn of a disc",
 }
-_MENDABLE = "Run Dewow, or switch on dewow in Restore."
-_DOUBT = "It may be the music's own pitch. If not, give Dewow the disc's rpm or a tone_hz."
+_MENDABLE = Advice("", "Dewow")
+_DOUBT = Advice("it may be the music's own pitch; a disc's speed or a steady tone would tell")
 
 
 class Dewow(Restorer):
@@ -58,20 +60,25 @@ class Dewow(Restorer):
         """With `pinned`, the ends stay put. Runs over pieces would then disagree."""
         stretches = self._survey(source, task)
         mended = [each for each in stretches if each.cents is not None and each.is_sure]
-        findings = _findings(stretches, mended, source)
+        findings = _findings(stretches, mended)
         if self.tone_hz and not any(each.reference == "tone" for each in stretches):
             findings["warnings"] = [f"Dewow found no steady tone near {self.tone_hz:g} Hz"]
+        found = _entries(stretches, source, "possible wow", _DOUBT, is_sure=False)
         if not mended:
-            return Plan(findings=findings)
+            return Plan(findings=findings, found=found)
+        shown = f", shown by {_SHOWN_BY[findings['wow_reference']]}"
+        sure = _entries(stretches, source, "wow", None, is_sure=True)
+        found += [replace(one, what=one.what + shown) for one in sure]
         seconds = source.frames / source.sample_rate
         shifts = self.amount * _shifts(stretches, seconds, pinned=pinned)
         shifts *= source.sample_rate
         render = partial(_render, shifts=shifts, step=source.sample_rate / CURVE_RATE)
         # The cubic between points may overshoot them by a quarter.
-        return Plan(render, context=int(1.25 * np.abs(shifts).max()) + TAPS, findings=findings)
+        context = int(1.25 * np.abs(shifts).max()) + TAPS
+        return Plan(render, context=context, findings=findings, found=found)
 
-    def look(self, source: Source, task: Task) -> list[dict[str, Any]]:
-        """Wow that `study` would mend, as entries for another processor's `left`.
+    def look(self, source: Source, task: Task) -> list[Finding]:
+        """Wow that `study` would mend, for another processor to name.
 
         It hears only samples of a long recording, so it costs a fraction of `study`.
         """
@@ -142,35 +149,28 @@ def _depth_and_rate(stretches: list[Stretch]) -> tuple[float, float]:
 
 
 def _entries(
-    stretches: list[Stretch], source: Source, what: str, advice: str, *, is_sure: bool
-) -> list[dict[str, Any]]:
+    stretches: list[Stretch], source: Source, what: str, advice: Advice | None, *, is_sure: bool
+) -> list[Finding]:
     """One for each run of stretches with sure wow, or with doubtful wow."""
     groups = groupby(stretches, lambda each: each.cents is not None and each.is_sure == is_sure)
     runs = [list(run) for is_wanted, run in groups if is_wanted]
     return [
-        {
-            "what": "{} of {:.1f} cents at {:.2f} Hz".format(what, *_depth_and_rate(run)),
-            "start_s": round(run[0].start / CURVE_RATE, 3),
-            "end_s": round(min(run[-1].stop / CURVE_RATE, source.frames / source.sample_rate), 3),
-            "advice": advice,
-        }
+        Finding(
+            Kind.WOW,
+            "{} of {:.1f} cents at {:.2f} Hz".format(what, *_depth_and_rate(run)),
+            run[0].start / CURVE_RATE,
+            min(run[-1].stop / CURVE_RATE, source.frames / source.sample_rate),
+            advice=advice,
+        )
         for run in runs
     ]
 
 
-def _findings(stretches: list[Stretch], mended: list[Stretch], source: Source) -> dict[str, Any]:
-    left = _entries(stretches, source, "possible wow", _DOUBT, is_sure=False)
+def _findings(stretches: list[Stretch], mended: list[Stretch]) -> dict[str, Any]:
     if not mended:
         measured = any(each.reference for each in stretches)
-        summary = "no wow" if measured else "nothing steady to measure wow by"
-        summary = "no certain wow" if left else summary
-        return {
-            "wow_cents": 0.0,
-            "wow_percent": 0.0,
-            "wow_hz": None,
-            "left": left,
-            "summary": summary,
-        }
+        summary = "Found no wow." if measured else "Found nothing steady to measure wow by."
+        return {"wow_cents": 0.0, "wow_percent": 0.0, "wow_hz": None, "summary": summary}
     depth, hz = _depth_and_rate(mended)
     references = [each.reference for each in mended]
     reference = max(references, key=references.count)
@@ -191,6 +191,4 @@ def _findings(stretches: list[Stretch], mended: list[Stretch], source: Source) -
             "low_cents": lows.tolist(),
             "high_cents": highs.tolist(),
         },
-        "left": left,
-        "summary": f"wow of {depth:.1f} cents at {hz:.2f} Hz, shown by {_SHOWN_BY[reference]}",
     }

@@ -38,7 +38,7 @@ def computed():
     return {
         "spans": found.spans,
         "features": judge.features(audio, rough, found)[:7],
-        "odds": judge.odds(audio, rough, found),
+        "odds": judge.odds_of(judge.features(audio, rough, found)),
     }
 
 

@@ -91,12 +91,12 @@ def test_wow_is_named_and_mended_only_when_asked():
     given, restore = wavering(CLEAN), Restore(denoise=False)
     assert np.array_equal(restore(given, RATE), given)
     [left] = restore.findings["left"]
-    assert left["what"].startswith("wow of") and "dewow" in restore.findings["summary"]
+    assert left["what"].startswith("wow of") and "Try Dewow()" in restore.findings["summary"]
     restore.dewow = True
     assert np.array_equal(restore(given, RATE), Dewow()(given, RATE))
     assert restore.findings["stages"] == ["dewow"]
     assert restore.findings["wow_hz"] == pytest.approx(1.7, abs=0.05)
-    assert "left" not in restore.findings
+    assert not restore.findings["left"]
 
 
 def test_wow_is_named_from_samples_of_a_long_recording():

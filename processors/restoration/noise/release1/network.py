@@ -38,7 +38,7 @@ def study(reducer: NoiseReducer, path: Path, source: Source, task: Task) -> Plan
     snr_db = float(found.level_db - noise.level_db)
     paused = any(axis.estimate.paused or axis.estimate.bare for axis in found.axes)
     acted = reducer.reduction_db > 0 and (given is not None or snr_db < NEGLIGIBLE_DB)
-    report = reducer._report(noise, "pauses" if paused else "music", acted=acted)
+    report = reducer._report(source, noise, "pauses" if paused else "music", acted=acted)
     report["findings"]["snr_db"] = round(snr_db, 1)
     gain, hop = np.float32(found.gain), cleaner.long.hop
 

@@ -120,9 +120,9 @@ def test_a_scratch_is_found_before_a_thump(corpus):
 
 
 @pytest.mark.parametrize(
-    ("count", "summary"), [(1, "1 click"), (2, "2 clicks"), (6, "2 clicks a second")]
+    ("count", "summary"), [(1, "1 click"), (2, "2 clicks"), (24, "crackle (9 clicks a second)")]
 )
 def test_the_summary_counts_a_few_clicks_and_gives_the_rate_of_many(count, summary):
     declick = Declick()
-    declick(clicked(piece()[:1], 7000 + 20011 * np.arange(count)), RATE)
-    assert declick.findings["summary"] == summary
+    declick(clicked(piece()[:1], 7000 + 5011 * np.arange(count)), RATE)
+    assert declick.findings["summary"] == f"Removed {summary}."

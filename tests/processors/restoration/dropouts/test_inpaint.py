@@ -151,7 +151,7 @@ def test_tape_dropouts_are_lifted_in_the_channel_that_has_them():
         given[0, span] += np.hanning(length) ** 0.5 * (dull[span] - given[0, span])
     inpaint = Inpaint()
     result = inpaint(given, RATE)
-    assert inpaint.findings["summary"] == "3 tape dropouts"
+    assert inpaint.findings["summary"] == "Rebuilt 3 tape dropouts."
     assert gain_db(music(), given, result) > 6
     assert np.array_equal(result[:, :31000], given[:, :31000])
     assert np.array_equal(Inpaint(tape=False)(given, RATE), given)

@@ -61,22 +61,20 @@ def test_the_lowest_music_stays_with_rumble_or_without(bass):
 def test_rumble_that_lies_among_the_notes_is_named():
     restore = low_end_alone()
     restore(MUSIC + 2 * PEDAL.astype("f4") + 1.5 * rumble(32), RATE)
-    assert "left: rumble among the lowest notes at 0:00.0 (use a" in restore.findings["summary"]
+    assert "Left: rumble among the lowest notes at 0:00.0. If those" in restore.findings["summary"]
 
 
 def dethumped(audio, scratches_s):
-    scratched = audio.copy()
-    scratched[:, (np.array(scratches_s) * RATE).astype(int)] += 15 * LEVEL
-    source = ArraySource(audio, RATE)
-    plan = thumps.study(ArraySource(scratched, RATE), source, Task())
-    return np.hstack(list(Task().render(plan, source))), plan.findings
+    source, frames = ArraySource(audio, RATE), (np.array(scratches_s) * RATE).astype(int)
+    plan = thumps.study(frames, np.full(len(frames), 15 * LEVEL), source, Task())
+    return np.hstack(list(Task().render(plan, source))), plan.found
 
 
 def test_the_thump_after_a_scratch_goes():
     times_s = [0.05, 2.0, 5.9, 8.8]  # at both ends, and where two blocks meet
     given = MUSIC + sum(4 * LEVEL * swing(TIME - at, 100, 25, 0.05) for at in times_s)
-    result, findings = dethumped(given.astype("f4"), times_s)
-    assert [each["start_s"] for each in findings["repairs"]] == pytest.approx(times_s, abs=0.01)
+    result, found = dethumped(given.astype("f4"), times_s)
+    assert [each.start_s for each in found] == pytest.approx(times_s, abs=0.01)
     assert sdr_db(MUSIC, result) > sdr_db(MUSIC, given) + 12
 
 

@@ -13,7 +13,5 @@ def test_the_division_is_the_best_of_all(seed):
     def worth(choice):
         return advantage @ choice - switch * np.count_nonzero(np.diff(choice))
 
-    chosen = np.zeros(len(advantage))
-    for start, cleaner in divided(advantage, (0, 1), step=100, switch=switch):
-        chosen[start // 100 :] = cleaner
+    chosen = divided(advantage, switch=switch).astype(int)
     assert worth(chosen) == pytest.approx(max(map(worth, product((0, 1), repeat=len(chosen)))))

@@ -31,7 +31,6 @@ def test_speech_gets_its_own_weights_and_says_so(kind, read):
     gain = gain_db(talker, given, processor(given, RATE))
     assert gain > gain_db(talker, given, Denoise(method="music")(given, RATE)) + 1
     assert processor.findings["weights"] == "speech"
-    assert "weights for speech" in processor.findings["summary"]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +67,7 @@ def test_speech_that_is_treated_as_music_out_of_doubt_is_named(music, named, mon
     denoise(hiss(1, 6 * RATE, 0.003), RATE)
     doubts = [e for e in denoise.findings.get("left", []) if "speech" in e["what"]]
     assert [(e["start_s"], e["end_s"]) for e in doubts] == named
-    assert ("use the method speech" in denoise.findings["summary"]) == bool(named)
+    assert ("Denoise(method='speech')" in denoise.findings["summary"]) == bool(named)
 
 
 def test_a_method_or_a_print_overrules_the_choice(read):
@@ -77,3 +76,23 @@ def test_a_method_or_a_print_overrules_the_choice(read):
     forced(read("music/guitar", 0.05) + noise, RATE)
     told(read("speech/corsica-s-1", 0.05) + noise, RATE)
     assert (forced.findings["weights"], told.findings["weights"]) == ("speech", "music")
+
+
+@pytest.mark.parametrize("sound", ["sung", "whistled"])
+def test_a_note_amid_talk_survives(sound, read):
+    time_s = np.arange(3 * RATE // 2) / RATE
+    note = np.sin(2 * np.pi * 1400 * time_s + 4 * np.sin(34 * time_s))
+    note = read("music/singer", 1)[4 * RATE :][: len(note)] if sound == "sung" else note
+    note = 0.05 * note / note.std() * np.hanning(len(note)) ** 0.1
+    given = np.insert(read("speech/acclivity-2", 0.05), 3 * RATE, note)
+    result = Denoise()(given + hiss(1, len(given), 0.002)[0], RATE)
+    assert sdr_db(note, result[3 * RATE :][: len(note)]) > 20
+
+
+@pytest.mark.parametrize("name", ["acclivity-1", "corsica-s-2", "speedenza-1"])
+def test_two_seconds_of_speech_get_the_speech_weights(name, read):
+    denoise = Denoise()
+    denoise(
+        (read(f"speech/{name}", 0.05) + read("noise/changing/birds", 0.02))[RATE : 3 * RATE], RATE
+    )
+    assert denoise.findings["weights"] == "speech"

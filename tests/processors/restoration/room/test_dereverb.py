@@ -48,7 +48,7 @@ def test_the_decay_time_is_reported(decay_s, read):
 def test_a_dry_voice_comes_back_exactly(read):
     voice, dereverb = read("speech/corsica-s-1"), Dereverb()
     assert np.array_equal(dereverb(voice, RATE), voice)
-    assert dereverb.findings["summary"] == "a dry voice"
+    assert dereverb.findings["summary"] == "The voice is dry."
 
 
 def test_music_keeps_its_room_and_that_is_said(read):

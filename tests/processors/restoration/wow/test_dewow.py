@@ -71,7 +71,7 @@ def test_wow_is_measured_from_the_partials_and_undone(waves):
     json.dumps(dewow.findings)
     again = Dewow(threshold_cents=1.5)
     assert np.array_equal(again(result, RATE), result)
-    assert again.findings["summary"] == "no wow"
+    assert again.findings["summary"] == "Found no wow."
 
 
 def test_a_singer_over_chords_keeps_the_vibrato():
@@ -148,7 +148,7 @@ def test_a_named_tone_is_followed_and_a_missing_one_is_told():
     assert cents_of(dewow(given, RATE)[0]).std() < 0.5
     dewow(hiss(1, 2 * RATE), RATE)
     assert dewow.findings["warnings"] == ["Dewow found no steady tone near 440 Hz"]
-    assert dewow.findings["summary"] == "nothing steady to measure wow by"
+    assert dewow.findings["summary"] == "Found nothing steady to measure wow by."
 
 
 def test_the_turn_of_a_disc_shows_wow_in_a_single_line():

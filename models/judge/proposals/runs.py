@@ -1,11 +1,10 @@
-"""Stretches in which a signal stands still, or says again what it has just said. All compiled.
+"""Stretches in which a signal stands still, falls quiet, or says again what it has just said.
 
-Both allow for dither: a run's tolerance comes from the spread of its own first samples.
+Stillness and repeats allow for dither: a run's tolerance comes from its own first samples.
 """
 
 import numpy as np
 
-from takesmith.dsp.autoregression import residual, whitener
 from takesmith.dsp.jit import compiled
 
 SEED = 12  # samples that start a run. Anything shorter is a click
@@ -14,18 +13,14 @@ _STILLER = 8  # a seed spans this much less than the three cells round it
 _DRIFT = 4  # times the mean motion, from end to end of a seed: 11 on a slope, and 1 in dither
 _TOLERANCE = 5  # times the mean motion: 5.6 deviations of white noise
 _STEP = 3  # tolerances by which the signal must step at one end, as a rounded peak does not
-_CALMER, _EVIDENCE = 2.0, 60  # music's motion halves by chance; the rest is a log likelihood
-_ORDER, _HOP = 16, 512  # of the model that shows where a waveform breaks
-_BREAK = 4.5  # deviations of its error
+_BREAK = 4.5  # deviations of the prediction error, where a waveform breaks
 _LIKE = 0.03  # of the level: how closely a repeat's first samples must agree
+_QUIET, _EVIDENCE = 0.012, 70.0  # of the power nearby, which a coder leaves in a gap; nats
 
 
 @compiled
-def still_runs(signal: np.ndarray, slack: float, blur: int) -> np.ndarray:
-    """Rows of start and stop. With `blur`, a step at an end may take that many samples.
-
-    Only runs at zero count then, and their tolerance is `slack` times the range nearby.
-    """
+def still_runs(signal: np.ndarray) -> np.ndarray:
+    """Rows of start and stop."""
     cells = len(signal) // _CELL
     lows, highs = np.empty(cells), np.empty(cells)
     for cell in range(cells):
@@ -35,12 +30,10 @@ def still_runs(signal: np.ndarray, slack: float, blur: int) -> np.ndarray:
         around = max(highs[cell - 1], highs[cell], highs[cell + 1])
         around -= min(lows[cell - 1], lows[cell], lows[cell + 1])
         for at in range(cell * _CELL, (cell + 1) * _CELL, 4):
-            if at < done or _STILLER * abs(signal[at] - signal[at + SEED - 1]) >= around:
+            moved = abs(signal[at] - signal[at + SEED - 1])
+            if at < done or _STILLER * moved >= around:
                 continue
-            if blur:
-                if abs(signal[at + SEED // 2]) > slack * around:
-                    continue
-            elif abs(signal[at] - signal[at + SEED - 1]) > _DRIFT * _motion(signal, at, at + SEED):
+            if moved > _DRIFT * _motion(signal, at, at + SEED):
                 continue
             low, high = _extremes(signal, at, at + SEED)
             if _STILLER * (high - low) >= around:
@@ -50,15 +43,17 @@ def still_runs(signal: np.ndarray, slack: float, blur: int) -> np.ndarray:
             for _ in range(2):  # the seed may straddle an end, so measure again in the middle
                 quarter = min((stop - start - SEED) // 2, (stop - start) // 4)
                 start, stop = start + quarter, stop - quarter
-                value = 0.0 if blur else _mean(signal, start, stop)
-                tolerance = slack * around if blur else _TOLERANCE * _motion(signal, start, stop)
+                value, tolerance = (
+                    _mean(signal, start, stop),
+                    _TOLERANCE * _motion(signal, start, stop),
+                )
                 while start > done and abs(signal[start - 1] - value) <= tolerance:
                     start -= 1
                 while stop < len(signal) and abs(signal[stop] - value) <= tolerance:
                     stop += 1
-            before, after = max(start - 1 - blur, 0), min(stop + blur, len(signal) - 1)
+            before, after = max(start - 1, 0), min(stop, len(signal) - 1)
             step = max(abs(signal[before] - value), abs(signal[after] - value))
-            if step > _STEP * tolerance and _is_calm(signal, start, stop, blur):
+            if step > _STEP * tolerance and not _drifts(signal, start, stop):
                 runs[count, 0], runs[count, 1] = start, stop
                 count, done = count + 1, stop
             elif stop - at > 4 * _CELL:  # not worth growing again from each seed in it
@@ -67,26 +62,67 @@ def still_runs(signal: np.ndarray, slack: float, blur: int) -> np.ndarray:
 
 
 @compiled
-def _is_calm(signal: np.ndarray, start: int, stop: int, blur: int) -> bool:
-    """Whether a run moves so much less than both its sides, for so long, that it is no chance."""
-    first, last = start - blur - _CELL // 2, stop + blur + _CELL // 2
-    if first < 2 or last > len(signal):
-        return stop - start > _CELL
+def _drifts(signal: np.ndarray, start: int, stop: int) -> bool:
+    """Dither moves 1.4 times its spread with each sample, and a slow wave far less."""
     mean, spread = _mean(signal, start, stop), 0.0
     for i in range(start, stop):
         spread += abs(signal[i] - mean) / (stop - start)
-    if not blur and spread > _motion(signal, start, stop):
-        return False  # it drifts. Dither moves 1.4 times its spread with each sample
-    before, after = _motion(signal, first, start - blur), _motion(signal, stop + blur, last)
-    # Coarse samples stand still by rounding, so no run counts as calmer than a part of one step.
-    quantum = np.inf
-    for edge in (first, stop + blur):
-        for i in range(edge, edge + _CELL // 2):
-            bend = abs(signal[i] - 2 * signal[i - 1] + signal[i - 2])
-            quantum = min(quantum, bend) if bend > 1e-7 * (before + after) else quantum
-    inside = max(_motion(signal, start, stop), min(quantum, before + after) / 4)
-    ratio = min(before, after) / (inside + 1e-300)
-    return ratio > _CALMER and (stop - start) * np.log(ratio / _CALMER) > _EVIDENCE
+    return spread > _motion(signal, start, stop)
+
+
+@compiled
+def quiet_runs(signal: np.ndarray, reach: int) -> np.ndarray:
+    """Gaps that a coder or a change of rate has smeared, as rows of start and stop.
+
+    Each is the likeliest run of samples at `_QUIET` of the power within `reach` cells.
+    """
+    cells = len(signal) // _CELL
+    totals = np.zeros(cells + 1)
+    for cell in range(cells):
+        totals[cell + 1] = totals[cell] + _power(signal, cell * _CELL, (cell + 1) * _CELL)
+    runs, count = np.empty((len(signal) // SEED + 1, 2), np.int64), 0
+    reward, score, best, start, stop = -np.log(_QUIET) / 2, 0.0, 0.0, 0, 0
+    for cell in range(cells):
+        low, high = max(0, cell - reach), min(cells, cell + reach + 1)
+        cost = (high - low) / (2 * _QUIET * (totals[high] - totals[low]) + 1e-20)
+        for at in range(cell * _CELL, (cell + 1) * _CELL):
+            score += reward - min(cost * signal[at] * signal[at], _EVIDENCE / 4)
+            if score > best:
+                best, stop = score, at + 1
+            elif score <= 0 or score < best - 2 * _EVIDENCE:
+                if best > _EVIDENCE and start > 4 * _CELL and stop < len(signal) - 4 * _CELL:
+                    inside = _power(signal, start + SEED // 2, stop - SEED // 2) + 1e-20
+                    before = _power(signal, start - 2 * _CELL, start)
+                    after = _power(signal, stop, stop + 2 * _CELL)
+                    if min(before, after) > 2 * _STILLER * inside:
+                        runs[count, 0] = _edge(signal, start, -1, inside, before, stop - start)
+                        runs[count, 1] = _edge(signal, stop - 1, 1, inside, after, stop - start) + 1
+                        count += 1
+                score, best, start = 0.0, 0.0, at + 1
+    return runs[:count]
+
+
+@compiled
+def _edge(
+    signal: np.ndarray, at: int, outward: int, inside: float, outside: float, length: int
+) -> int:
+    """The outermost sample near `at` that is likelier to have the power `inside`."""
+    inside = max(inside, _QUIET / 8 * outside)
+    score, best, edge = 0.0, 0.0, at
+    for step in range(-min(_CELL, length // 3), _CELL):
+        value = signal[at + outward * step]
+        score += np.log(outside / inside) - value * value * (1 / inside - 1 / outside)
+        if score > best:
+            best, edge = score, at + outward * step
+    return edge
+
+
+@compiled
+def _power(signal: np.ndarray, start: int, stop: int) -> float:
+    total = 0.0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        total += signal[i] * signal[i]
+    return total / (stop - start)
 
 
 @compiled
@@ -115,18 +151,6 @@ def _extremes(signal: np.ndarray, start: int, stop: int) -> tuple[float, float]:
 
 
 @compiled
-def surprises(signal: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """How far each sample is from its prediction, in deviations of the error nearby."""
-    result, margin = np.zeros(len(signal)), (len(window) - _HOP) // 2
-    for start in range(margin, len(signal) - _HOP - margin, _HOP):
-        taps = whitener(signal[start - margin : start + _HOP + margin], window, _ORDER, 1e-9)
-        errors = residual(signal[start - _ORDER : start + _HOP], taps)
-        for i in range(_HOP):
-            result[start + i] = abs(errors[i])
-    return result
-
-
-@compiled
 def repeated_runs(signal: np.ndarray, surprise: np.ndarray, longest: int) -> np.ndarray:
     """Rows of start, stop and lag, for copies that begin or end where the waveform breaks."""
     size = 4 * _CELL
@@ -136,10 +160,10 @@ def repeated_runs(signal: np.ndarray, surprise: np.ndarray, longest: int) -> np.
         for i in range(first, first + size):
             if surprise[i] > surprise[peak]:
                 peak = i
-        if surprise[peak] < _BREAK or peak < done + _ORDER:
+        if surprise[peak] < _BREAK or peak < done + SEED:
             continue
         low, high = _extremes(signal, peak - _CELL, peak + _CELL)
-        for at in (peak, peak - SEED - _ORDER):
+        for at in (peak, peak - 2 * SEED - 4):
             start, stop, lag = _copy_at(signal, at, _LIKE * (high - low) / 4, longest)
             if lag and start >= done:
                 runs[count, 0], runs[count, 1], runs[count, 2] = start, stop, lag

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from takesmith.dsp.periodic.cycles import Cycles, steadied
+from takesmith.dsp.periodic.joins import joined, within
+from takesmith.dsp.periodic.path import STRAY, Path, best_path, first_shape, glide
+from takesmith.dsp.periodic.smoothing import average, curve
 from takesmith.dsp.stft import power
-from takesmith.restoration.hum.cycles import Cycles, steadied
-from takesmith.restoration.hum.joins import joined, within
-from takesmith.restoration.hum.path import STRAY, Path, best_path, first_shape, glide
-from takesmith.restoration.hum.smoothing import average, curve
 from takesmith.source import Audio
 
 LEADING = 32  # harmonics that find the path; the others join once it is locked

@@ -31,33 +31,41 @@ FLATTER = 1.15  # times as flat as they were: less comes by chance
 DRIFTS, DRIFT_STEP_S = (1 / 80, 1 / 80, 1 / 30, 1 / 20), 0.005
 
 
-class Levelled(NamedTuple):
-    signal: np.ndarray  # as it was before the filter, but for a slow drift
+class Tilt(NamedTuple):
     multiples: np.ndarray
+    droop: float
+
+    def lost(self, signal: np.ndarray, sample_rate: float) -> np.ndarray:
+        """What the filter took from the signal, but for a slow drift."""
+        sums = _sums(signal, len(self.multiples), self.droop, sample_rate)
+        return (self.multiples @ sums).astype(np.float32)
 
 
-def levelled(signal: np.ndarray, sample_rate: float) -> Levelled | None:
+def find_tilt(signal: np.ndarray, sample_rate: float) -> Tilt | None:
     """None unless some filter's inverse makes the tops flatter."""
     if len(signal) < _piece_size(sample_rate):
         return None
-    first = _running_sum(signal)[None]
+    first = _sums(signal, 1, 0, sample_rate)
     tops, capacitor = _Tops(signal, signal, first, sample_rate), np.ones((1, 1))
     droops = 2 * np.pi * CORNERS_HZ / sample_rate
     droop = droops[tops.flatness(droops[:, None]).argmax()]
-    multiples, flatness = tops.best(capacitor, droop)
+    simple, flatness = tops.best(capacitor, droop)
     if flatness <= FLATTER * tops.flatness(0 * capacitor)[0]:
         return None
-    simple = Levelled((signal + multiples @ first).astype(np.float32), multiples)
-
-    sums: list[np.ndarray] = []
-    for share in DRIFTS:
-        summed = _running_sum(sums[-1]) if sums else first[0]
-        sums.append(_without_drift(summed, share * droop, sample_rate))
-    tops = _Tops(signal, simple.signal, np.stack(sums), sample_rate)
+    sums = _sums(signal, len(DRIFTS), droop, sample_rate)
+    tops = _Tops(signal, (signal + simple @ first).astype(np.float32), sums, sample_rate)
     multiples, flatness = tops.best(SHAPES, droop)
-    if flatness <= FLATTER * tops.best(np.eye(1, len(sums)), droop)[1]:
-        return simple
-    return Levelled((signal + multiples @ sums).astype(np.float32), multiples)
+    is_steep = flatness > FLATTER * tops.best(np.eye(1, len(sums)), droop)[1]
+    return Tilt(multiples if is_steep else simple, droop)
+
+
+def _sums(signal: np.ndarray, order: int, droop: float, sample_rate: float) -> np.ndarray:
+    if order == 1:
+        return _running_sum(signal)[None]
+    sums = [signal]
+    for share in DRIFTS:
+        sums.append(_without_drift(_running_sum(sums[-1]), share * droop, sample_rate))
+    return np.stack(sums[1:])
 
 
 @compiled

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.periodic.smoothing import average
 from takesmith.dsp.stft import power
-from takesmith.restoration.hum.smoothing import average
 
 WINDOW, STRIDE = 24, 6  # measurements in which the pitch and the first waveform are taken as fixed
 STRAY = 0.003  # of the frequency, each way: several times what the mains do

@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from takesmith.dsp.resample import resample
+from takesmith.dsp.periodic.path import STRAY
 from takesmith.dsp.stft import Stft, power
-from takesmith.restoration.hum.path import STRAY
+from takesmith.models.judge.heard import LOW_RATE as RATE
 from takesmith.source import Audio
 
-RATE = 4000
 HIGHEST_HZ = 1600
-SIZE = 1 << 14  # of the long transform
+SIZE, FINER = 1 << 14, 8  # of the long transform; and steps to each of its bins
 WINDOW_S = 3.0  # longer would part hum from notes more finely, but cuts would smear its lines
 CHANCE_DB, CERTAIN_DB = 3.0, 30.0  # how far a line stands out, from no evidence to the most
 RIVAL_DB = 6.0  # other lines this tall count against a line
@@ -21,10 +20,13 @@ TRIED = 40  # the best peaks of a plain sum over the harmonics, which are then w
 
 
 class Lines:
-    """The lines that last through (channels, frames)."""
+    """The lines that last through (channels, frames) at the low rate."""
 
-    def __init__(self, audio: Audio, sample_rate: float) -> None:
-        self.prominence = _prominence(audio, sample_rate)
+    def __init__(self, low: Audio) -> None:
+        heights = _prominence(low)
+        heights = np.interp(np.arange(FINER * len(heights)) / FINER, range(len(heights)), heights)
+        self._capped = (np.clip(heights, CHANCE_DB, CERTAIN_DB) - CHANCE_DB).astype(np.float32)
+        self._tops = 0.01 * np.maximum(heights - CERTAIN_DB, 0, dtype=np.float32)  # keep them sharp
 
     def best(self, low_hz: float, high_hz: float, tried_hz: Sequence[float]) -> tuple[float, float]:
         """The evidence for the likeliest fundamental in a range, and that fundamental."""
@@ -42,11 +44,10 @@ class Lines:
         return float(scores.max()), float(grid[peaks[scores.argmax()]])
 
     def _votes(self, fundamentals: np.ndarray, numbers: np.ndarray, offset: float) -> np.ndarray:
-        bins = np.outer(fundamentals, numbers + offset) * SIZE / RATE
-        heights = np.interp(bins, np.arange(len(self.prominence)), self.prominence)
+        places = np.outer(fundamentals * (FINER * SIZE / RATE), numbers + offset) + 0.5
+        places = places.astype(np.intp).clip(max=len(self._tops) - 1)
         # Notes crowd the higher harmonics, so that one line says less there.
-        capped = (np.clip(heights, CHANCE_DB, CERTAIN_DB) - CHANCE_DB) / np.sqrt(numbers)
-        return capped + 0.01 * np.maximum(heights - CERTAIN_DB, 0)  # keeps a tall line's top sharp
+        return self._capped[places] / np.sqrt(numbers, dtype=np.float32) + self._tops[places]
 
     def _evidence(self, fundamentals: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         votes = partial(self._votes, fundamentals, numbers)
@@ -58,9 +59,9 @@ class Lines:
         return np.maximum(0, np.minimum(own.sum(axis=1), 2 * not_a_note) - np.max(between, axis=0))
 
 
-def _prominence(audio: Audio, sample_rate: float) -> np.ndarray:
+def _prominence(low: Audio) -> np.ndarray:
     """How many dB each frequency lastingly stands above its neighbours, in its best channel."""
-    stft, low = Stft(512, 128), resample(audio / (abs(audio).max() or 1), sample_rate, RATE)
+    stft = Stft(512, 128)
     length = min(low.shape[-1], int(WINDOW_S * RATE))
     top = int((HIGHEST_HZ + 20) * SIZE / RATE)
     best, taper = np.zeros(top), np.hanning(length).astype(np.float32)

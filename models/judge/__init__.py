@@ -1,0 +1,1 @@
+"""Tells damage from what is meant."""

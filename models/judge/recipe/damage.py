@@ -1,0 +1,155 @@
+"""Faults to add to a programme that has an RMS level of one. Each is (frames,)."""
+
+import numpy as np
+from scipy import signal
+
+from takesmith.models.click_judge.recipe import clicks
+from takesmith.models.training import effects
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.meant.shaping import between, butterworth, lay, seconds
+
+_TABLE = 8192
+
+
+def under_db(rng: Random, least: float, most: float) -> np.float32:
+    return np.float32(10 ** (-rng.uniform(least, most) / 20))
+
+
+def wandering(rng: Random, frames: int, depth: float, step_s: float) -> Audio:
+    knots = rng.normal(0, depth, int(frames / SAMPLE_RATE / step_s) + 3)
+    smooth = signal.resample_poly(knots, 16, 1)
+    return np.interp(seconds(frames) * (16 / step_s), range(len(smooth)), smooth).astype("f4")
+
+
+def hum(rng: Random, frames: int) -> Audio:
+    """The mains, on speed or off, or a whine. It drifts, and may swell or be switched."""
+    kind, hz = rng.random(), rng.choice([50.0, 60.0]) * (1 + rng.normal(0, 0.0012))
+    if kind < 0.17:
+        hz *= rng.uniform(0.925, 1.075)
+    elif kind < 0.42:
+        hz = rng.choice([1000, 15625, 15734, *(between(rng, 700, 18000) for _ in range(4))])
+    count = int(min(rng.choice([1, 2, 4, 8, 16, 40, 100, 200]), 20000 // hz))
+    numbers = np.arange(1, count + 1)
+    levels = numbers ** -rng.uniform(0, 1.8) * np.exp(rng.normal(0, rng.choice([0.1, 0.9]), count))
+    if count > 2 and hz < 100:  # a transformer's are odd, and a rectifier's even
+        levels[rng.integers(2) :: 2] *= between(rng, 0.03, 1) ** (rng.random() < 0.6)
+    spectrum = np.zeros(_TABLE // 2 + 1, complex)
+    spectrum[numbers] = levels * np.exp(1j * rng.choice([0.5, 7]) * rng.random(count))
+    speed = 1 + wandering(rng, frames, between(rng, 1e-5, 4e-4), rng.uniform(2, 6)).astype(float)
+    if rng.random() < 0.08:
+        speed += between(rng, 3e-4, 2e-3) * np.sin(rng.uniform(3, 9) * seconds(frames))
+    places = np.cumsum(speed) * (hz / SAMPLE_RATE) % 1 * _TABLE
+    cycle = np.fft.irfft(spectrum)
+    sound = np.interp(places, np.arange(_TABLE + 1), np.r_[cycle, cycle[0]])
+    swell = rng.choice([0.005, 0.03, 0.1, 0.4]) if hz < 100 else rng.choice([0.005, 0.03, 0.1])
+    sound = unit(sound * np.exp(wandering(rng, frames, swell, rng.uniform(0.5, 3))))
+    if rng.random() < (0.1 if hz < 100 else 0.03):
+        sound *= (np.arange(frames) < rng.uniform(0.3, 0.7) * frames)[:: rng.choice([-1, 1])]
+    return sound * under_db(rng, 4 if hz < 100 else 12, rng.choice([25, 45]))
+
+
+def low_end(rng: Random, frames: int) -> Audio:
+    """An offset, a turntable's rumble, or wind."""
+    if (kind := rng.random()) < 0.3:
+        takes = rng.normal(0, 1, rng.choice([1, 1, 2, 3]))
+        return unit(takes[np.arange(frames) * len(takes) // frames]) * under_db(rng, -3, 32)
+    curve = effects.low_pass(between(rng, 5, 60), int(rng.integers(1, 6)))
+    curve *= effects.high_pass(between(rng, 2, 20), 2) * effects.tone_curve(rng, 3)
+    sound = effects.filtered(rng.standard_normal(frames, np.float32), curve)
+    if kind < 0.5:
+        sound *= np.exp(wandering(rng, frames, 0.6, between(rng, 0.4, 3)))
+    return unit(sound) * under_db(rng, -6, 20)
+
+
+def crackle(discs: list[clicks.Disc], rng: Random, frames: int) -> tuple[Audio, Audio]:
+    """Clicks, and the hiss or the thumps that come with them."""
+    bank, kind = [click for disc in discs for click in disc.clicks], rng.random()
+    pieces, pair = range(-(-frames // clicks.FRAMES)), np.zeros((frames, 2), np.float32)
+
+    if kind < 0.22:
+        pair += under_db(rng, 6, 36) * _surface(discs, rng, frames)
+    if 0.16 < kind < 0.66:
+        pair[:, 1] += clicks.track(bank, rng, frames)
+    if 0.62 < kind < 0.72:
+        pair += np.concatenate([clicks.scratches(bank, rng) for _ in pieces])[:frames]
+    if kind > 0.72:  # one here and there, a scratch once a turn, or a clock that slips
+        click = bank[rng.integers(len(bank))] if rng.random() < 0.3 else None
+        regular, is_clock = rng.random() < 0.55, rng.random() < 0.5
+        shape = 0 if regular and is_clock else int(rng.integers(4))
+        click = clicks.made_up(shape, rng) if click is None or not shape else click
+        click = (
+            click * rng.uniform(-1, 1, len(click)) if not shape and rng.random() < 0.5 else click
+        )
+        step = SAMPLE_RATE * (
+            between(rng, 0.04, 1.5) if is_clock else rng.choice([0.77, 1.33, 1.8])
+        )
+        starts = np.arange(rng.uniform(0, step), frames, step)
+        height, spread = between(rng, 0.5, 12) / abs(click).max(), rng.choice([0, 0.2, 0.5])
+        for start in starts if regular else rng.integers(frames, size=rng.integers(1, 4)):
+            lay(pair[:, 1], click * height * rng.normal(1, spread), start)
+    return pair[:, 1], pair[:, 0]
+
+
+def _surface(discs: list[clicks.Disc], rng: Random, frames: int) -> np.ndarray:
+    if rng.random() < 0.5:
+        return clicks.shellac(rng, frames)
+    disc = discs[rng.integers(len(discs))]
+    return np.concatenate([disc.surface(rng) for _ in range(-(-frames // clicks.FRAMES))])[:frames]
+
+
+def tape_dropouts(audio: Audio, rng: Random) -> Audio:
+    """Dulls `audio` in place for moments, and returns how far the tape has lifted."""
+    lift, rate = np.zeros_like(audio), between(rng, 0.2, 3) / SAMPLE_RATE
+    for start in rng.integers(len(audio), size=1 + int(rate * len(audio))):
+        frames = int(between(rng, 0.012, 0.2) * SAMPLE_RATE)
+        lay(lift, np.hanning(frames) ** between(rng, 0.25, 1.2) * rng.uniform(0.7, 1), start)
+    hz, lift = between(rng, 700, 5000), lift.clip(max=1)
+    dull = butterworth(butterworth(audio[::-1], "lowpass", hz, 1)[::-1], "lowpass", hz, 1)
+    audio += lift * (under_db(rng, 0, 12) * dull - audio)
+    return lift
+
+
+def clip(audio: Audio, rng: Random) -> np.ndarray:
+    """Clips `audio` in place, and returns where."""
+    given, chance = audio.copy(), rng.random()
+    takes = np.split(audio, np.sort(rng.integers(len(audio), size=rng.choice([0, 0, 0, 0, 1]))))
+    for number, take in enumerate(take for take in takes if len(take) > 64):
+        share = between(rng, 0.1, 0.45) if chance < 0.14 else between(rng, 0.0007, 0.1)
+        level = np.quantile(abs(take[::3]), 1 - share)
+        other = rng.choice([1, 1, 1, rng.uniform(0.8, 1.25), 100])
+        if level > 0.05 and (not number or rng.random() < 0.6):
+            take[:] = take.clip(
+                *np.float32([-other, 1] if rng.random() < 0.5 else [-1, other]) * level
+            )
+    where = audio != given
+    if len(takes) > 1:
+        takes[rng.integers(2)] *= under_db(rng, 0, 9)
+    return where
+
+
+def lose_buffers(audio: Audio, rng: Random, sample_rate: float) -> np.ndarray:
+    """Zeros, held values or repeats, in place. Returns rows of start and stop."""
+
+    def length() -> int:
+        if rng.random() < 0.55:
+            return int(2 ** rng.integers(5, 13) * max(1, sample_rate // 44100) ** rng.integers(2))
+        longest_s = 0.4 if rng.random() < 0.1 else 0.09
+        return int(sample_rate * rng.choice([0.01, 0.02, *(between(rng, 6e-4, longest_s),) * 4]))
+
+    size, kind = max(24, length()), rng.choice(["zeros", "held", "repeat"], p=[0.62, 0.15, 0.23])
+    step = max(between(rng, 0.15, 8) * sample_rate, 14 * size)
+    starts = np.arange(rng.uniform(0, min(step, len(audio))), len(audio), step)
+    starts += rng.choice([0, 0.3, 0.3, 0.8]) * step * rng.random(len(starts))
+    if rng.random() < 0.12:  # a burst
+        starts = np.r_[starts, starts[0] + size * np.cumsum(rng.integers(2, 6, 3))]
+    varied, gaps = rng.random() < 0.25, [(0, 0)]
+    for start in np.sort(starts).astype(int).tolist():
+        size = max(24, length()) if varied else size
+        stop = start + size * (rng.choice([1, 1, 1, 2, 3]) if size < 1100 else 1)
+        if start > gaps[-1][1] + size and stop < len(audio) - 64:
+            fills = {"zeros": 0, "held": audio[start - 1]}
+            audio[start:stop] = fills.get(
+                kind, np.resize(audio[start - size : start], stop - start)
+            )
+            gaps.append((start, stop))
+    return np.array(gaps)[1:]

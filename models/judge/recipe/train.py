@@ -1,0 +1,244 @@
+"""Trains the judge on a library of sounds."""
+
+import argparse
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from takesmith.errors import TakesmithError
+from takesmith.models.click_judge.recipe.clicks import Disc
+from takesmith.models.judge.heard import BINS, CELLS
+from takesmith.models.judge.judge import FACTS, STATES, WEIGHTS
+from takesmith.models.judge.recipe.examples import MOMENTS, Example, example
+from takesmith.models.judge.recipe.network import BANDS, MEMORY, Network, remembered
+from takesmith.models.judge.recipe.scenes import Scenes
+from takesmith.models.training import loop
+from takesmith.models.training.corpus import Random, open_library
+from takesmith.models.training.export import export, load_weights
+from takesmith.models.training.options import (
+    curve_so_far,
+    parse,
+    random_for,
+    recipe_parser,
+    starting_weights,
+)
+
+Answers = dict[str, tuple[Tensor, Tensor, Tensor]]  # log odds, labels and weights
+_SHARD, _BATCH_MOMENTS = 100, 4096
+_STATE_WEIGHTS = {"noise": 3, "dropout": 4, "room": 1.5}  # the rest only teach the trunk
+# The trunk learns from quick examples, each a few times. The heads learn from the stored ones.
+_QUICK_A_STEP, _QUICK_KEPT = 4, 400
+_BLUR = 0.15  # of each input's spread, as noise
+_FORGETTING = 0.2  # of the events are judged by their facts alone, so that those must suffice
+
+
+class Examples:
+    """Drawn in batches of one length."""
+
+    def __init__(self) -> None:
+        self.by_length: dict[int, list[Example]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        return sum(map(len, self.by_length.values()))
+
+    def take(self, examples: list[Example], *, most: int | None = None) -> None:
+        for each in examples:
+            alike = self.by_length[len(each["states"])]
+            alike.append(each)
+            del alike[: -most if most else 0]
+
+    def batch(self, rng: Random) -> list[Example]:
+        counts = np.array([MOMENTS[length] * length for length in self.by_length])
+        length = rng.choice(list(self.by_length), p=counts / counts.sum())
+        alike = self.by_length[length]
+        return [alike[i] for i in rng.integers(len(alike), size=min(32, _BATCH_MOMENTS // length))]
+
+
+class Store(Examples):
+    """Examples with events. They are slow to make, so they are kept in `folder`."""
+
+    def __init__(self, folder: Path, scenes: Scenes, rng: Random) -> None:
+        super().__init__()
+        self.folder, self.scenes, self.rng = folder, scenes, rng
+        folder.mkdir(exist_ok=True)
+        for path in sorted(folder.glob("*.pt")):
+            self.take(torch.load(path))
+
+    def grow(self, count: int = _SHARD) -> None:
+        made = [example(self.scenes, self.rng) for _ in range(count)]
+        path = self.folder / f"{self.rng.integers(1 << 48):012x}.part"
+        torch.save(made, path)
+        path.replace(path.with_suffix(".pt"))
+        self.take(made)
+
+
+def _listened(network: Network, batch: list[Example]) -> tuple[Tensor, Tensor]:
+    features = torch.stack([each["features"] for each in batch]).float()
+    if network.training:  # another tone control
+        curve = nn.functional.interpolate(
+            0.15 * torch.randn(len(batch), 1, 6), BANDS, mode="linear"
+        )
+        features[..., :BANDS] += curve
+    states, sounds = network.trunk(features)
+    return states, sounds
+
+
+def _states(states: Tensor, batch: list[Example]) -> Answers:
+    labels, found = torch.stack([each["states"] for each in batch]).float(), {}
+    for index, state in enumerate(STATES):
+        known = labels[..., index].isfinite()
+        truth = labels[..., index][known]
+        weights = (1 + 4 * truth * (state == "dropout")) * _STATE_WEIGHTS.get(state, 0.7)
+        found[f"{state} state"] = states[..., index][known], truth, weights / labels.shape[1]
+    return found
+
+
+def _events(network: Network, memory: Tensor, batch: list[Example]) -> Answers:
+    totals, found = nn.functional.pad(memory, (0, 0, 1, 0)).cumsum(dim=1), {}
+    for kind, head in network.heads.items():
+        rows = torch.cat([each[kind] for each in batch]).float()
+        scene = torch.repeat_interleave(torch.tensor([len(each[kind]) for each in batch]))
+        first, stop = rows[:, :2].long().T
+        during = (totals[scene, stop] - totals[scene, first]) / (stop - first)[:, None]
+        context = torch.cat([during, totals[scene, -1] / memory.shape[1]], dim=1)
+        if network.training:
+            context = context * (torch.rand(len(rows), 1) > _FORGETTING)
+            context += _BLUR * torch.randn(context.shape)
+            rows[:, 4:] += _BLUR * head.spread[: FACTS[kind]] * torch.randn(len(rows), FACTS[kind])
+        found[kind] = head(torch.cat([rows[:, 4:], context], dim=1)), rows[:, 2], rows[:, 3]
+    return found
+
+
+def _loss(odds: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+    return nn.functional.binary_cross_entropy_with_logits(odds, labels, weights, reduction="sum")
+
+
+@torch.no_grad()
+def validate(network: Network, checks: Store) -> str:
+    """The loss, then for each kind the weighted shares that are missed and falsely taken."""
+    parts = []
+    for batch in checks.by_length.values():
+        heard = _listened(network, batch)
+        parts.append(_states(heard[0], batch) | _events(network, remembered(*heard), batch))
+    total, rates = 0.0, []
+    for kind in parts[0]:
+        odds, labels, weights = map(torch.cat, zip(*(part[kind] for part in parts), strict=True))
+        wrong = ((odds > 0) != labels) * weights
+        missed, false = (wrong[labels == x].sum() / weights[labels == x].sum() for x in (1, 0))
+        loss = float(_loss(odds, labels, weights)) / len(checks)
+        total += loss
+        rates.append(f"{kind} {loss:.3f} ({missed:.0%}, {false:.1%})")
+    return f"loss {total:.3f}; " + "; ".join(rates)
+
+
+def save(network: Network, path: Path, curve: loop.Curve = ()) -> None:
+    inputs = {"spectra": torch.ones(8, BINS), "samples": torch.ones(8, CELLS, 8)}
+    inputs |= {kind: torch.ones(2, facts + 2 * MEMORY) for kind, facts in FACTS.items()}
+    free = {name: {0: "moments"} for name in ("spectra", "states", "memory")}
+    free |= {name: {0: f"{kind} events"} for kind in FACTS for name in (kind, f"{kind}_odds")}
+    export(
+        network,
+        path,
+        inputs=inputs,
+        outputs=["states", "memory", *(f"{kind}_odds" for kind in FACTS)],
+        free_axes=free | {"samples": {0: "moments", 2: "frames"}},
+        curve=curve,
+    )
+
+
+def stores(options: argparse.Namespace, rng: Random) -> tuple[Store, Store]:
+    """To learn from, and to validate on."""
+    discs = [Disc(path) for path in sorted(options.library.glob("noise/vinyl*"))]
+    if not discs:
+        raise TakesmithError(
+            f"{options.library}: has no noise/vinyl recordings to take clicks from"
+        )
+    seen, unseen = (
+        Scenes(open_library(options.library, validation=v), discs) for v in (False, True)
+    )
+    checks = Store(options.work / "held-out", unseen, np.random.default_rng(0))
+    if not len(checks):
+        checks.grow(options.checks)
+    return Store(options.work / "scenes", seen, rng), checks
+
+
+def train(options: argparse.Namespace) -> None:
+    torch.manual_seed(options.seed)
+    start, checkpoint = (
+        starting_weights(options, WEIGHTS, tuning=False),
+        options.work / "checkpoint.pt",
+    )
+    store, checks = stores(options, random_for(options, start, checkpoint))
+    while len(store) < options.checks:
+        store.grow(min(_SHARD, options.checks))
+    network = Network()
+    for kind, head in network.heads.items():
+        head.scale_to(
+            torch.cat(
+                [each[kind][:, 4:] for some in store.by_length.values() for each in some[:500]]
+            ).float()
+        )
+    if start:
+        load_weights(network, start)
+    quick, began, making = Examples(), process_time(), 0.0
+
+    def loss(progress: float) -> Tensor:
+        nonlocal making
+        if making < options.making * ((now := process_time()) - began - 1):
+            store.grow()
+            making += process_time() - now
+        made = max(_QUICK_A_STEP, min(options.checks, _QUICK_KEPT) - len(quick))
+        quick.take(
+            [example(store.scenes, store.rng, quick=True) for _ in range(made)], most=_QUICK_KEPT
+        )
+        batch = quick.batch(store.rng)
+        states, sounds = _listened(network, batch)
+        truth = torch.stack([each["sound"] for each in batch])[:, None].expand(sounds.shape[:2])
+        named = len(batch) * nn.functional.cross_entropy(sounds.transpose(1, 2), truth)
+        found = _states(states, batch)
+        with torch.no_grad():
+            memory = remembered(*_listened(network, batch := store.batch(store.rng)))
+        found |= _events(network, memory, batch)
+        return (torch.stack([_loss(*each) for each in found.values()]).sum() + named / 2) / 16
+
+    loop.train(
+        network,
+        loss,
+        checkpoint=checkpoint,
+        minutes=options.minutes,
+        report=lambda average: validate(average, checks),
+        save=lambda average, curve: save(average, options.output, curve),
+        curve=curve_so_far(options, start),
+        learning_rate=options.learning_rate or 3e-3,
+        weight_decay=0.1,
+    )
+    checkpoint.unlink()
+
+
+def main(words: Sequence[str] | None = None) -> None:
+    parser = recipe_parser(__doc__, minutes=180)
+    add = parser.add_argument
+    add("library", type=Path, help="the library of sounds")
+    add(
+        "--making",
+        type=float,
+        default=0.4,
+        help="the share of the time that goes to new scenes with events",
+    )
+    add("--checks", type=int, default=800, help="how many held-out scenes to validate on")
+    options = parse(parser, words, name=WEIGHTS.name)
+    try:
+        train(options)
+    except TakesmithError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    loop.prepare_process()
+    main()
