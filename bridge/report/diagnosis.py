@@ -72,6 +72,8 @@ def worded(key: str, value: Any) -> str:
             if abs(number) >= 1000
             else f"{number:.4g} {unit}".strip()
         )
+    if (key, value) == ("noise_source", "music"):  # which may be speech
+        return "under the sound"
     return value if isinstance(value, str) else ""
 
 

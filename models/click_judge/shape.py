@@ -27,7 +27,7 @@ from takesmith.models.click_judge.search import HOP, ORDER, Candidates, gaussian
 LONG_ORDER, LONG_WINDOW = 512, 8192  # long enough to predict a whole cycle of 86 Hz
 LONG_HOP = LONG_WINDOW // 2  # each long model serves so many samples
 FLOOR = 1e-9  # as in the search, but lower: here the model must be exact, and not only stable
-LOUD = 0.3  # a click with the energy of this many samples of the music earns the long model
+LOUD = 0.6  # a click with the energy of this many samples of the music earns the long model
 LOUDNESS_REACH = 512  # samples to each side in which that music is measured
 LEAST_DULLNESS = 0.02  # a brighter click gets no bumps, which would only take bass from the music
 # In MacKay's update: what keeps an unused atom's variance as it is, and the pole that shares the

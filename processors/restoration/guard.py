@@ -2,9 +2,9 @@
 
 import numpy as np
 
-_LOUDER = 1.4  # times the highest peak nearby
+LOUDER = 1.4  # times the highest peak nearby
 
 
 def fits(rebuilt: np.ndarray, around: np.ndarray) -> bool:
     """False for NaN too."""
-    return bool(abs(rebuilt).max(initial=0) <= _LOUDER * abs(around).max(initial=0))
+    return bool(abs(rebuilt).max(initial=0) <= LOUDER * abs(around).max(initial=0))

@@ -72,7 +72,7 @@ def music(roles: Roles, rng: Random) -> Audio:
             part = unit(effects.filtered(part, effects.resonances(rng)))
         audio += np.float32(gains) * part
     if rng.random() < 0.06:
-        line = np.float32(10 ** rng.uniform(-0.8, 0.4)) * _whistling(rng)
+        line = np.float32(10 ** rng.uniform(-0.8, 0.4)) * whistling(rng)
         audio = line + (rng.random() < 0.6) * unit(audio)
     elif rng.random() < 0.1:
         audio = _wall_of_guitars(unit(audio), roles.get("guitar", roles[parts[0]]), rng)
@@ -139,7 +139,7 @@ def _wall_of_guitars(band: Audio, guitars: Corpus, rng: Random) -> Audio:
     return np.tanh(unit(band + rng.uniform(0.5, 1.5) * driven) * np.float32(rng.uniform(0.2, 0.8)))
 
 
-def _whistling(rng: Random) -> Audio:
+def whistling(rng: Random) -> Audio:
     """A high, nearly pure line, as of a whistler, a piccolo or a test tone. It is no bird."""
     time = SECONDS[::64]
     note_s = 30 if rng.random() < 0.2 else 2 ** rng.uniform(-2.5, 0.5)

@@ -69,8 +69,14 @@ def _placed(voice: Audio, rng: Random) -> Audio:
 
 
 def talker(roles: Roles, rng: Random) -> Audio:
-    """Speech with its own room, which is not noise. A little is sung, to keep long vowels."""
-    voice = _placed(dry_voice(roles, rng, singing=0.08), rng)
+    """Speech with its own room, which is not noise. Some is sung, or breaks into a note."""
+    voice = dry_voice(roles, rng, singing=0.08)
+    if rng.random() < 0.2:
+        sung = dry_voice(roles, rng, singing=1) if rng.random() < 0.7 else sounds.whistling(rng)[:1]
+        away = abs(SECONDS - rng.uniform(1, 11)) - rng.uniform(0.3, 1.5)
+        share = np.clip(-away / 0.04, 0, 1).astype(np.float32)
+        voice = (1 - share) * voice + share * gain_db(rng.uniform(-6, 4)) * sung
+    voice = _placed(voice, rng)
     if rng.random() < 0.3:
         room = fft.rfft(effects.room(roles, rng), FRAMES)
         voice = unit(fft.irfft(fft.rfft(voice) * (1 + gain_db(rng.uniform(-24, 0)) * room)))

@@ -26,7 +26,11 @@ def propose(channel: Channel) -> Events:
     signal, rate = channel.signal, channel.sample_rate
     runs = _runs(channel)
     starts, stops = runs[:, 0], runs[:, 1]
-    crowd = np.searchsorted(starts, starts + np.array([[-1], [1]]) * LONGEST_S * rate)
+    # A deep voice falls quiet in every cycle, which says nothing against a gap of exact zeros.
+    near, is_quiet = starts + np.array([[-1], [1]]) * LONGEST_S * rate, runs[:, 2] == SMEARED
+    crowd = np.where(
+        is_quiet, np.searchsorted(starts, near), np.searchsorted(starts[~is_quiet], near)
+    )
     chosen = np.flatnonzero(
         (crowd[1] - crowd[0] <= _MOST_NEIGHBOURS)
         & (stops - starts <= _LONGEST_NAMED_S * rate)

@@ -53,7 +53,8 @@ def propose(heard: Heard, *, expected: bool) -> Events:
         nonlocal rest
         tried.append(hz)
         hum = fit_hum(rest, rate, hz)
-        if hum and kind in (WHINE, TONE) and (step := _common_step(hum)) > 1:
+        step = _common_step(hum) if hum else 1
+        if hum and step > 1 and (kind in (WHINE, TONE) or hz * step >= WHINE_HZ):
             kind = WHINE if hz * step >= WHINE_HZ else TONE
             hum = fit_hum(rest, rate, hum.frequency_hz * step)
         if not hum or hum.powers.sum() <= _FAINTEST * np.square(rest, dtype=float).mean():
@@ -101,7 +102,10 @@ def _hums(lines: Lines, tried: list[float]) -> Iterator[tuple[float, str, float,
 
 def _common_step(hum: Hum) -> int:
     """More than one if the search took the music's lines for a lower fundamental of the sound."""
-    return math.gcd(*(np.flatnonzero(hum.powers > 0.01 * hum.powers.max()) + 1))
+    steps = range(1, hum.powers.argmax() + 2)
+    return max(
+        step for step in steps if hum.powers[step - 1 :: step].sum() >= 0.95 * hum.powers.sum()
+    )
 
 
 def _facts(kind: str, hum: Hum, evidence: float, rank: int, heard: Heard) -> np.ndarray:

@@ -43,9 +43,9 @@ def hum(rng: Random, frames: int) -> Audio:
     sound = np.interp(places, np.arange(_TABLE + 1), np.r_[cycle, cycle[0]])
     swell = rng.choice([0.005, 0.03, 0.1, 0.4]) if hz < 100 else rng.choice([0.005, 0.03, 0.1])
     sound = unit(sound * np.exp(wandering(rng, frames, swell, rng.uniform(0.5, 3))))
-    if rng.random() < (0.1 if hz < 100 else 0.03):
+    if rng.random() < (0.15 if hz < 100 else 0.03):
         sound *= (np.arange(frames) < rng.uniform(0.3, 0.7) * frames)[:: rng.choice([-1, 1])]
-    return sound * under_db(rng, 4 if hz < 100 else 12, rng.choice([25, 45]))
+    return sound * under_db(rng, 2 if hz < 100 else 10, rng.choice([25, 45]))
 
 
 def low_end(rng: Random, frames: int) -> Audio:
@@ -66,28 +66,31 @@ def crackle(discs: list[clicks.Disc], rng: Random, frames: int) -> tuple[Audio, 
     bank, kind = [click for disc in discs for click in disc.clicks], rng.random()
     pieces, pair = range(-(-frames // clicks.FRAMES)), np.zeros((frames, 2), np.float32)
 
-    if kind < 0.22:
+    if kind < 0.18:
         pair += under_db(rng, 6, 36) * _surface(discs, rng, frames)
-    if 0.16 < kind < 0.66:
+    if 0.13 < kind < 0.45:
         pair[:, 1] += clicks.track(bank, rng, frames)
-    if 0.62 < kind < 0.72:
+    if 0.43 < kind < 0.57:
         pair += np.concatenate([clicks.scratches(bank, rng) for _ in pieces])[:frames]
-    if kind > 0.72:  # one here and there, a scratch once a turn, or a clock that slips
-        click = bank[rng.integers(len(bank))] if rng.random() < 0.3 else None
-        regular, is_clock = rng.random() < 0.55, rng.random() < 0.5
-        shape = 0 if regular and is_clock else int(rng.integers(4))
-        click = clicks.made_up(shape, rng) if click is None or not shape else click
-        click = (
-            click * rng.uniform(-1, 1, len(click)) if not shape and rng.random() < 0.5 else click
-        )
-        step = SAMPLE_RATE * (
-            between(rng, 0.04, 1.5) if is_clock else rng.choice([0.77, 1.33, 1.8])
-        )
-        starts = np.arange(rng.uniform(0, step), frames, step)
-        height, spread = between(rng, 0.5, 12) / abs(click).max(), rng.choice([0, 0.2, 0.5])
-        for start in starts if regular else rng.integers(frames, size=rng.integers(1, 4)):
-            lay(pair[:, 1], click * height * rng.normal(1, spread), start)
+    if kind > 0.57:
+        pair[:, 1] = _one_click_again(bank, rng, frames)
     return pair[:, 1], pair[:, 0]
+
+
+def _one_click_again(bank: list[np.ndarray], rng: Random, frames: int) -> Audio:
+    """Here and there, or evenly: a scratch once a turn, a clock that slips, a fence's pulses."""
+    track, shape = np.zeros(frames, np.float32), rng.choice([0, 0, 0, 1, 3, 3, 4])
+    click = bank[rng.integers(len(bank))] if shape == 4 else clicks.made_up(shape, rng)
+    if not shape and rng.random() < 0.6:
+        click = rng.uniform(-1, 1, rng.integers(1, 7))
+    # A burst of noise on a quick pulse may be a drum machine's.
+    step = SAMPLE_RATE * between(rng, 0.7 if shape == 1 else 0.04, 2)
+    first, stop = (0, frames) if rng.random() < 0.7 else np.sort(rng.integers(frames, size=2))
+    starts = np.arange(first + rng.uniform(0, step), stop, step)
+    height, spread = between(rng, 0.5, 15) / abs(click).max(), rng.choice([0, 0, 0.2, 0.5])
+    for start in starts if rng.random() < 0.65 else rng.integers(frames, size=rng.integers(1, 4)):
+        lay(track, click * height * rng.normal(1, spread), start)
+    return track
 
 
 def _surface(discs: list[clicks.Disc], rng: Random, frames: int) -> np.ndarray:

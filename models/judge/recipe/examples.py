@@ -10,7 +10,7 @@ from torch import Tensor
 from takesmith.dsp.resample import resample
 from takesmith.models.judge.events import Events
 from takesmith.models.judge.heard import BINS, Channel, Heard, moment_frames
-from takesmith.models.judge.judge import PROPOSERS, STATES, moments_of
+from takesmith.models.judge.judge import FACTS, PROPOSERS, STATES, moments_of
 from takesmith.models.judge.proposals import low_end, tones
 from takesmith.models.judge.recipe import scenes
 from takesmith.models.judge.recipe.network import band_shapes, features
@@ -32,18 +32,18 @@ _SHAPES = band_shapes().numpy()
 _HEARD = (_SHAPES > 0).T @ (1 / (1 + (5 / np.maximum(np.arange(BINS), 0.5)) ** 4))
 
 
-def example(source: Scenes, rng: Random, *, quick: bool = False) -> Example:
-    """A `quick` one has no events, which take most of the time."""
+def example(source: Scenes, rng: Random, focus: str = "") -> Example:
+    """With a `focus`, it has only the states, or those and one kind of event. That is quicker."""
     count = int(rng.choice(list(MOMENTS), p=list(MOMENTS.values())))
     while True:
-        scene = source.draw(rng, (count + count // 8) * 1024 + 12288, quick=quick)
+        scene = source.draw(rng, (count + count // 8) * 1024 + 12288, focus=focus)
         frames = count * moment_frames(scene.sample_rate)
         scene.audio, scene.parts = scene.audio[:frames], scene.parts[:, :frames]
         if len(scene.audio) == frames and scene.audio.any() and np.isfinite(scene.audio).all():
-            return _labelled(scene, rng, quick)
+            return _labelled(scene, rng, focus)
 
 
-def _labelled(scene: Scene, rng: Random, quick: bool) -> Example:
+def _labelled(scene: Scene, rng: Random, focus: str) -> Example:
     heard = Heard(scene.audio[None], scene.sample_rate)
     channel, step = heard.channels[0], moment_frames(scene.sample_rate)
     spectra, samples = channel.moments()
@@ -52,14 +52,16 @@ def _labelled(scene: Scene, rng: Random, quick: bool) -> Example:
         "states": torch.tensor(_states(scene, channel, spectra), dtype=torch.float16),
         "sound": torch.tensor(SOUNDS.index(scene.kind)),
     }
-    if quick:
-        return result
-    events = {kind: module.propose(channel) for kind, module in PROPOSERS.items()}
-    if rng.random() < 0.2:  # another channel, with the same hum under other music
+    events = {kind: Events.of([], width) for kind, width in FACTS.items()}
+    events |= {kind: way.propose(channel) for kind, way in PROPOSERS.items() if focus in ("", kind)}
+    if (
+        focus in ("", "tones") and rng.random() < 0.2
+    ):  # another channel, with other music, and mostly the same hum
         hum = scene.parts[scenes.HUM]
-        other = np.roll(scene.audio - hum, rng.integers(len(hum))) + hum
+        other = np.roll(scene.audio - hum, rng.integers(len(hum))) + hum * (rng.random() < 0.8)
         heard = Heard(np.stack([scene.audio, other * np.float32(0.9)]), scene.sample_rate)
-    events["tones"] = tones.propose(heard, expected="hum" in scene.faults or rng.random() < 0.5)
+    if focus in ("", "tones"):
+        events["tones"] = tones.propose(heard, expected="hum" in scene.faults or rng.random() < 0.5)
     for kind, found in events.items():
         labels, stakes = _VERDICTS[kind](scene, channel, found) if len(found.spans) else ([], [])
         weights = np.nan_to_num(stakes + 0 * np.array(labels, float))

@@ -44,12 +44,18 @@ class Programme(NamedTuple):
     room: float  # 1 for a voice by itself in a room, NaN if that is faint, and otherwise 0
 
 
-def programme(roles: Roles, rng: Random, frames: int) -> Programme:
-    is_lookalike = rng.random() < _LOOKALIKES
-    kind, audio = lookalike(roles, rng, frames) if is_lookalike else _played(roles, rng, frames)
+def programme(roles: Roles, rng: Random, frames: int, kind: str | None = None) -> Programme:
+    """`kind` may name a lookalike, or "tones"."""
+    is_lookalike = kind in KINDS if kind else rng.random() < _LOOKALIKES
+    if is_lookalike:
+        kind, audio = lookalike(roles, rng, frames, kind)
+    elif kind or rng.random() < 0.06:
+        kind, audio = "tones", _tones(rng, frames)
+    else:
+        kind, audio = _played(roles, rng, frames)
     is_electronic = is_lookalike and kind not in ("shaker", "scraper", "roll", "crowd", "hand")
     room = 0.0
-    if rng.random() < (0.12 if is_electronic else 0.45):
+    if rng.random() < (0.12 if is_electronic or kind == "tones" else 0.45):
         response = np.float32(between(rng, 0.03, 3)) * effects.room(roles, rng)[0, : 2**17]
         response[0] += 1
         audio = signal.oaconvolve(audio, response)[:frames]
@@ -66,8 +72,6 @@ def programme(roles: Roles, rng: Random, frames: int) -> Programme:
 
 
 def _played(roles: Roles, rng: Random, frames: int) -> tuple[str, Audio]:
-    if rng.random() < 0.06:
-        return "tones", _tones(rng, frames)
     line_ups = [parts for parts in _LINE_UPS if set(parts) <= set(roles)]
     odds = np.array([_LINE_UPS[parts] for parts in line_ups])
     parts = line_ups[rng.choice(len(odds), p=odds / odds.sum())]

@@ -20,7 +20,23 @@ from takesmith.models.training.meant.shaping import between
 # How often a damaged scene has each fault. It has one at least.
 _FAULTS = {"noise": 0.3, "hum": 0.22, "clicks": 0.2, "low_end": 0.11}
 _FAULTS |= {"dropouts": 0.06, "clipping": 0.24, "gaps": 0.22}
-_QUICK_FAULTS = {"noise": 0.5, "dropouts": 0.2, "hum": 0.14, "clipping": 0.14, "gaps": 0.04}
+_FOCUSED = {
+    "states": {"noise": 0.5, "dropouts": 0.2, "hum": 0.14, "clipping": 0.14, "gaps": 0.04},
+    "clipping": {"clipping": 0.8, "noise": 0.15, "hum": 0.05, "clicks": 0.1, "gaps": 0.03},
+    "tones": {"hum": 0.8},
+    "low_end": {"low_end": 0.7},
+    "clicks": {"clicks": 0.8, "hum": 0.05, "clipping": 0.1, "gaps": 0.03},
+    "gaps": {"gaps": 0.7, "noise": 0.15, "hum": 0.05, "clicks": 0.05, "clipping": 0.1},
+}
+# And more of what is most like them.
+_RIVALS = {
+    "states": ("click track", "shaker", "held note", "stuttered", "chopped"),
+    "clipping": ("driven", "synthesiser", "tones", "tones"),
+    "tones": ("held note", "held note", "bass drum", "tones"),
+    "low_end": ("synthesiser", "bass drum", "tones"),
+    "clicks": ("click track", "click track", "scraper", "tones", "tones", "tones"),
+    "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", "synthesiser", "tones"),
+}
 _NOISES = ("steady",) * 5 + ("surroundings",) * 3 + ("spliced", "arrives", "pulsing", "drifting")
 _RATES = {44100: 66, 48000: 14, 22050: 6, 16000: 4, 8000: 3, 32000: 2, 96000: 4, 11025: 1}
 _CLEAN_SHARE = 0.36
@@ -67,22 +83,26 @@ class Scenes:
         self.roles, self.discs, self.noises = roles, discs, MusicScenes(roles)
         self._programmes: dict[int, list[Programme]] = {}
 
-    def draw(self, rng: Random, frames: int, *, quick: bool) -> Scene:
+    def draw(self, rng: Random, frames: int, *, focus: str) -> Scene:
         """It lasts as long as `frames` do at 44.1 kHz, or a little less.
 
-        A `quick` one mostly has a programme that was used before, and the faults that are states.
+        One with a `focus` has more of those faults, and is quick: most reuse a programme.
         """
-        shares = _FAULTS | (_QUICK_FAULTS if quick else {})
+        shares, quick = _FAULTS | _FOCUSED.get(focus, {}), bool(focus)
         faults, is_clean = set[str](), rng.random() < _CLEAN_SHARE
         while not (faults or is_clean):
             faults = {fault for fault, share in shares.items() if rng.random() < share}
         used = self._programmes.setdefault(frames, [])
-        if is_new := not (quick and used and rng.random() < 0.7):
-            used[:] = [*used[-60:], programme(self.roles, rng, frames)]
-        kind, audio, room = used[-1 if is_new else rng.integers(len(used))]
-        audio = audio.copy()
-        if faults & {"noise", "hum"} and rng.random() < 0.05:
-            kind, audio, room, faults = "bare", 0 * audio, 0, faults | {"noise"}
+        if quick and rng.random() < (0.08 if focus == "states" else 0.35):
+            drawn = programme(self.roles, rng, frames, str(rng.choice(_RIVALS[focus])))
+        elif quick and used and rng.random() < 0.7:
+            drawn = used[rng.integers(len(used))]
+        else:
+            used[:] = [*used[-60:], drawn := programme(self.roles, rng, frames)]
+        kind, audio, room = drawn.kind, drawn.audio.copy(), drawn.room
+        if faults & {"noise", "hum", "clicks"} and rng.random() < (0.14 if quick else 0.05):
+            kind, audio, room = "bare", 0 * audio, 0
+            faults |= {"noise"} if "clicks" not in faults else set()
         parts = np.zeros((CLIPPED + 1, frames), np.float32)
         scene = Scene(kind, faults, room, audio, parts, np.zeros((0, 2)), np.zeros(0))
         odds = np.array(list(_RATES.values()))
@@ -91,7 +111,7 @@ class Scenes:
         if overloaded_first:
             parts[CLIPPED] = damage.clip(scene.audio, rng)
         self._add(scene, rng, quieter_db=12 * overloaded_first)
-        if "hum" in faults and rng.random() < 0.25:
+        if "hum" in faults and rng.random() < 0.3:
             _cut(scene, rng)
         if sample_rate != SAMPLE_RATE and rng.random() < 0.55:
             scene.convert(sample_rate)
@@ -103,7 +123,7 @@ class Scenes:
             scene,
             sample_rate,
             rng,
-            coded=0.1 if quick else 0.42 if faults & {"clipping", "gaps"} else 0.24,
+            coded=0.1 if focus == "states" else 0.42 if faults & {"clipping", "gaps"} else 0.24,
         )
         return scene
 
@@ -114,6 +134,7 @@ class Scenes:
         if "noise" in scene.faults:
             noise = self.noises.noise(str(rng.choice(_NOISES)), 1, rng)[0]
             noise = np.resize(np.r_[noise, noise[::-1]], frames)
+            quieter_db += 22 * (scene.kind == "bare")
             parts[NOISE] = noise * under_db(rng, quieter_db, quieter_db + rng.choice([26, 44]))
         if "hum" in scene.faults:
             parts[HUM] = np.sum(
@@ -151,7 +172,7 @@ def _afterwards(scene: Scene, sample_rate: int, rng: Random, *, coded: float) ->
     if rng.random() < 0.05:
         fade = np.arange(frames, dtype=np.float32) / (frames * between(rng, 0.02, 0.8))
         scene.scale(np.minimum(fade, 1)[:: rng.choice([-1, 1])])
-    if scene.faults and rng.random() < 0.06:
+    if rng.random() < (0.12 if scene.faults else 0.04):
         start = rng.integers(frames)
         scene.scale(abs(np.arange(frames) - start) > rng.uniform(0.04, 0.15) * frames)
     scene.scale(np.float32(between(rng, 0.05, 0.8) / (abs(scene.audio).max() + 1e-20)))

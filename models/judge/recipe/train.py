@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from pathlib import Path
 from time import process_time
@@ -30,11 +30,25 @@ from takesmith.models.training.options import (
 )
 
 Answers = dict[str, tuple[Tensor, Tensor, Tensor]]  # log odds, labels and weights
-_SHARD, _BATCH_MOMENTS = 100, 4096
+# The focus of each scene. Most have one kind of event, as those are several times as quick to make.
+_SHARD = (
+    "",
+    "clipping",
+    "clipping",
+    "clicks",
+    "clicks",
+    "gaps",
+    "gaps",
+    "tones",
+    "tones",
+    "low_end",
+) * 16
+_BATCH_MOMENTS = 4096
 _STATE_WEIGHTS = {"noise": 3, "dropout": 4, "room": 1.5}  # the rest only teach the trunk
 # The trunk learns from quick examples, each a few times. The heads learn from the stored ones.
 _QUICK_A_STEP, _QUICK_KEPT = 4, 400
-_BLUR = 0.15  # of each input's spread, as noise
+_JUDGED_A_STEP, _JUDGED_KEPT = 80, 20000  # with the context that the trunk gave them lately
+_BLUR = 0.1  # of each input's spread, as noise
 _FORGETTING = 0.2  # of the events are judged by their facts alone, so that those must suffice
 
 
@@ -54,7 +68,7 @@ class Examples:
             del alike[: -most if most else 0]
 
     def batch(self, rng: Random) -> list[Example]:
-        counts = np.array([MOMENTS[length] * length for length in self.by_length])
+        counts = np.array([MOMENTS[length] * max(length, 128) for length in self.by_length])
         length = rng.choice(list(self.by_length), p=counts / counts.sum())
         alike = self.by_length[length]
         return [alike[i] for i in rng.integers(len(alike), size=min(32, _BATCH_MOMENTS // length))]
@@ -70,8 +84,8 @@ class Store(Examples):
         for path in sorted(folder.glob("*.pt")):
             self.take(torch.load(path))
 
-    def grow(self, count: int = _SHARD) -> None:
-        made = [example(self.scenes, self.rng) for _ in range(count)]
+    def grow(self, focuses: Sequence[str]) -> None:
+        made = [example(self.scenes, self.rng, focus) for focus in focuses]
         path = self.folder / f"{self.rng.integers(1 << 48):012x}.part"
         torch.save(made, path)
         path.replace(path.with_suffix(".pt"))
@@ -99,19 +113,30 @@ def _states(states: Tensor, batch: list[Example]) -> Answers:
     return found
 
 
-def _events(network: Network, memory: Tensor, batch: list[Example]) -> Answers:
-    totals, found = nn.functional.pad(memory, (0, 0, 1, 0)).cumsum(dim=1), {}
+def _with_context(memory: Tensor, batch: list[Example]) -> list[Example]:
+    """For each scene and kind, rows of a label, a weight, and a head's input."""
+    judged = []
+    for totals, each in zip(
+        nn.functional.pad(memory, (0, 0, 1, 0)).cumsum(dim=1), batch, strict=True
+    ):
+        judged.append(dict[str, Tensor]())
+        for kind in FACTS:
+            first, stop = each[kind][:, :2].long().T
+            during = (totals[stop] - totals[first]) / (stop - first)[:, None]
+            overall = (totals[-1] / memory.shape[1]).expand_as(during)
+            judged[-1][kind] = torch.cat([each[kind][:, 2:], during.half(), overall.half()], dim=1)
+    return judged
+
+
+def _events(network: Network, batch: list[Example]) -> Answers:
+    found = {}
     for kind, head in network.heads.items():
         rows = torch.cat([each[kind] for each in batch]).float()
-        scene = torch.repeat_interleave(torch.tensor([len(each[kind]) for each in batch]))
-        first, stop = rows[:, :2].long().T
-        during = (totals[scene, stop] - totals[scene, first]) / (stop - first)[:, None]
-        context = torch.cat([during, totals[scene, -1] / memory.shape[1]], dim=1)
+        inputs = rows[:, 2:]
         if network.training:
-            context = context * (torch.rand(len(rows), 1) > _FORGETTING)
-            context += _BLUR * torch.randn(context.shape)
-            rows[:, 4:] += _BLUR * head.spread[: FACTS[kind]] * torch.randn(len(rows), FACTS[kind])
-        found[kind] = head(torch.cat([rows[:, 4:], context], dim=1)), rows[:, 2], rows[:, 3]
+            inputs[:, FACTS[kind] :] *= torch.rand(len(rows), 1) > _FORGETTING
+            inputs += _BLUR * head.spread * torch.randn(inputs.shape)
+        found[kind] = head(inputs), rows[:, 0], rows[:, 1]
     return found
 
 
@@ -125,7 +150,9 @@ def validate(network: Network, checks: Store) -> str:
     parts = []
     for batch in checks.by_length.values():
         heard = _listened(network, batch)
-        parts.append(_states(heard[0], batch) | _events(network, remembered(*heard), batch))
+        parts.append(
+            _states(heard[0], batch) | _events(network, _with_context(remembered(*heard), batch))
+        )
     total, rates = 0.0, []
     for kind in parts[0]:
         odds, labels, weights = map(torch.cat, zip(*(part[kind] for part in parts), strict=True))
@@ -164,7 +191,7 @@ def stores(options: argparse.Namespace, rng: Random) -> tuple[Store, Store]:
     )
     checks = Store(options.work / "held-out", unseen, np.random.default_rng(0))
     if not len(checks):
-        checks.grow(options.checks)
+        checks.grow([""] * options.checks)
     return Store(options.work / "scenes", seen, rng), checks
 
 
@@ -176,7 +203,7 @@ def train(options: argparse.Namespace) -> None:
     )
     store, checks = stores(options, random_for(options, start, checkpoint))
     while len(store) < options.checks:
-        store.grow(min(_SHARD, options.checks))
+        store.grow(_SHARD[: options.checks])
     network = Network()
     for kind, head in network.heads.items():
         head.scale_to(
@@ -186,16 +213,22 @@ def train(options: argparse.Namespace) -> None:
         )
     if start:
         load_weights(network, start)
+    judged = deque[Example](maxlen=_JUDGED_KEPT)
     quick, began, making = Examples(), process_time(), 0.0
+
+    with torch.no_grad():
+        while len(judged) < min(len(store), _JUDGED_KEPT) // 4:
+            batch = store.batch(store.rng)
+            judged.extend(_with_context(remembered(*_listened(network, batch)), batch))
 
     def loss(progress: float) -> Tensor:
         nonlocal making
         if making < options.making * ((now := process_time()) - began - 1):
-            store.grow()
+            store.grow(_SHARD)
             making += process_time() - now
         made = max(_QUICK_A_STEP, min(options.checks, _QUICK_KEPT) - len(quick))
         quick.take(
-            [example(store.scenes, store.rng, quick=True) for _ in range(made)], most=_QUICK_KEPT
+            [example(store.scenes, store.rng, "states") for _ in range(made)], most=_QUICK_KEPT
         )
         batch = quick.batch(store.rng)
         states, sounds = _listened(network, batch)
@@ -204,7 +237,10 @@ def train(options: argparse.Namespace) -> None:
         found = _states(states, batch)
         with torch.no_grad():
             memory = remembered(*_listened(network, batch := store.batch(store.rng)))
-        found |= _events(network, memory, batch)
+        judged.extend(_with_context(memory, batch))
+        found |= _events(
+            network, [judged[i] for i in store.rng.integers(len(judged), size=_JUDGED_A_STEP)]
+        )
         return (torch.stack([_loss(*each) for each in found.values()]).sum() + named / 2) / 16
 
     loop.train(

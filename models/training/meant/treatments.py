@@ -5,7 +5,13 @@ from scipy import ndimage
 
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
-from takesmith.models.training.meant.shaping import beat_frames, between, butterworth, resonant
+from takesmith.models.training.meant.shaping import (
+    beat_frames,
+    between,
+    butterworth,
+    resonant,
+    seconds,
+)
 
 
 def driven(audio: Audio, rng: Random) -> Audio:
@@ -45,6 +51,42 @@ def limited(audio: Audio, rng: Random) -> Audio:
 
 
 def chopped(audio: Audio, rng: Random) -> Audio:
+    """Into pieces with short silences between them."""
+    return (_sequenced, _sequenced, _retriggered, _rearranged)[rng.integers(4)](audio, rng)
+
+
+def _retriggered(audio: Audio, rng: Random) -> Audio:
+    """One sound, struck again and again. Each is damped just before the next."""
+    frames, rest = audio.shape[-1], int(between(rng, 60, 3000))
+    age = np.arange(min(frames, int(beat_frames(rng) / rng.choice([1, 2, 3]))), dtype=np.float32)
+    sound = audio[..., rng.integers(frames - len(age) + 1) :][..., : len(age)]
+    damping = np.minimum(1, age[::-1] / between(rng, 100, 1500) + rng.uniform(0, 0.05))
+    sound = sound * damping * np.exp(-age / between(rng, 4000, 60000))
+    sound = np.concatenate([sound, np.zeros_like(audio[..., :rest])], axis=-1)
+    return np.tile(sound, frames // sound.shape[-1] + 1)[..., :frames]
+
+
+def _rearranged(audio: Audio, rng: Random) -> Audio:
+    """Unlike sounds, put side by side with no fades."""
+    frames = audio.shape[-1]
+    audio, edges = audio.copy(), np.sort(rng.integers(frames, size=rng.integers(1, 6)))
+    for piece in np.split(audio, edges, axis=-1)[::2]:
+        if (length := piece.shape[-1]) > 8192:
+            other = (
+                rng.standard_normal(length)
+                if rng.random() < 0.3
+                else np.resize(audio[..., ::-2], length)
+            )
+            piece[:] = between(rng, 0.1, 3) * unit(
+                resonant(other, between(rng, 200, 9000), between(rng, 0.2, 2))
+            )
+            piece[..., : int(between(rng, 100, 4000))] = piece[
+                ..., -int(between(rng, 100, 4000)) :
+            ] = 0
+    return audio
+
+
+def _sequenced(audio: Audio, rng: Random) -> Audio:
     """By a gate that a sequencer opens."""
     step = beat_frames(rng) / rng.choice([1, 2, 2, 3, 4, 4, 8])
     count, place = np.divmod(np.arange(audio.shape[-1]) + rng.uniform(0, step), step)
@@ -58,10 +100,16 @@ def chopped(audio: Audio, rng: Random) -> Audio:
 
 def gated(audio: Audio, rng: Random) -> Audio:
     """By a noise gate, which may chatter."""
+    if rng.random() < 0.4:  # each stroke rings out, and beats
+        age = seconds(audio.shape[-1]) % np.float32(between(rng, 0.3, 2))
+        beating = 1 + rng.uniform(0, 0.6) * np.sin(between(rng, 30, 400) * age)
+        audio = audio * np.exp(-between(rng, 2, 8) * age / age.max()) * beating
     power = np.square(np.atleast_2d(audio)[0])
     level = ndimage.uniform_filter1d(power, int(between(rng, 60, 1000)))
     opened = level > np.quantile(level[::64], 0.97) * between(rng, 3e-4, 0.04)
-    return _switched(audio, ndimage.maximum_filter1d(opened, int(between(rng, 1, 4000))), rng)
+    return _switched(
+        audio, ndimage.maximum_filter1d(opened, int(rng.choice([1, between(rng, 20, 4000)]))), rng
+    )
 
 
 def _switched(audio: Audio, opened: np.ndarray, rng: Random) -> Audio:

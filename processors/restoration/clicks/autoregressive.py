@@ -19,7 +19,7 @@ from takesmith.restoration.diagnosis import (
     diagnose,
     probability,
 )
-from takesmith.restoration.guard import fits
+from takesmith.restoration.guard import LOUDER
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -115,9 +115,10 @@ def _render(
             continue
         signal = block[row, lane::lanes].astype(np.float64)
         mended = signal - estimate(signal, own)
-        for first, stop in (own + np.array([-SKIRT, SKIRT])).tolist():
-            if not fits(mended[first:stop], signal[first - SKIRT : stop + SKIRT]):
-                mended[first:stop] = signal[first:stop]
+        reach = np.add.outer(own[:, 0], (-2 * SKIRT, LONGEST + 2 * SKIRT)).ravel()
+        before, after = (np.maximum.reduceat(abs(x), reach)[::2] for x in (signal, mended))
+        for first, stop in own[~(after <= LOUDER * before)].tolist():
+            mended[first - SKIRT : stop + SKIRT] = signal[first - SKIRT : stop + SKIRT]
         result[row, lane::lanes] = mended
     return result
 
@@ -147,9 +148,7 @@ def _found(
             some,
             Advice("if some of it is still heard", "Inpaint", {"regions": [span]}),
         )
-    advice = Advice(
-        "if it is no attack in the music", "Declick", {"sensitivity": 0.7} if asked else {}
-    )
+    advice = Advice("if it is not meant", "Declick", {"sensitivity": 0.7} if asked else {})
     yield from merged(
         (finding("a possible click", some, advice) for some in groups(spared, 1)), gap_s=1
     )

@@ -22,9 +22,9 @@ USUAL_SIZE, MOST_STRETCH = 6144, 2
 # Shrinkage falls short where it is unsure. The peaks get this much of the answers' RMS difference,
 # which is taken over so many clipped samples.
 LIFT, LIFT_SAMPLES = 0.3, 401
-AT_LEVEL, FLAT_SHARE = 0.01, 0.9  # tops are flat if this share of their samples is this near them
-THRESHOLDS_DB = (18.0, -48.0)  # of the first and last round, against white noise at the clip level
-EXPECTED_THRESHOLDS_DB = (13.0, -44.0)  # a higher start leaves errors so large that peaks overshoot
+# Of the first and last round, against white noise at the clip level. A higher start leaves errors
+# so large that peaks overshoot.
+THRESHOLDS_DB = (13.0, -43.0)
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
 MOMENTUM = 0.9
@@ -57,7 +57,7 @@ def rebuilt(given: Audio, clipped: Clipped, sample_rate: float) -> np.ndarray:
 
     def run(rounds: int, sizes: Sequence[int]) -> np.ndarray:
         sizes = [round(stretch * size) for size in sizes]
-        return sparsest(given, clipped, sample_rate, rounds, sizes, expected=True)
+        return sparsest(given, clipped, sample_rate, rounds, sizes)
 
     if len(clipped.rows) < HEAVY * given.size:
         return run(ROUNDS, SIZES)
@@ -82,14 +82,11 @@ def sparsest(
     clipped: Clipped,
     sample_rate: float,
     rounds: int,
-    sizes: Sequence[int] = SIZES,
-    *,
-    expected: bool = False,
+    sizes: Sequence[int],
 ) -> np.ndarray:
     """Shrinks the spectrum and restores what is known, in turn, under a falling threshold.
 
-    With `expected`, each round gives a clipped sample its expected value, not its likeliest,
-    unless the tops are smeared: then some of the samples were never clipped.
+    Each round gives a clipped sample its expected value, not its likeliest.
     """
     stfts = [transform(sample_rate, size) for size in sizes]
     scale, edge = np.float64(np.median(abs(clipped.levels))), max(stft.size for stft in stfts)
@@ -102,11 +99,9 @@ def sparsest(
         for stft in stfts
     ]
     inner, signs = slice(edge, -edge), np.sign(levels)
-    flat = np.isclose(seen, levels, rtol=AT_LEVEL).mean() > FLAT_SHARE
-    expectation = Expectation(given.shape, rows, clipped.columns) if expected and flat else None
+    expectation = Expectation(given.shape, rows, clipped.columns)
     total, settled = np.zeros(len(rows)), max(1, round(SETTLED * rounds))
-    ends_db = EXPECTED_THRESHOLDS_DB if expectation else THRESHOLDS_DB
-    for turn, threshold_db in enumerate(np.linspace(*ends_db, rounds)):
+    for turn, threshold_db in enumerate(np.linspace(*THRESHOLDS_DB, rounds)):
         stft, shape = stfts[turn % len(stfts)], shapes[turn % len(stfts)]
         shift = int(turn * GOLDEN % 1 * stft.hop)
         spectrum = np.ascontiguousarray(stft.forward_unpadded(audio[:, shift:]))
@@ -115,9 +110,8 @@ def sparsest(
         proposed = shrunk[rows, columns - shift]
         shortfalls = signs * (levels - proposed)
         previous, estimate = estimate, np.where(shortfalls < 0, proposed, seen)
-        if expectation:
-            misses = shrunk[:, edge - shift :][:, : given.shape[1]] - audio[:, inner]
-            estimate += signs * expectation.lift(misses, shortfalls)
+        misses = shrunk[:, edge - shift :][:, : given.shape[1]] - audio[:, inner]
+        estimate += signs * expectation.lift(misses, shortfalls)
         audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
         if turn >= rounds - settled:
             total += estimate - seen

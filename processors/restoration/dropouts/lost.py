@@ -22,6 +22,7 @@ class Gap:
     what: str
     margin: float = np.inf  # by which its odds pass
     sure: float | None = None
+    is_smeared: bool = False
 
 
 def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
@@ -41,6 +42,7 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
                     _NAMES[kind],
                     margins[n],
                     probability(odds),
+                    bool(wider),
                 )
             )
     gaps = [gap for gap in _joined(sorted(seen)) if gap.margin > -DOUBT]
@@ -65,5 +67,6 @@ def _joined(seen: list[Gap]) -> Iterator[Gap]:
     for group in groups:
         surest = max(group, key=lambda gap: gap.margin)
         channels = tuple(sorted({channel for gap in group for channel in gap.channels}))
-        stop = max(gap.stop for gap in group)
-        yield replace(surest, start=group[0].start, stop=stop, channels=channels)
+        alike = [gap for gap in group if gap.is_smeared == surest.is_smeared]
+        stop = max(gap.stop for gap in alike)
+        yield replace(surest, start=alike[0].start, stop=stop, channels=channels)

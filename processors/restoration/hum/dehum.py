@@ -18,6 +18,7 @@ from takesmith.task import Plan, Task
 
 _REACH = 3  # stretches on each side that vouch for a sound
 _LOUDER = 4.0  # where only they do, a fit with more power than theirs is a note's
+_LONE_SHARE, _FAINT = 0.9, 10 ** (-30 / 10)
 
 
 class _Sound(NamedTuple):
@@ -33,6 +34,11 @@ class _Sound(NamedTuple):
 
     def is_like(self, other: "_Sound") -> bool:
         return abs(self.frequency_hz / other.frequency_hz - 1) < 2 * STRAY
+
+    def is_worth_it(self, programme: float) -> bool:
+        """One faint low line is hardly heard, and music that crosses it would lose a little."""
+        is_lone = self.hum is not None and self.hum.powers.max() > _LONE_SHARE * self.power
+        return self.kind == tones.WHINE or not is_lone or self.power > _FAINT * programme
 
     @property
     def power(self) -> float:
@@ -94,7 +100,7 @@ def mend(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
         alike = [other.odds for other in _nearby(sound, seen) if other is not sound]
         is_main = sound.power > diagnosis.power / 2
         margin = diagnosis.margins(np.array([sound.odds, *alike]), main_sound=is_main)[0]
-        if margin > 0:
+        if margin > 0 and sound.is_worth_it(diagnosis.power):
             sure.append(sound)
         elif margin > -DOUBT:
             doubted.append(sound)

@@ -45,7 +45,7 @@ class StatisticalDenoise(FollowingReducer):
 
 
 class _WienerCleaner:
-    layout = "music"
+    layout = task = "music"
 
     def clean(
         self, grid: Grid, axes: Audio, floors: list[Floors], *, told: bool, least_gain: float

@@ -13,7 +13,7 @@ from takesmith.restoration.noise.course import Measured, NoiseCourse, measured, 
 from takesmith.restoration.noise.lines import without_lines
 from takesmith.restoration.noise.neighbourhood import Neighbourhood, View
 from takesmith.restoration.noise.noise_print import NoisePrint, channel_groups
-from takesmith.restoration.noise.side import covered_side, is_nearly_mono
+from takesmith.restoration.noise.side import covered_side, floor_by_tile, is_nearly_mono
 from takesmith.source import Audio, Source, mirrored
 from takesmith.task import Task
 
@@ -22,6 +22,7 @@ _BLOCK_S, _CONTEXT_S, _FADE_S = 13, 0.74, 0.09
 
 class Cleaner(Protocol):
     layout: str
+    task: str
 
     def clean(
         self, grid: Grid, axes: Audio, floors: list[Floors], *, told: bool, least_gain: float
@@ -100,21 +101,27 @@ class _Tracker:
         for pair, neighbourhood in zip(self.pairs, self.around, strict=True):
             if view := neighbourhood.view(low, high):
                 axes = np.dot(view.axes, audio[pair] / np.float32(view.level))
-                clean, noise = self.cleaner.clean(
-                    grid, axes, view.floors, told=self.told, least_gain=self.least_gain
-                )
-                self._finish(view, axes[:, inner], clean)
+                clean, noise = self._cleaned(view, axes)
                 removed = axes[:, inner] - clean
                 result[pair] -= np.float32(view.level) * np.dot(view.axes.T, removed[:, kept])
                 parts = axes[:, inner], removed, noise
                 measures.append(measured(grid, pair, view, *parts, first, range(start, stop)))
         return result, measures
 
-    def _finish(self, view: View, given: Audio, clean: Audio) -> None:
-        """Takes out of `clean` what no cleaner can know for noise from one axis by itself."""
-        for axis, floors in enumerate(view.floors if self.told else ()):
-            clean[axis] = without_lines(
-                self.grid, given[axis], clean[axis], floors, self.least_gain
-            )
-        if is_nearly_mono(view.axes, given):
-            clean[1] = covered_side(self.grid, given, clean)
+    def _cleaned(self, view: View, axes: Audio) -> Cleaned:
+        """Also takes out what no cleaner can know for noise from one axis by itself."""
+        grid, least_gain = self.grid, self.least_gain
+        given, side_noise = axes[:, grid.margin : -grid.margin], None
+        is_mono = is_nearly_mono(view.axes, given)
+        count = 1 if is_mono and self.cleaner.task != "room" else len(axes)
+        clean, noise = self.cleaner.clean(
+            grid, axes[:count], view.floors[:count], told=self.told, least_gain=least_gain
+        )
+        if count < len(axes):
+            side_noise = floor_by_tile(view.floors[1])[: noise.shape[1]]
+            clean, noise = np.stack([clean[0], given[1]]), np.stack([noise[0], side_noise])
+        for axis, floors in enumerate(view.floors[:count] if self.told else ()):
+            clean[axis] = without_lines(grid, given[axis], clean[axis], floors, least_gain)
+        if is_mono:
+            clean[1] = covered_side(grid, given, clean, side_noise, least_gain)
+        return Cleaned(clean, noise)

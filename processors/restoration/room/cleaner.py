@@ -13,7 +13,7 @@ class RoomCleaner:
     """Prediction cancels reverberation under the voice, which no mask can. Masks do the rest."""
 
     def __init__(self, network: NoiseNetwork) -> None:
-        self._network, self.layout = network, network.layout
+        self._network, self.layout, self.task = network, network.layout, network.task
 
     def clean(
         self, grid: Grid, axes: Audio, floors: list[Floors], *, told: bool, least_gain: float

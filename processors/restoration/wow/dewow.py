@@ -26,7 +26,7 @@ _SHOWN_BY = {
     "disc": "the turn of a disc",
 }
 _MENDABLE = Advice("", "Dewow")
-_DOUBT = Advice("it may be the music's own pitch; a disc's speed or a steady tone would tell")
+_DOUBT = Advice("it may be the performer's own pitch; a disc's speed or a steady tone would tell")
 
 
 class Dewow(Restorer):

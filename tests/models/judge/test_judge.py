@@ -41,7 +41,10 @@ def test_the_weights_know_these_facts():
 def test_a_smeared_gap_has_its_edges_within_a_few_samples():
     audio = sour_chord(rate=48000)[:1]
     audio[:, 48000:48480] = 0
-    events = proposed(soxr.resample(audio.T, 48000, RATE).T + hiss(1, 2 * RATE, 1e-3))[1]["gaps"]
+    events = proposed(
+        soxr.resample(audio.T, 48000, RATE).T
+        + hiss(1, 2 * RATE, 2e-3) * (abs(np.arange(2 * RATE) % 64 - 32) < 8)
+    )[1]["gaps"]
     [span] = events.spans[(events.details == gaps.SMEARED) & (abs(events.spans[:, 0] - RATE) < 200)]
     assert span == pytest.approx((RATE, RATE + 441), abs=8)
 
@@ -67,7 +70,7 @@ def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
     for role in ("speech", "vocals", "backing", "guitar", "drums", "noise"):
         (tmp_path / "library" / role).mkdir(parents=True)
         soundfile.write(tmp_path / "library" / role / "vinyl.wav", worn(5.0).T, RATE)
-    for length in (length for length in examples.MOMENTS if length != 128):
+    for length in set(examples.MOMENTS) - {128}:
         monkeypatch.delitem(examples.MOMENTS, length)
     monkeypatch.setitem(examples.MOMENTS, 128, 1)
     written = tmp_path / "mine.onnx"

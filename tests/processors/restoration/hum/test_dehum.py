@@ -5,6 +5,7 @@ from signals import hiss, sdr_db
 
 from takesmith import Dehum
 from takesmith.bridge.demo import damaged_piece
+from takesmith.restoration.diagnosis import Diagnosis
 
 RATE = 8000
 
@@ -97,11 +98,20 @@ def test_hum_that_is_switched_on_is_reported_with_its_time():
     assert (entry["start_s"], entry["end_s"]) == pytest.approx((6, 10), abs=0.2)
 
 
-def test_a_drone_is_left_and_named_with_the_setting_that_would_remove_it():
+def test_a_drone_is_left_and_not_called_hum():
     given, dehum = (buzz(220, 8, harmonics=5) + hiss(1, 8 * RATE, 0.003)).astype("f4"), Dehum()
     assert np.array_equal(dehum(given, RATE), given)
-    assert "set frequency_hz to 220" in dehum.findings["left"][0]["advice"]
-    assert dehum.findings["summary"].startswith("no hum removed; left: tone at 220 Hz at 0:00")
+    assert not any("hum" in entry["what"] for entry in dehum.findings["left"])
+
+
+def test_a_doubtful_sound_is_named_with_the_setting_that_would_remove_it(monkeypatch):
+    monkeypatch.setattr(Diagnosis, "margins", lambda _, odds, **__: 0 * odds - 0.1)
+    given, dehum = (buzz(220, 8, harmonics=5) + hiss(1, 8 * RATE, 0.003)).astype("f4"), Dehum()
+    assert np.array_equal(dehum(given, RATE), given)
+    assert dehum.findings["summary"] == (
+        "Changed nothing. Left: a steady sound at 220 Hz at 0:00.0. "
+        "If it is no held note, try Dehum(frequency_hz=220)."
+    )
 
 
 @pytest.mark.parametrize(("hz", "beat_s"), [(50, 1.38), (59.9, 0.47)])
