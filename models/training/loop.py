@@ -19,8 +19,6 @@ HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()
 Network = TypeVar("Network", bound=nn.Module)
 Curve = Sequence[tuple[float, str]]  # minutes of training, and the validation scores by then
 _COOLING_SHARE = 0.6  # of the run, at its end, over which the learning rate falls to nothing
-# On the average, every fourth step. Batches are so small that 2,000 steps beat the last few.
-_LEAST_PULL = 0.002
 
 
 def prepare_process() -> None:
@@ -89,6 +87,7 @@ def train(
     learning_rate: float = 3e-3,
     weight_decay: float = 0.03,
     report_seconds: float = 180,
+    averaged_steps: int = 2000,
     workers: int = 1,
     rng: np.random.Generator | None = None,
 ) -> Network:
@@ -97,6 +96,7 @@ def train(
     `loss(progress)` draws a batch and runs `network` on it; progress goes from 0 to 1.
     At each checkpoint `report(average)` validates, and `save` gets all of its texts so far.
     The run goes on from `checkpoint` if that exists, or else from the end of `curve`.
+    The average reaches back `averaged_steps`: many, where batches are small.
     Several `workers` share the minutes, and each gets a new state of the `rng` that `loss` uses.
     """
     # Hidden matrices go to Muon; biases, codes and very thin layers do better with Adam.
@@ -146,7 +146,9 @@ def train(
             if (value := learn()) is not None:
                 losses.append(value)
             if step % 4 == 1:
-                _follow(average, network, max(_LEAST_PULL, 0 if resumed else 30 / (step + 30)))
+                _follow(
+                    average, network, max(4 / averaged_steps, 0 if resumed else 30 / (step + 30))
+                )
             seconds = (process_time() - started) / torch.get_num_threads() + helpers.seconds()
             spent = earlier + seconds / 60
             progress.fill_(spent / minutes)

@@ -1,6 +1,7 @@
 """One processor that finds what is wrong, and mends only that."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from takesmith.live import Latest
@@ -106,13 +107,13 @@ class Restore(MultiMethod, NoiseReducer):
         if self.dehum and self.frequency_hz:
             run.stage("dehum", 0.2, self.stage(Dehum).study)
         elif self.dehum:
-            run.stage("dehum", 0.05, lambda *given: dehum.mend(hum, *given))
+            run.stage("dehum", 0.05, partial(dehum.mend, hum))
         if self.denoise:
-            run.stage("denoise", 0.75, lambda *given: self._denoised(diagnosis, *given))
+            run.stage("denoise", 0.75, partial(self._denoised, diagnosis))
         if self.dereverb:
             run.stage("dereverb", 0.8, self.stage(Dereverb).study)
         else:
-            run.stage("looking for a room", 0.2, lambda *given: unasked.room(diagnosis, *given))
+            run.stage("looking for a room", 0.2, partial(unasked.room, diagnosis))
         if self.dewow and not wavers:
             run.stage("dewow", 0.3, lambda *_: warp)
         result, report = run.source, run.report
@@ -130,23 +131,21 @@ class Restore(MultiMethod, NoiseReducer):
         """Any later stage would blur a gap's edges and the flat tops."""
         gaps, doubted = lost_buffers(diagnosis) if self.inpaint else ([], [])
         if self.inpaint:
-            run.stage("inpaint", 0.04, lambda *given: inpaint.mend(*given, gaps, doubted))
+            run.stage("inpaint", 0.04, partial(inpaint.mend, gaps=gaps, doubted=doubted))
             run.stage(
                 "looking for dropouts",
                 0.03,
-                lambda *given: unasked.tape_dropouts(diagnosis, *given),
+                partial(unasked.tape_dropouts, diagnosis),
             )
         if self.declip:
-            run.stage("declip", 0.2, lambda *given: declip.mend(diagnosis, *given))
+            run.stage("declip", 0.2, partial(declip.mend, diagnosis))
         if self.declick:
             holes = [(gap.start, gap.stop) for gap in gaps]
             clicks, spared = autoregressive.chosen(diagnosis, self.sensitivity, holes)
             run.stage("declick", 0.2, lambda *_: autoregressive.mend(diagnosis, clicks, spared))
             if self.dethump and len(clicks):
                 frames = (clicks["start"] + 3) * lane_count(run.source.sample_rate)
-                run.stage(
-                    "dethump", 0.02, lambda *given: thumps.study(frames, clicks["peak"], *given)
-                )
+                run.stage("dethump", 0.02, partial(thumps.study, frames, clicks["peak"]))
         if self.derumble:
             run.stage("derumble", 0.04, lambda source, _: rumble.mend(diagnosis, source))
 

@@ -109,7 +109,7 @@ def propose(channel: Channel) -> Events:
         for clip, cells in found:
             span = cells.start * tops.cell, min(cells.stop * tops.cell, len(signal))
             alike = np.count_nonzero(abs(levels / clip.pile.level - 1) < 0.03)
-            company = [alike, len(found), 1 + (tilt is not None), rate / 44100]
+            company: list[float] = [int(alike), len(found), 1 + (tilt is not None), rate / 44100]
             rows.append((span, np.r_[np.log(company), _facts(tops, clip, cells, rate)], clip))
     return Events.of(rows, FACTS)
 

@@ -43,7 +43,8 @@ class Tone(NamedTuple):
 
 def propose(heard: Heard, *, expected: bool) -> Events:
     """Each sound is fitted and set aside, so that it neither hides nor passes for another."""
-    rate, rows, tried = heard.sample_rate, [], list[float]()
+    rate, tried = heard.sample_rate, list[float]()
+    rows: list[tuple[tuple[int, int], np.ndarray, Tone]] = []
     if heard.audio.shape[1] < SHORTEST_S * rate:
         return Events.of([], FACTS)
     rest = heard.audio

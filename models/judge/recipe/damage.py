@@ -121,9 +121,8 @@ def clip(audio: Audio, rng: Random) -> np.ndarray:
         level = np.quantile(abs(take[::3]), 1 - share)
         other = rng.choice([1, 1, 1, rng.uniform(0.8, 1.25), 100])
         if level > 0.05 and (not number or rng.random() < 0.6):
-            take[:] = take.clip(
-                *np.float32([-other, 1] if rng.random() < 0.5 else [-1, other]) * level
-            )
+            low, high = rng.permutation([level, other * level]).astype(np.float32)
+            take[:] = take.clip(-low, high)
     where = audio != given
     if len(takes) > 1:
         takes[rng.integers(2)] *= under_db(rng, 0, 9)

@@ -24,6 +24,7 @@ Example = dict[str, Tensor]
 Verdicts = tuple[np.ndarray, np.ndarray]  # whether each event is damage, and what is at stake
 
 UNKNOWN = np.nan
+_NONE = np.zeros(0), np.zeros(0)
 MOMENTS = {32: 0.04, 64: 0.08, 128: 0.18, 224: 0.3, 352: 0.24, 576: 0.16}  # 0.7 to 13 s
 _MOST_EVENTS = 96  # of one kind in a scene
 _FAINT_NOISE, _PLAIN_NOISE = 10 ** (-60 / 10), 10 ** (-47 / 10)
@@ -63,8 +64,8 @@ def _labelled(scene: Scene, rng: Random, focus: str) -> Example:
     if focus in ("", "tones"):
         events["tones"] = tones.propose(heard, expected="hum" in scene.faults or rng.random() < 0.5)
     for kind, found in events.items():
-        labels, stakes = _VERDICTS[kind](scene, channel, found) if len(found.spans) else ([], [])
-        weights = np.nan_to_num(stakes + 0 * np.array(labels, float))
+        labels, stakes = _VERDICTS[kind](scene, channel, found) if len(found.spans) else _NONE
+        weights = np.nan_to_num(stakes + 0 * labels)
         rows = np.column_stack(
             [moments_of(found.spans, step, len(spectra)), labels, weights, found.facts]
         )

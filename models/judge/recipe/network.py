@@ -4,6 +4,8 @@ The features have no weights. They are part of the file, so that it takes plain 
 while the recipe works them out once for each scene. Tensors are (scenes, moments, values).
 """
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -163,6 +165,8 @@ class Head(nn.Module):
 
 
 class Network(nn.Module):
+    heads: Any  # a Head for each kind
+
     def __init__(self) -> None:
         super().__init__()
         self.trunk = Trunk()

@@ -82,7 +82,7 @@ def _played(roles: Roles, rng: Random, frames: int) -> tuple[str, Audio]:
         curve *= effects.low_pass(2 ** rng.uniform(11, 13.3), int(rng.integers(2, 7)))
     if rng.random() < 0.15:
         curve *= effects.high_pass(rng.uniform(60, 300), 2)
-    return parts[0] if len(parts) == 1 else "band", effects.filtered(audio, curve)
+    return parts[0] if len(parts) == 1 else "band", effects.filtered(unit(audio), curve)
 
 
 def _tones(rng: Random, frames: int) -> Audio:

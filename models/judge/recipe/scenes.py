@@ -73,7 +73,7 @@ class Scene:
         for row in (self.audio, *(part for part in self.parts[:DROPOUTS] if part.any())):
             row[:] = signal.sosfilt(sections, row)
 
-    def scale(self, gain: np.ndarray) -> None:
+    def scale(self, gain: np.ndarray | np.float32) -> None:
         self.audio *= gain
         self.parts[:DROPOUTS] *= gain
 
@@ -181,7 +181,7 @@ def _afterwards(scene: Scene, sample_rate: int, rng: Random, *, coded: float) ->
         scene.audio = _coded(scene.audio, sample_rate, is_mp3 and sample_rate <= 48000, rng)
     elif chance > 0.7:
         dither = rng.triangular(-1, 0, 1, frames) * (rng.random() < 0.5)
-        scene.audio = np.float32(np.round(scene.audio * 32768 + dither) / 32768)
+        scene.audio = (np.round(scene.audio * 32768 + dither) / 32768).astype(np.float32)
 
 
 def _coded(audio: Audio, sample_rate: int, is_mp3: bool, rng: Random) -> Audio:

@@ -253,6 +253,7 @@ def train(options: argparse.Namespace) -> None:
         curve=curve_so_far(options, start),
         learning_rate=options.learning_rate or 3e-3,
         weight_decay=0.1,
+        averaged_steps=250,
     )
     checkpoint.unlink()
 

@@ -12,7 +12,7 @@ def between(rng: Random, low: float, high: float) -> float:
 
 
 def seconds(frames: int) -> Audio:
-    return np.arange(frames, dtype=np.float32) / SAMPLE_RATE
+    return np.arange(frames, dtype=np.float32) / np.float32(SAMPLE_RATE)
 
 
 def beat_frames(rng: Random) -> float:

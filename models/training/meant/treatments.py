@@ -73,9 +73,9 @@ def _rearranged(audio: Audio, rng: Random) -> Audio:
     for piece in np.split(audio, edges, axis=-1)[::2]:
         if (length := piece.shape[-1]) > 8192:
             other = (
-                rng.standard_normal(length)
+                rng.standard_normal((length,))
                 if rng.random() < 0.3
-                else np.resize(audio[..., ::-2], length)
+                else np.resize(audio[..., ::-2], int(length))
             )
             piece[:] = between(rng, 0.1, 3) * unit(
                 resonant(other, between(rng, 200, 9000), between(rng, 0.2, 2))

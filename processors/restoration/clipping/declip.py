@@ -161,7 +161,7 @@ def _mended(
     pieces, sure = [], max(filter(None, (each.sure for each in marked)), default=None)
     for at in range(inner.start, inner.stop, size := round(_PIECE_S * rate)):
         piece = slice(at, min(at + size, inner.stop))
-        signals, levels = (np.stack([each[part][piece] for each in marked]) for part in (0, 1))
+        signals, levels = _stacked(marked, piece)
         # Of a smeared pile, only the samples that came out beyond the level were clipped.
         clipped = (levels != 0) & (abs(signals + change[:, piece]) >= abs(levels))
         if not len(frames := span.start + at + np.flatnonzero(clipped.any(axis=0))):
@@ -189,9 +189,13 @@ def _mended(
     return audio[:, inner] + change[:, inner], pieces
 
 
+def _stacked(marked: list[_Marked], span: slice) -> tuple[Audio, Audio]:
+    return np.stack([m.signal[span] for m in marked]), np.stack([m.levels[span] for m in marked])
+
+
 def _change(marked: list[_Marked], inner: slice, sample_rate: float) -> Audio:
     """What one or two channels lack, in the frames `inner` and a little around them."""
-    signals, levels = (np.stack([each[part] for each in marked]) for part in (0, 1))
+    signals, levels = _stacked(marked, slice(None))
     hop, change = transform(sample_rate).hop, np.zeros_like(signals)
     count = math.ceil((inner.stop - inner.start) / (_BLOCK_S * sample_rate))
     for start, stop in pairwise(

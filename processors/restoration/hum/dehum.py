@@ -198,7 +198,15 @@ def _found(diagnosis: Diagnosis, sounds: list[_Sound], *, left: bool) -> Iterato
             for span in (one.hum.spans if one.hum else ())
         )
         found = (
-            Finding(Kind.HUM, what, *span / rate, facts, odds and probability(odds), advice)
+            Finding(
+                Kind.HUM,
+                what,
+                span[0] / rate,
+                span[1] / rate,
+                facts,
+                odds and probability(odds),
+                advice,
+            )
             for span, odds in spans
         )
         yield from merged(found, gap_s=2)

@@ -127,12 +127,13 @@ class NoiseCourse:
             for start, stop in zip(starts, [*starts[1:], len(noise)], strict=True)
         ]
 
-    def stood_back(self) -> list[dict[str, float]]:
+    def stood_back(self) -> list[tuple[float, float]]:
         """Where there seemed to be loud noise, and most of it stayed."""
         loud = self.noise > 10 ** (-_NEAR_DB / 10) * np.maximum(self.whole, self.whole.mean())
         stayed = _steadied(loud & (self.removed < _LITTLE * self.noise)) > 0
         spans = runs(stayed).tolist()
-        return [self.span(a, b) for a, b in spans if (b - a) * STEP_S >= _LONG_ENOUGH_S]
+        lasting = [(a * STEP_S, b * STEP_S) for a, b in spans if (b - a) * STEP_S >= _LONG_ENOUGH_S]
+        return [(start_s, min(end_s, self.seconds)) for start_s, end_s in lasting]
 
     def span(self, start: int, stop: int) -> dict[str, float]:
         return {"start_s": start * STEP_S, "end_s": round(min(stop * STEP_S, self.seconds), 2)}

@@ -69,7 +69,7 @@ class FollowingReducer(NoiseReducer):
         if self._floor < 0.3 and not given:
             what = "noise that could not be told from the sound"
             left += [
-                Finding(Kind.NOISE, what, **s, advice=_POINT_IT_OUT) for s in course.stood_back()
+                Finding(Kind.NOISE, what, *s, advice=_POINT_IT_OUT) for s in course.stood_back()
             ]
         report["found"] += left
         self._describe(findings, passages, source)

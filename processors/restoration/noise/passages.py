@@ -1,10 +1,16 @@
 """Divides a recording into passages for different cleaners."""
 
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
 from takesmith.restoration.noise.tracking import Cleaner, Passage
+
+
+class Span(TypedDict):
+    start_s: float
+    end_s: float
 
 
 def divided(advantage: np.ndarray, *, switch: float) -> np.ndarray:
@@ -32,7 +38,7 @@ def passages_of(
 
 def spans_of(
     cleaner: Cleaner | None, passages: Sequence[Passage], frames: int, sample_rate: float
-) -> list[dict[str, float]]:
+) -> list[Span]:
     ends = [*(passage.start for passage in passages[1:]), frames]
     return [
         {"start_s": round(start / sample_rate, 2), "end_s": round(end / sample_rate, 2)}

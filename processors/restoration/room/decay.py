@@ -6,6 +6,7 @@ import numpy as np
 
 from takesmith.dsp.runs import runs
 from takesmith.dsp.stft import power, stft_at
+from takesmith.restoration.noise.passages import Span
 from takesmith.source import Source
 
 _BAND_EDGES_HZ = np.geomspace(350, 2800, 7)  # the middle octaves, by which rooms are described
@@ -14,7 +15,7 @@ _ROOM_ONLY = 0.3  # the most of a band's power that may have been kept as the vo
 _SHORTEST_S = 0.05
 
 
-def decay_time_s(wet: Source, dry: Source, spans: Sequence[dict[str, float]]) -> float | None:
+def decay_time_s(wet: Source, dry: Source, spans: Sequence[Span]) -> float | None:
     """Seconds to fall by 60 dB, or None if the room is never heard alone within `spans`."""
     starts = np.concatenate([np.arange(s["start_s"], s["end_s"], _EXCERPT_S) for s in spans])
     chosen = starts[:: -(-len(starts) // _MOST_EXCERPTS)]
