@@ -1,5 +1,6 @@
 """The Job that every front end builds, and the Result that it gets. See docs/jobs.md."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,11 +48,18 @@ class Job:
     skip_clean: bool = (
         False  # write nothing for an item in which no restorer finds anything to mend
     )
-    advises_commands: bool = False  # instead of what to do in REAPER
+    # A command's job words advice as commands, and records what each result was made from.
+    from_command: bool = False
+    isolated: bool = False  # several items run in other processes, so that a crash ends only one
 
     @property
     def kind(self) -> str:
         return self.output or self.preset.output
+
+    @property
+    def label(self) -> str:
+        """In the name of a result that is no stem."""
+        return self.preset.name + ".removed" * self.removed
 
     def record(self) -> dict[str, Any]:
         """What a take keeps of the settings that made it: a preset's table, and its name."""
@@ -62,6 +70,14 @@ class Job:
             "removed": self.removed,
             "chain": self.preset.portable_chain(),
         }
+
+
+def report_path(files: Mapping[str, Path]) -> Path:
+    """Beside an item's results."""
+    first = next(iter(files.values()))
+    if TAKE in files:
+        return first.with_suffix(".html")
+    return first.with_name(f"{first.name.rsplit('.', 2)[0]}.stems.html")
 
 
 @dataclass

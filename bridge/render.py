@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from hashlib import file_digest, sha256
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,14 @@ from typing import Any
 import takesmith
 from takesmith import summary
 from takesmith.boards import Pedalboard
-from takesmith.bridge import advice
+from takesmith.bridge import advice, ledger
 from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
-from takesmith.bridge.audio.origin import marked
-from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds
+from takesmith.bridge.audio.origin import Origin, marked
+from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds, report_path
 from takesmith.bridge.regions import FADE_S, confined
 from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
-from takesmith.bridge.text import explained, one_line
+from takesmith.bridge.text import explained, one_line, to_json
 from takesmith.errors import Cancelled, TakesmithError
 from takesmith.findings import Advice
 from takesmith.processor import Restorer, difference
@@ -52,9 +53,29 @@ class Renderer:
         elif item.target:
             return {TAKE: item.target}
         else:
-            labels = {TAKE: self.job.preset.name + (".removed" if self.job.removed else "")}
+            labels = {TAKE: self.job.label}
         names = {key: _file_name(f"{item.name}.{label}.wav") for key, label in labels.items()}
         return {key: fitted(item.folder / name) for key, name in names.items()}
+
+    def paths(self, item: Item) -> list[Path]:
+        """All that is written for an item."""
+        targets = self.targets(item)
+        return [*targets.values(), *[report_path(targets)] * self.job.report]
+
+    def recipes(self, item: Item) -> dict[str, bytes]:
+        """For each result, a digest of all that it depends on. Reads the whole input."""
+        digest = sha256(
+            to_json(
+                [self.job.record(), self.job.depth, item.source.name], ensure_ascii=True
+            ).encode()
+        )
+        for path in (item.source, *self.job.preset.files()):
+            if path.is_file() and path != self.job.preset.path:
+                with path.open("rb") as file:
+                    digest.update(file_digest(file, sha256).digest())
+        return {
+            key: sha256(digest.digest() + key.encode()).digest()[:16] for key in self.targets(item)
+        }
 
     def render(self, item: Item, task: Task) -> ItemResult:
         result = ItemResult(item.id)
@@ -92,7 +113,7 @@ class Renderer:
             result.warnings += file.warnings
             target = item.source if self.job.removed else result.files.get(TAKE, item.source)
             as_command = partial(advice.as_command, file=target)
-            _gather(task, result, as_command if self.job.advises_commands else advice.in_reaper)
+            _gather(task, result, as_command if self.job.from_command else advice.in_reaper)
             if self.job.report and result.files:
                 from takesmith.bridge.report import add_report
 
@@ -127,11 +148,15 @@ class Renderer:
     ) -> None:
         """No file takes its name until all of them are written."""
         targets, writers = self.targets(item), {}
-        metadata = file.metadata if item.raw or item.target else marked(file.metadata, item.source)
+        recipes = self.recipes(item) if self.job.from_command else dict.fromkeys(targets, b"")
         with ExitStack() as stack:
             for key, blocks in outputs.items():
                 if item.replace:
                     refuse_to_overwrite(targets[key], [item.source])
+                origin = Origin.of(self.job.label, recipes[key])
+                metadata = (
+                    file.metadata if item.raw or item.target else marked(file.metadata, origin)
+                )
                 writers[key] = stack.enter_context(
                     writing(
                         targets[key],
@@ -145,6 +170,8 @@ class Renderer:
                 for block in blocks:
                     writers[key].write(block)
         result.files = {key: writer.path for key, writer in writers.items()}
+        for key, path in result.files.items() if self.job.from_command else ():
+            ledger.note(path, item.source, recipes[key])
         result.warnings += [line for writer in writers.values() for line in writer.warnings]
 
     def _marked(self, item: Item, source: Source, offset_s: float) -> list[Seconds]:

@@ -19,7 +19,7 @@ def run_job(
     renderer = Renderer(job)
     result = Result(record=job.record())
     task = Task(on_progress, cancelled)
-    parallel = min(job.workers, len(job.items)) > 1
+    parallel = len(job.items) > 1 and (job.workers > 1 or job.isolated)
     try:
         for done in _in_processes(job, task) if parallel else _in_turn(renderer, task):
             result.items.append(done)

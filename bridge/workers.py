@@ -23,6 +23,7 @@ from takesmith.task import Task
 _CONTEXT = multiprocessing.get_context("spawn")
 _ATTEMPTS = 2  # the system may have ended it for the memory that the others took
 _stop: Any = None  # in a worker, the flag that cancels it
+_progress: Any = None  # and where it says how far its item is
 
 
 def in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
@@ -55,7 +56,8 @@ def in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
             while given in results:
                 yield results.pop(given)
                 given += 1
-            task.advance((given + len(results)) / len(job.items))
+            under_way = sum(worker.progress.value for worker, _ in running.values())
+            task.advance((given + len(results) + under_way) / len(job.items))
     finally:
         stop.value = 1
         for worker in workers:
@@ -63,7 +65,9 @@ def in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
 
 
 def _crashed(item: Item) -> ItemResult:
-    error = f"{item.source}: a worker process died on it twice; try again with --jobs 1"
+    error = (
+        f"{item.source}: a worker process died on it twice; it may need more memory than there is"
+    )
     return ItemResult(item.id, error=error)
 
 
@@ -75,10 +79,12 @@ class _Worker:
         self._folders = {item.folder for item in job.items}
         self._writer = atomic.new_writer()
         self._pool: ProcessPoolExecutor | None = None
+        self.progress = _CONTEXT.RawValue("d", 0)
 
     def submit(self, item: Item) -> Future[ItemResult]:
+        self.progress.value = 0
         if self._pool is None:
-            arguments = self._stop, self._writer, self._folders
+            arguments = self._stop, self.progress, self._writer, self._folders
             self._pool = ProcessPoolExecutor(1, _CONTEXT, _start, arguments)
         try:
             return self._pool.submit(_render, self._job, item, self._threads)
@@ -95,9 +101,9 @@ class _Worker:
             atomic.remove_unfinished(self._writer, self._folders)
 
 
-def _start(stop: Any, writer: str, folders: set[Path]) -> None:
-    global _stop
-    _stop, atomic.writer = stop, writer
+def _start(stop: Any, progress: Any, writer: str, folders: set[Path]) -> None:
+    global _stop, _progress
+    _stop, _progress, atomic.writer = stop, progress, writer
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent cancels, so that files are tidied
 
     def exit_with_parent() -> None:
@@ -112,4 +118,7 @@ def _start(stop: Any, writer: str, folders: set[Path]) -> None:
 
 
 def _render(job: Job, item: Item, threads: int) -> ItemResult:
-    return Renderer(job).render(item, Task(cancelled=lambda: bool(_stop.value), threads=threads))
+    def report(share: float, label: str) -> None:
+        _progress.value = share
+
+    return Renderer(job).render(item, Task(report, lambda: bool(_stop.value), threads=threads))

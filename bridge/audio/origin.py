@@ -1,48 +1,49 @@
-"""A chunk in a WAV result that says which recording it was made from."""
+"""A chunk in a WAV result that says which preset made it, and from what."""
 
-import hashlib
-import io
 from contextlib import suppress
 from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from takesmith.bridge.audio.chunks import RIFF, Chunks
 from takesmith.bridge.audio.metadata import Metadata
 
 _CHUNK = b"tksm"
-_VERSION = (1).to_bytes(4, "little")
-# Stored results depend on these. A file of up to 4 MiB counts whole; an hour of video stays quick.
-_PLACES, _BYTES_EACH, _DIGEST_BYTES = 128, 1 << 15, 16
+_VERSION = (2).to_bytes(4, "little")
+_PRESET_BYTES = 8
 
 
-def identity(recording: Path) -> bytes:
-    """A digest of the file's size and contents, which holds wherever it is moved or copied."""
-    if not recording.is_file():  # opening a pipe would wait for ever
-        raise FileNotFoundError(recording)
-    with recording.open("rb") as file:
-        size = file.seek(0, io.SEEK_END)
-        digest = hashlib.sha256(size.to_bytes(8, "little"))
-        for start in range(0, size, max(size // _PLACES, _BYTES_EACH)):
-            file.seek(start)
-            digest.update(file.read(_BYTES_EACH))
-    return digest.digest()[:_DIGEST_BYTES]
+class Origin(NamedTuple):
+    """Both are digests. They are empty in a chunk of another version."""
+
+    preset: bytes
+    recipe: bytes  # of the input and the settings, if a command made it
+
+    @classmethod
+    def of(cls, preset: str, recipe: bytes = b"") -> "Origin":
+        return cls(sha256(ascii(preset).encode()).digest()[:_PRESET_BYTES], recipe)
 
 
-def marked(metadata: Metadata, recording: Path) -> Metadata:
-    with suppress(OSError):  # it was moved away while it was open
-        return replace(metadata, chunks={**metadata.chunks, _CHUNK: _VERSION + identity(recording)})
-    return metadata
+def marked(metadata: Metadata, origin: Origin) -> Metadata:
+    return replace(metadata, chunks={**metadata.chunks, _CHUNK: _VERSION + b"".join(origin)})
 
 
-def origin(result: Path) -> bytes | None:
-    """The identity of what it was made from, or None if it does not say."""
+def origin_of(result: Path) -> Origin | None:
+    """None unless Takesmith made the file, and chose its name."""
+    if not result.is_file():  # opening a pipe would wait for ever
+        return None
     with suppress(OSError), result.open("rb") as file:
+        if file.read(12)[8:] != b"WAVE":
+            return None
         chunks, long_size = Chunks(file, RIFF, 12), 0
         for name, _ in chunks:
             if name == b"ds64":
                 long_size = int.from_bytes(chunks.body()[8:16], "little")
             elif name == b"data" and long_size:
                 chunks.samples(long_size)
-            elif name == _CHUNK and (body := chunks.body()).startswith(_VERSION):
-                return body.removeprefix(_VERSION)
+            elif name == _CHUNK:
+                body = chunks.body()
+                body = body.removeprefix(_VERSION) if body.startswith(_VERSION) else b""
+                return Origin(body[:_PRESET_BYTES], body[_PRESET_BYTES:])
     return None

@@ -10,10 +10,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from takesmith.bridge import ledger, naming
 from takesmith.bridge.audio import DEPTHS, SUFFIXES, check_output, is_audio
+from takesmith.bridge.audio.origin import Origin, origin_of
 from takesmith.bridge.cli import FAILED, UsageError, complain
 from takesmith.bridge.job import Item, ItemResult, Job
-from takesmith.bridge.namesakes import named, unfinished
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.registry import find_processor
 from takesmith.bridge.render import Renderer, refuse_to_overwrite
@@ -41,10 +42,16 @@ def add_file_arguments(parser: ArgumentParser) -> None:
     )
     add("--depth", choices=DEPTHS, help="bits a sample; by default WAV is 32-bit float")
     add("--report", action="store_true", help="write an HTML report beside each result")
-    add("--skip-existing", action="store_true", help="skip inputs whose results exist")
+    add_overwrite(parser)
+    add("--skip-existing", action="store_true", help="skip inputs whose results are up to date")
     add("--jobs", type=int, default=1, metavar="N", help="how many files to work on at once")
     add("--json", action="store_true", help="print the results as JSON")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def add_overwrite(parser: ArgumentParser) -> None:
+    help = "replace files that are no earlier results of the same input"
+    parser.add_argument("--overwrite", action="store_true", help=help)
 
 
 def run_batch(
@@ -64,7 +71,8 @@ def run_batch(
         removed=removed,
         report=options.report,
         depth=options.depth,
-        advises_commands=True,
+        from_command=True,
+        isolated=True,
     )
     items, skipped = _plan(Renderer(job), options, extras)
     job = replace(job, items=tuple(items), workers=options.jobs)
@@ -74,6 +82,8 @@ def run_batch(
     def finished(result: ItemResult) -> None:
         if not result.error:
             after_item(result)
+            for path in extras:
+                ledger.note(path, Path(result.id))
         _print_item(result, silent=options.quiet or options.json)
 
     with progress_bar(hidden=options.quiet) as on_progress:
@@ -129,16 +139,19 @@ def _plan(
     if extras and len(items) > 1:
         raise UsageError(f"{extras[0]} can come from only one input; give one")
     inputs = _by_identity([*(item.source for item in items), *renderer.job.preset.files()])
-    if options.skip_existing:
-        planned, skipped = unfinished(items, renderer.targets)
-    else:
-        planned, skipped = named(items), []
+    skipped = naming.finished(items, renderer) if options.skip_existing else []
+    done = {item.id for item in skipped}
+    planned = naming.named(
+        [i for i in items if i.id not in done], renderer, overwrite=options.overwrite
+    )
     for item in planned:
-        targets = list(renderer.targets(item).values())
+        targets = renderer.paths(item)
         for path in [*(targets if item.replace else []), *extras]:
             refuse_to_overwrite(
                 path, [inputs[key] for key in _by_identity([path]) if key in inputs]
             )
+            if not options.overwrite:
+                ledger.require_free(path, item.source)
         if clash := {path.resolve() for path in targets} & {path.resolve() for path in extras}:
             raise UsageError(f"{clash.pop()} is named for two results; give each its own name")
         check_output(targets[0], renderer.job.depth)
@@ -173,8 +186,7 @@ def _matches(given: Path) -> list[Path]:
 
 def _recordings_in(folder: Path, renderer: Renderer, output: Path | None) -> list[Path]:
     """Audio at any depth, but for hidden files and what an earlier run like this one wrote."""
-    names = renderer.targets(Item("", folder, folder, "")).values()
-    ours = re.compile("|".join(rf".*{re.escape(name.name[:-4])}(-\d+)?\.wav" for name in names))
+    ours = (b"", Origin.of(renderer.job.label).preset)
     results = output.resolve() if output else None
     found = []
 
@@ -183,7 +195,10 @@ def _recordings_in(folder: Path, renderer: Renderer, output: Path | None) -> lis
 
     for parent, folders, files in os.walk(folder, onerror=warn):
         folders[:] = [n for n in folders if n[0] != "." and Path(parent, n).resolve() != results]
-        found += [Path(parent, n) for n in files if n[0] != "." and not ours.fullmatch(n)]
+        origins = {Path(parent, n): origin_of(Path(parent, n)) for n in files if n[0] != "."}
+        found += [
+            path for path, origin in origins.items() if not origin or origin.preset not in ours
+        ]
     recordings = sorted(p for p in found if p.suffix.lower() in _NAMED_AS_AUDIO or is_audio(p))
     if not recordings:
         raise TakesmithError(f"{folder} holds no recordings to process")

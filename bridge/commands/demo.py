@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     with writing(before, like=ArraySource(damaged, RATE)) as writer:
         writer.write(damaged)
     item = Item("demo", before, folder, "demo", target=folder / "restored.wav")
-    job = Job(read_preset(BUILT_IN / "restore.toml"), (item,), report=True, advises_commands=True)
+    job = Job(read_preset(BUILT_IN / "restore.toml"), (item,), report=True, from_command=True)
     print("Restoring a damaged piece. The first run also compiles some code, once.")
     with progress_bar() as on_progress:
         result = run_job(job, on_progress=on_progress).items[0]

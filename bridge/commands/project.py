@@ -1,19 +1,21 @@
 """`takesmith project SONG.rpp --preset NAME`"""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
+from takesmith.bridge import ledger
 from takesmith.bridge.atomic import explaining
-from takesmith.bridge.cli import FAILED, UsageError, complain
-from takesmith.bridge.commands.batch import MOST_JOBS, progress_bar
-from takesmith.bridge.presets import load_preset
+from takesmith.bridge.cli import FAILED, Parser, UsageError, complain
+from takesmith.bridge.commands.batch import MOST_JOBS, add_overwrite, progress_bar
+from takesmith.bridge.commands.run import add_set, chosen_preset
 from takesmith.bridge.project import process, rpp
 from takesmith.bridge.project.selection import has_selection, select_items
 from takesmith.bridge.render import refuse_to_overwrite
 from takesmith.bridge.text import one_line
+from takesmith.errors import TakesmithError
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("project", type=Path, metavar="SONG.rpp", help="the project, which is never changed")
     add("--preset", required=True, metavar="NAME", help="a named preset, or a TOML file")
@@ -29,12 +31,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="every item of this track instead of the selected items; may be repeated",
+        help="every item of this track, not the selected ones; takes * and ?; may be repeated",
     )
+    add_set(parser)
+    add_overwrite(parser)
     add("--all", action="store_true", help="every item, as when none is selected")
     add("--stems", action="store_true", help="add stem tracks even if the preset gives a take")
     add("--jobs", type=int, default=1, metavar="N", help="how many files to work on at once")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    parser.shorten_help("--preset", "-o", "--track", "--all", "--set", "--stems")
 
 
 def run(options: Namespace) -> int:
@@ -42,8 +47,10 @@ def run(options: Namespace) -> int:
         raise UsageError("--all and --track contradict each other; give one")
     if not 1 <= options.jobs <= MOST_JOBS:
         raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}, not {options.jobs}")
-    preset, project = load_preset(options.preset), rpp.read(options.project)
+    preset, project = chosen_preset(options), rpp.read(options.project)
     target = _target(options.project, options.output, preset.name)
+    if options.output and not options.overwrite:
+        ledger.require_free(target, options.project)
     output = "stems" if options.stems else ""
     selection = select_items(
         project,
@@ -54,6 +61,8 @@ def run(options: Namespace) -> int:
     )
     for line in selection.skipped:
         complain(f"skipped {line}")
+    if not selection.chosen:
+        raise TakesmithError("no item can be processed, so no project was written")
     folder = target.absolute().parent
     if not folder.samefile(options.project.parent) and process.has_relative_media(project):
         complain(
@@ -69,9 +78,12 @@ def run(options: Namespace) -> int:
             workers=options.jobs,
             on_progress=show,
         )
-    written = process.save(project, target, replace=options.output is not None)
     for line in (*(f"warning: {warning}" for warning in outcome.warnings), *outcome.failed):
         complain(line)
+    if not outcome.done + outcome.unchanged:
+        raise TakesmithError("every item failed, so no project was written")
+    written = process.save(project, target, replace=options.output is not None)
+    ledger.note(written, options.project)
     if not options.quiet:
         print(one_line(written))
         for line in outcome.findings:

@@ -1,6 +1,6 @@
 """`takesmith run PRESET IN...`"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from takesmith.bridge.cli import Parser, UsageError
@@ -15,6 +15,12 @@ def add_arguments(parser: Parser) -> None:
     names = f"{', '.join(preset_files())}. Your own go in {presets_folder()}".replace("%", "%%")
     parser.add_argument("preset", metavar="PRESET", help=f"a TOML file, or one of: {names}")
     add_file_arguments(parser)
+    add_set(parser)
+    parser.add_argument("--removed", action="store_true", help="write the input minus the result")
+    parser.shorten_help("-o", "--set", "--removed", "--report")
+
+
+def add_set(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",
@@ -22,14 +28,15 @@ def add_arguments(parser: Parser) -> None:
         metavar="PROCESSOR.PARAMETER=VALUE",
         help="override a value of the preset, such as denoise.amount=0.5",
     )
-    parser.add_argument("--removed", action="store_true", help="write the input minus the result")
-    parser.shorten_help("-o", "--set", "--removed", "--report")
+
+
+def chosen_preset(options: Namespace) -> Preset:
+    preset = load_preset(options.preset)
+    return preset.with_settings(_settings(options.set, preset))
 
 
 def run(options: Namespace) -> int:
-    preset = load_preset(options.preset)
-    settings = _settings(options.set, preset)
-    return run_batch(preset.with_settings(settings), options, removed=options.removed)
+    return run_batch(chosen_preset(options), options, removed=options.removed)
 
 
 def _settings(assignments: list[str], preset: Preset) -> dict[str, dict[str, Any]]:

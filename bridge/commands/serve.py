@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from takesmith.bridge import ledger
 from takesmith.bridge.atomic import write_text
 from takesmith.bridge.cli import UsageError, complain
-from takesmith.bridge.folders import exchange_folder
+from takesmith.bridge.folders import exchange_folder, presets_folder
 from takesmith.bridge.osc import settings
 from takesmith.bridge.osc.exchange import Exchange
 from takesmith.bridge.osc.layout import layout
@@ -48,17 +49,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="make the options above the defaults, also for REAPER's action, and exit",
     )
     add("--layout", type=Path, metavar="FILE", help="write an Open Stage Control layout, and exit")
+    add("--overwrite", action="store_true", help="let --layout replace any file")
     add("--exchange", type=Path, metavar="FOLDER", help="the folder that REAPER's listener watches")
 
 
 def run(options: Namespace) -> int:
     if options.layout and options.layout.suffix.lower() != ".json":
         raise UsageError(f"{options.layout} is not the name of a layout; end it in .json")
+    if options.layout and not options.overwrite:
+        ledger.require_free(options.layout, presets_folder())
     if options.remember:
         settings.remember(settings.Settings(**_given(options)))
         print(f"remembered in {one_line(settings.settings_file())}")
     if options.layout:
         write_text(options.layout, layout(list(preset_files())))
+        ledger.note(options.layout, presets_folder())
         print(one_line(options.layout))
     if not options.remember and not options.layout:
         exchange = Exchange(options.exchange or exchange_folder())

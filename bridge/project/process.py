@@ -29,7 +29,9 @@ class ProjectResult:
     unchanged: int = 0  # items that needed nothing
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)  # such as damage that was left
+    findings: list[str] = field(
+        default_factory=list
+    )  # what was done to each item, and what was left
 
 
 def apply(
@@ -57,7 +59,8 @@ def apply(
         for part, id in parts.items()
     )
     result = run_job(
-        job.Job(preset, items, output, workers=workers, skip_clean=True), on_progress=on_progress
+        job.Job(preset, items, output, workers=workers, skip_clean=True, isolated=True),
+        on_progress=on_progress,
     )
     results = {item.id: item for item in result.items}
     outcome = ProjectResult(
@@ -71,11 +74,20 @@ def apply(
                 raise TakesmithError(rendered.error)
             found = annotations(rendered, chosen.playback, chosen.item.block.number("POSITION"))
             new = _new_media(chosen, rendered, found, folder, result.record)
-            if not new:
-                found.lines.insert(0, rendered.lines[0])
-            elif job.TAKE in new:
+            said = [
+                line for line in rendered.lines if not line.startswith(("Left: ", "Also left: "))
+            ]
+            result_is = (
+                "a new take"
+                if job.TAKE in new
+                else f"stems {', '.join(new)}"
+                if new
+                else "no new take"
+            )
+            found.lines.insert(0, " ".join([f"{result_is}.", *said]))
+            if job.TAKE in new:
                 chosen.item.block.children = chosen.item.with_take(new[job.TAKE])
-            else:
+            elif new:
                 for stem, copy in [(s, chosen.item.copy_with(m)) for s, m in new.items()]:
                     if stems.is_in_silent_lane(chosen.track, chosen.item):
                         copy.set("MUTE", 1)

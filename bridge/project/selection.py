@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
@@ -80,11 +81,13 @@ def _is_selected(item: Element) -> bool:
 def _named(project: Element, names: Sequence[str]) -> list[tuple[int, Element]]:
     tracks = list(enumerate(project.blocks("TRACK"), 1))
     known = [track.name() for _, track in tracks]
-    for name in names:
-        if name.casefold() not in map(str.casefold, known):
+    chosen = set() if names else set(known)
+    for name in names:  # brackets are plain letters in a track's name
+        pattern = name.casefold().replace("[", "[[]")
+        if not (matches := {each for each in known if fnmatchcase(each.casefold(), pattern)}):
             raise TakesmithError(f"there is no track {name!r}; {suggestion(name, known)}")
-    wanted = {name.casefold() for name in names}
-    return [pair for pair in tracks if not names or pair[1].name().casefold() in wanted]
+        chosen |= matches
+    return [pair for pair in tracks if pair[1].name() in chosen]
 
 
 def _file(item: MediaItem, project: Element, folder: Path) -> tuple[Path, bool]:

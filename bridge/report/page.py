@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import takesmith
-from takesmith.bridge import atomic
+from takesmith.bridge import atomic, ledger
 from takesmith.bridge.audio import open_audio
-from takesmith.bridge.job import TAKE, Item, ItemResult, Job
+from takesmith.bridge.job import TAKE, Item, ItemResult, Job, report_path
 from takesmith.bridge.report import analysis, plots
 from takesmith.bridge.report.diagnosis import diagnosis
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
@@ -29,12 +29,7 @@ _HEAD = Html(
 
 def add_report(job: Job, item: Item, before: Source, result: ItemResult, task: Task) -> None:
     """Writes the page beside the result. If it cannot, the audio stands and the user is told."""
-    first = next(iter(result.files.values()))
-    path = (
-        first.with_suffix(".html")
-        if TAKE in result.files
-        else first.with_name(f"{first.name.rsplit('.', 2)[0]}.stems.html")
-    )
+    path = report_path(result.files)
     try:
         with ExitStack() as stack:
             written: dict[str, Source] = {
@@ -43,20 +38,17 @@ def add_report(job: Job, item: Item, before: Source, result: ItemResult, task: T
             }
             sections = _sections(job, item, _signals(job, before, written), result, task)
             text = _document(item.name, joined(sections))
-        if item.replace and (not path.exists() or _is_report(path)):
+        if item.replace:
             atomic.write_text(path, text)
         else:
             with atomic.creating(path) as new:
                 new.temporary.write_bytes(text.encode())
             path = new.path
         result.report = path
+        if job.from_command:
+            ledger.note(path, item.source)
     except TakesmithError as error:
         result.warnings.append(f"no report was written: {error}")
-
-
-def _is_report(path: Path) -> bool:
-    with atomic.explaining(path), path.open("rb") as file:
-        return b"<title>Takesmith: " in file.read(300)
 
 
 def _signals(job: Job, before: Source, written: dict[str, Source]) -> dict[str, Source]:

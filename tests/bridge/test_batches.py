@@ -14,7 +14,7 @@ import pytest
 import soundfile
 from signals import hiss
 
-from takesmith.bridge.audio import origin, wav
+from takesmith.bridge.audio import wav
 from takesmith.bridge.cli import main
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -46,7 +46,7 @@ def skipped(capsys):
     return run
 
 
-def test_a_new_namesake_neither_takes_nor_replaces_a_result(skipped):
+def test_a_new_input_of_the_same_name_neither_takes_nor_replaces_a_result(skipped):
     write("in/song.wav", 1)
     skipped("in -o out")
     write("in/song.flac", 2)
@@ -61,12 +61,12 @@ def test_a_new_namesake_neither_takes_nor_replaces_a_result(skipped):
     assert len(skipped("moved -o out")) == 2
 
 
-def test_namesakes_in_separate_runs_and_a_changed_input(skipped):
+def test_like_names_in_separate_runs_and_a_changed_input(skipped):
     for level, name in enumerate(("a/song.wav", "b/song.wav", "a/song.wav"), 1):
         write(name, level)
         assert skipped(f"{name} -o out/") == []
         assert skipped(f"{name} -o out/") == [name]
-    assert levels() == {"song.invert.wav": 1, "song-2.invert.wav": 2, "song-3.invert.wav": 3}
+    assert levels() == {"song.invert.wav": 3, "song-2.invert.wav": 2}
 
 
 def test_a_result_that_was_numbered_beside_its_input_is_found(skipped):
@@ -94,14 +94,59 @@ def test_a_missing_stem_is_made_under_the_name_of_the_others(skipped):
     assert sorted(Path("out").iterdir()) == names
 
 
-@pytest.mark.parametrize(("frames", "known"), [(900, ["in/song.wav"]), (500, [])])
-def test_a_result_without_a_record_goes_by_its_name_and_length(skipped, frames, known):
+def test_a_file_without_a_record_is_no_result_whatever_its_name(skipped):
     write("in/song.wav", 1)
-    write("out/song.invert.wav", -1)
-    assert skipped("in -o out") == ["in/song.wav"]
-    write("in/song.flac", 2, frames)
-    assert skipped("in -o out") == known
-    assert levels()["song.invert.wav"] == 1 and 2 in levels().values()
+    write("in/live.invert.wav", 2)
+    write("out/song.invert.wav", -5)
+    assert skipped("in -o out") == []
+    assert levels() == {"song.invert.wav": 5, "song-2.invert.wav": 1, "live.invert.invert.wav": 2}
+
+
+def test_a_folder_run_leaves_out_its_own_results_under_any_name(skipped):
+    write("in/song.wav", 1)
+    skipped("in")
+    Path("in/song.invert.wav").rename("in/best.wav")
+    assert skipped("in") == ["in/song.wav"]
+    assert len(list(Path("in").iterdir())) == 2
+
+
+def test_any_edit_and_any_other_setting_is_noticed(skipped):
+    audio = np.zeros(3_000_000)
+    for _ in range(2):
+        soundfile.write("long.wav", audio, 8000)
+        assert [skipped("long.wav -o out/") for _ in range(2)] == [[], ["long.wav"]]
+        audio[1_234_567] = 0.5
+    assert skipped("long.wav -o out/ --depth 24") == []
+    Path("invert.toml").write_text('[[chain]]\nprocessor = "Gain"\n')
+    assert skipped("long.wav -o out/ --depth 24") == []
+    assert len(list(Path("out").iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("x.flac", "run invert.toml -o x.flac"),
+        ("x.html", "run invert.toml -o x.wav --report"),
+        ("x.json", "denoise --noise-region 0:0.06 --save-noise-print x.json"),
+        ("x.mid", "retune --write-midi x.mid"),
+    ],
+)
+def test_only_its_own_untouched_result_of_the_same_input_is_replaced(name, words, capsys):
+    def is_refused(source, *more):
+        before = {path: path.read_bytes() for path in Path().iterdir()}
+        if main([*words.split(), source, *more]) == 0:
+            return False
+        [line] = capsys.readouterr().err.splitlines()
+        assert "--overwrite" in line
+        return before == {path: path.read_bytes() for path in Path().iterdir()}
+
+    for source in ("a.wav", "b.wav"):
+        soundfile.write(source, hiss(1, 600)[0], 8000)
+    Path(name).write_text("mine")
+    assert is_refused("a.wav") and not is_refused("a.wav", "--overwrite")
+    assert not is_refused("a.wav") and is_refused("b.wav")
+    Path(name).write_bytes(Path(name).read_bytes() + b"edited")
+    assert is_refused("a.wav")
 
 
 def test_a_result_that_the_user_named_is_skipped_if_it_exists(skipped):
@@ -109,14 +154,12 @@ def test_a_result_that_the_user_named_is_skipped_if_it_exists(skipped):
     assert [skipped("song.wav -o a.flac") for _ in range(2)] == [[], ["song.wav"]]
 
 
-def test_the_record_keeps_its_meaning_and_is_found_past_4_gib(skipped, monkeypatch):
-    Path("long").write_bytes(bytes(range(251)) * 20_000)
-    assert origin.identity(Path("long")).hex() == "837629a0123f4e13c8fb94a4ea0206bd"
+def test_the_record_is_found_past_4_gib(skipped, monkeypatch):
     monkeypatch.setattr(wav, "MAX_RIFF_BYTES", 0)
     write("song.wav", 1)
     skipped("song.wav")
     assert Path("song.invert.wav").read_bytes().startswith(b"RF64")
-    assert origin.origin(Path("song.invert.wav")) == origin.identity(Path("song.wav"))
+    assert skipped("song.wav") == ["song.wav"]
 
 
 CRASHING = """
@@ -139,11 +182,12 @@ if __name__ == "__main__":
 """
 
 
-def test_a_crashed_worker_costs_only_its_own_file():
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_crashed_worker_costs_only_its_own_file(jobs):
     for level, name in enumerate(("a", "always", "b", "once", "z")):
         write(f"in/{name}.wav", level)
     Path("crashing.py").write_text(CRASHING)
-    words = "crashing.py run invert.toml in -o out --jobs 2 --json"
+    words = f"crashing.py run invert.toml in -o out --jobs {jobs} --json"
     done = subprocess.run([sys.executable, *words.split()], capture_output=True)
     errors = [item["error"] for item in json.loads(done.stdout)["items"]]
     assert done.returncode == 1 and "died" in errors.pop(1) and errors == [None] * 4

@@ -135,7 +135,8 @@ def test_retune_writes_notes_that_it_takes_back(capsys):
         ("denoise tape.wav -o tape.wav", "never overwritten"),
         ("denoise tape.wav -o link.wav", "never overwritten"),
         ("denoise tape.wav --save-noise-print tape.wav", "never overwritten"),
-        ("denoise tape.wav tape.denoise.wav -o .", "never overwritten"),
+        ("denoise tape.wav tape.denoise.wav -o . --overwrite", "never overwritten"),
+        ("dehum -o nan.wav tape.wav", "nan.wav exists.*--overwrite"),
         ("denoise tape.wav nan.wav -o empty.wav", "need a folder"),
         ("denoise tape.wav -o out.mp3", "not an output format"),
         ("denoise tape.wav --jobs 0", "--jobs"),
@@ -204,7 +205,7 @@ def test_being_stopped_while_writing_keeps_the_earlier_result(name):
     Path("slow.toml").write_text('[[chain]]\nprocessor = "MP3Compressor"\n')
     before = snapshot()
     process = subprocess.Popen(
-        [*TAKESMITH, "run", "slow.toml", "long.wav", "-o", "out.wav"],
+        [*TAKESMITH, "run", "slow.toml", "long.wav", "-o", "out.wav", "--overwrite"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: [
             signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGHUP)

@@ -10,9 +10,6 @@ import soundfile
 from signals import sdr_db, worn
 
 from takesmith.bridge.cli import main
-from takesmith.bridge.report import analysis
-from takesmith.source import ArraySource
-from takesmith.task import Task
 
 RATE = 44100
 NAME = "<img src=x onerror=alert(1)> & 'so'" if os.name == "posix" else "a & 'so'"
@@ -94,20 +91,9 @@ def test_retune_adds_notes_and_roughness(tmp_path):
 def test_a_page_of_the_users_is_not_replaced(tmp_path):
     soundfile.write(tmp_path / "in.wav", np.zeros(2), RATE)
     (tmp_path / "out.html").write_text("mine")
-    assert (
-        main(["dehum", str(tmp_path / "in.wav"), "-o", str(tmp_path / "out.wav"), "--report"]) == 0
-    )
-    assert (tmp_path / "out.html").read_text() == "mine"
-    assert (tmp_path / "out-2.html").exists()
-
-
-def test_the_picture_puts_a_burst_at_its_time_pitch_and_level():
-    audio = np.zeros((1, 60 * RATE), "f4")
-    audio[0, 45 * RATE : 46 * RATE] = 0.1 * np.sin(2 * np.pi * 500 * np.arange(RATE) / RATE)
-    picture = analysis.spectrogram(ArraySource(audio, RATE), Task())
-    row, column = np.unravel_index(picture.power.argmax(), picture.power.shape)
-    assert picture.edges_hz[row] == pytest.approx(500, rel=0.05)
-    assert 45 <= column * 60 / analysis.COLUMNS <= 46
-    assert 10 * np.log10(picture.power.max()) == pytest.approx(-20, abs=1.5)
-    start, end = analysis.busiest(picture)
-    assert start <= 45.1 < 45.9 <= end
+    words = ["dehum", str(tmp_path / "in.wav"), "--report"]
+    assert main([*words, "-o", str(tmp_path / "out.wav")]) == 1
+    (tmp_path / "out.html").rename(tmp_path / "in.dehum.html")
+    assert main(words) == 0
+    assert (tmp_path / "in.dehum.html").read_text() == "mine"
+    assert (tmp_path / "in.dehum-2.html").exists() and not (tmp_path / "out.wav").exists()

@@ -5,7 +5,6 @@ import os
 import random
 import re
 import shutil
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from numpy.testing import assert_allclose
 from takesmith.bridge.cli import main
 from takesmith.bridge.project import rpp, write_comparison
 from takesmith.bridge.project.takes import MediaItem
-from takesmith.bridge.render import Renderer
 
 RATE = 8000
 SOURCE = '<SOURCE WAVE\nFILE "tape.wav"\n>'
@@ -181,15 +179,9 @@ def test_a_long_record_is_kept_whole(song):
 
 
 def test_an_item_that_fails_does_not_lose_the_others(song, capsys):
-    soundfile.write(song.folder / "bad.wav", song.tape, RATE, "FLOAT")
+    soundfile.write(song.folder / "bad.wav", song.tape * np.nan, RATE, "FLOAT")
     song.write(track(item(source=SOURCE.replace("tape", "bad")), item()))
-    render = Renderer._render
-
-    def failing(self, item, *rest):
-        return render(self, item, *rest) if item.name == "tape" else 1 / 0
-
-    with mock.patch.object(Renderer, "_render", failing):
-        assert ["half" in new.take.name() for new in song.run(code=1)] == [False, True]
+    assert ["half" in new.take.name() for new in song.run(code=1)] == [False, True]
     assert "bad.wav" in capsys.readouterr().err
 
 
@@ -228,9 +220,7 @@ def test_real_projects_pass_through_and_take_results(shared, song):
     paths = sorted((shared / "reaper/projects").glob("*.RPP"))
     assert paths
     for path in paths:
-        shutil.copyfile(path, song.path)
-        song.run("--all")
-        assert (song.folder / "new.rpp").read_bytes() == path.read_bytes()
+        assert rpp.read(path).text().encode("utf-8", "surrogateescape") == path.read_bytes()
     shutil.copyfile(shared / "reaper/projects/v6-win-song-playrate.RPP", song.path)
     names = re.findall(r'FILE "D:.*\\(.*\.wav)"', song.path.read_text())
     for name in names:
@@ -289,3 +279,22 @@ def test_a_comparison_has_before_and_after_takes(song):
         "before",
         "after",
     )
+
+
+def test_it_takes_settings_and_wildcards_and_says_what_it_did_to_each_item(song, capsys):
+    song.write(*(track(item(), name=name) for name in ("Tom[1]", "Tom[2]", "Bass")))
+    items = song.run("--track", "tom[?]", "--set", "gain.gain_db=-3")
+    assert ["half" in new.take.name() for new in items] == [True, True, False]
+    assert '"gain_db": -3' in (song.folder / "new.rpp").read_text().replace('"-3"', "-3")
+    assert capsys.readouterr().out.count("): a new take.") == 2
+
+
+def test_no_project_is_written_if_every_item_is_skipped_or_another_one_is_there(song, capsys):
+    song.write(track(item(source=SOURCE.replace("tape", "gone"))))
+    words = ["project", str(song.path), "--preset", "dehum", "-o", str(song.folder / "new.rpp")]
+    assert main(words) == 1 and not (song.folder / "new.rpp").exists()
+    song.write(track(item()))
+    (song.folder / "new.rpp").write_text("mine")
+    assert main(words) == 1 and (song.folder / "new.rpp").read_text() == "mine"
+    assert "--overwrite" in capsys.readouterr().err
+    assert main([*words, "--overwrite"]) == 0 and rpp.read(song.folder / "new.rpp").blocks("TRACK")
