@@ -2,7 +2,7 @@
 
 import os
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import nullcontext, redirect_stdout, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -69,10 +69,13 @@ class Model:
         options.enable_mem_pattern = False
         try:
             providers = [*self._accelerators, _CPU]
-            # Its own fallback prints to stdout, where `--json` goes.
-            return onnxruntime.InferenceSession(
-                self._content or str(self.path), options, providers=providers, enable_fallback=0
-            )
+            # Its own fallback prints to stdout, where `--json` goes, and 1.19 ignores the flag.
+            with redirect_stdout(sys.stderr) if self._accelerators else nullcontext():
+                session = onnxruntime.InferenceSession(
+                    self._content or str(self.path), options, providers=providers, enable_fallback=0
+                )
+            session.disable_fallback()
+            return session
         except Exception as error:
             self._fall_back(error)
             return self._open()

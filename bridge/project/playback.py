@@ -31,6 +31,7 @@ class StretchMarker(NamedTuple):
     at: float  # the item's seconds times the play rate
     source_s: float
     slope: float = 0.0
+    flags: tuple[str, ...] = ()  # REAPER marks those that it made itself
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Playback:
         shift_s = self._shrink_section(wrapper, start_s, end_s) if wrapper else start_s
         if not take.values("SOFFS"):
             take.set("SOFFS", 0)
-        lines = [take.line("SM", *marker) for marker in self._kept(shift_s, end_s - start_s)]
+        lines = [take.line("SM", *m[:3], *m.flags) for m in self._kept(shift_s, end_s - start_s)]
         children: list[Node] = []
         for node in take.children:
             if key(node) == "SM":
@@ -176,10 +177,11 @@ def _is_movable(node: Node) -> bool:
 def _stretch_markers(take: Element) -> list[StretchMarker]:
     markers = []
     for line in (node for node in take.children if isinstance(node, str) and key(node) == "SM"):
-        for is_plus, words in groupby(tokens(line)[1:], "+".__eq__):
-            numbers = [] if is_plus else [to_float(word, "SM") for word in words]
-            if len(numbers) >= 2:
-                markers.append(StretchMarker(*numbers[:3]))
+        for is_plus, group in groupby(tokens(line)[1:], "+".__eq__):
+            words = [] if is_plus else list(group)
+            if len(words) >= 2:
+                at, source_s, slope = (to_float(word, "SM") for word in [*words, "0"][:3])
+                markers.append(StretchMarker(at, source_s, slope, tuple(words[3:])))
     return sorted(markers)
 
 

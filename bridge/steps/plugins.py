@@ -1,6 +1,7 @@
 """Steps that are not ours: pedalboard's effects, and VST3 plugins."""
 
 import re
+import sysconfig
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from takesmith.bridge.registry import processors
 from takesmith.bridge.resources import located
 from takesmith.errors import ParameterError, TakesmithError, suggestion
 from takesmith.parameters import Flag, to_number, unknown_parameter
+
+_WINDOWS_FOLDERS = {"win-amd64": "x86_64-win", "win-arm64": "arm64-win"}
 
 
 def native_effect(name: str, values: dict[str, Any], folder: Path) -> Plugin:
@@ -65,6 +68,12 @@ def _native_value(key: str, value: Any, written_type: str, folder: Path) -> Any:
     return number
 
 
+def _binary(plugin: Path) -> str:
+    """On Windows, pedalboard opens only the file inside a bundle."""
+    folder = _WINDOWS_FOLDERS.get(sysconfig.get_platform())
+    return str(min(plugin.glob(f"Contents/{folder}/*.vst3"), default=plugin) if folder else plugin)
+
+
 def vst3(values: dict[str, Any], folder: Path) -> Plugin:
     import pedalboard
 
@@ -74,7 +83,7 @@ def vst3(values: dict[str, Any], folder: Path) -> Plugin:
     if not path.exists():
         raise TakesmithError(f"path: there is no plugin at {path}")
     try:
-        plugin = pedalboard.load_plugin(str(path), plugin_name=values.pop("plugin_name", None))
+        plugin = pedalboard.load_plugin(_binary(path), plugin_name=values.pop("plugin_name", None))
     except (ImportError, RuntimeError, TypeError, ValueError) as error:
         raise TakesmithError(f"cannot load {path}: {' '.join(str(error).split())[:300]}") from None
     known = plugin.parameters  # type: ignore[attr-defined]

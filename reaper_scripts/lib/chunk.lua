@@ -121,7 +121,24 @@ local function has_sample_edits(block, first, last)
   return false
 end
 
---- The nodes that a copy of the take needs, and whether it plays samples that were drawn by hand.
+--- Calls `visit` with the numbers and the index of each of a take's stretch markers, and keeps changes.
+local function each_marker(root, first, last, visit)
+  local count = 0
+  for index = first, last do
+    if root[index].word == "SM" then
+      root[index].line = "SM" .. root[index].line:sub(3):gsub("[^+]*%d[^+]*", function(text)
+        local numbers = {}
+        for number in text:gmatch("%S+") do numbers[#numbers + 1] = number end
+        count = count + 1
+        visit(numbers, count)
+        return " " .. table.concat(numbers, " ") .. text:match(" ?$")
+      end)
+    end
+  end
+end
+
+--- The nodes that a copy of the take needs, whether it plays samples that were drawn by hand, and the
+--- fourth number of each stretch marker that REAPER made itself, by index. The API hides that one.
 function chunk.take(item, guid)
   local root, nodes = chunk.read(item), {}
   local first, last = take_range(root, guid)
@@ -129,7 +146,20 @@ function chunk.take(item, guid)
     local word = root[index].word
     if not (NOT_COPIED[word] or OF_OLD_FILE[word] or ITEM_OWN[word]) then nodes[#nodes + 1] = root[index] end
   end
-  return nodes, has_sample_edits(root, first, last)
+  local flags = {}
+  each_marker(root, first, last, function(numbers, index) flags[index] = numbers[4] end)
+  return nodes, has_sample_edits(root, first, last), flags
+end
+
+--- Gives the stretch markers of the item's last take their fourth numbers, and returns that take.
+function chunk.flag_markers(item, guid, flags)
+  local root = chunk.read(item)
+  local first, last = take_range(root, guid)
+  each_marker(root, first, last, function(numbers, index)
+    if flags[index] then numbers[3], numbers[4] = numbers[3] or "0", flags[index] end
+  end)
+  write(item, root)
+  return reaper.GetTake(item, reaper.CountTakes(item) - 1)
 end
 
 --- Whether the API alone can copy these nodes.

@@ -3,6 +3,7 @@
 
 local chunk = require("takesmith.chunk")
 local problem = require("takesmith.problem")
+local project = require("takesmith.project")
 
 local clone = {}
 
@@ -31,9 +32,10 @@ local function repoint_section(snapshot, path, start, stop)
   return section.reversed and tail or head
 end
 
---- Those inside the new file, and those that the item needs wherever they lie.
+--- Those inside the new file, and those that the item needs wherever they lie. Returns the take,
+--- whose pointer may have changed.
 local function copy_stretch_markers(snapshot, take, shift, length)
-  local kept = {}
+  local kept, flags = {}, {}
   local first_needed = snapshot:marker_before(snapshot.start)
   local last_needed = snapshot:marker_before(snapshot.stop - 1e-9) + 1
   for index, marker in ipairs(snapshot.markers) do
@@ -43,9 +45,12 @@ local function copy_stretch_markers(snapshot, take, shift, length)
         problem.raise("REAPER refused one of its stretch markers. Glue it first.")
       end
       kept[#kept + 1] = marker
+      flags[#kept] = snapshot.marker_flags[index]
     end
   end
   for index = 1, #kept - 1 do reaper.SetTakeStretchMarkerSlope(take, index - 1, kept[index].slope) end
+  if not next(flags) then return take end
+  return chunk.flag_markers(reaper.GetMediaItemTake_Item(take), project.take_text(take, "GUID"), flags)
 end
 
 local function shift_take_markers(take, shift)
@@ -88,8 +93,7 @@ function clone.unchanged(original, snapshot, item)
   local take = chunk.append_take(item, snapshot.nodes)
   set_values(take, values_of(original))
   reaper.SetMediaItemTakeInfo_Value(take, "D_STARTOFFS", snapshot.offset)
-  copy_stretch_markers(snapshot, take, 0, math.huge)
-  return take
+  return copy_stretch_markers(snapshot, take, 0, math.huge)
 end
 
 --- Adds the copy to `item` and returns it. `original` is the take, and `snapshot` a fresh snapshot of it,
@@ -110,9 +114,8 @@ function clone.take(original, snapshot, item, excerpt, result, path)
   end
   values.D_STARTOFFS = snapshot.offset - shift
   set_values(take, values)
-  copy_stretch_markers(snapshot, take, shift, stop - start)
   if shift ~= 0 then shift_take_markers(take, shift) end
-  return take
+  return copy_stretch_markers(snapshot, take, shift, stop - start)
 end
 
 return clone

@@ -51,9 +51,10 @@ function noise.learn()
   local choice = selection.within(proj, span)[1]
     or problem.raise("Select an audio item, and make a time selection over bare noise in it.")
   local name = Batch.name_of(choice.item)
+  local is_open = project.watch(proj, project.take_text(reaper.GetActiveTake(choice.item), "GUID"))
   local batch = Batch.new(proj, function(self, result)
     if self.cancelled or not result.path then return end
-    if not project.is_open(proj) then problem.raise("The project was closed. The print is %s", result.path) end
+    if not is_open() then problem.raise("The project was closed. The print is %s", result.path) end
     store(proj, json.encode({ version = config.VERSION, path = result.path, name = name, span = span }))
     self.files, self.summary = { result.path }, "Learnt the noise of " .. name .. "."
   end)

@@ -131,7 +131,7 @@ end
 
 function Player:step()
   local proj = self.project
-  if self.batch.cancelled or not project.is_open(proj) then return true end
+  if self.batch.cancelled or not self.is_open() then return true end
   if self.guid then
     local take = reaper.GetMediaItemTakeByGUID(proj, self.guid)
     if not take or self:was_edited() or self:was_saved() or project.is_recording(proj) then return true end
@@ -165,7 +165,7 @@ end
 
 function Player:close()
   local proj = self.project
-  if self.before and not project.is_open(proj) then return end -- It may have been saved with the take.
+  if self.before and not self.is_open() then return end -- It may have been saved with the take.
   if self.before then
     local edited, saved = self:was_edited(), self:was_saved()
     project.quietly(function() self:restore() end)
@@ -174,8 +174,8 @@ function Player:close()
     if edited or saved then return end -- An undo state or a backup would miss the take's file.
   end
   for _, path in pairs(self.target.result.files) do
+    files.remove(reaper.GetPeakFileName(path, "")) -- A preference can move peak files.
     files.remove(path)
-    files.remove(path .. ".reapeaks")
   end
 end
 
@@ -195,6 +195,7 @@ end
 
 function preview.selection(options)
   refuse_while_recording(project.current())
+  local is_open
   local without_report = setmetatable({ report = false }, { __index = options })
   return request.start(without_report, function(batch)
     local target = batch.targets[1]
@@ -204,11 +205,16 @@ function preview.selection(options)
       id = reaper.genGuid(""),
       batch = batch,
       project = batch.project,
+      is_open = is_open,
       target = target,
       parts = { table.unpack(deliver.parts(target.result)) },
       alone = options.removed,
     }, Player)
-  end, audition)
+  end, function(choices)
+    local chosen = audition(choices)
+    is_open = project.watch(project.current(), project.take_text(reaper.GetActiveTake(chosen[1].item), "GUID"))
+    return chosen
+  end)
 end
 
 return preview

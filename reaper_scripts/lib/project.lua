@@ -24,6 +24,16 @@ function project.file(proj)
   end
 end
 
+--- Returns a test of whether the tab still holds the song of the take with this GUID. File > Open
+--- keeps a tab's pointer, Save As changes its file, and the take may be deleted.
+function project.watch(proj, take_guid)
+  local file = project.file(proj)
+  return function()
+    return project.is_open(proj)
+      and (project.file(proj) == file or reaper.GetMediaItemTakeByGUID(proj, take_guid) ~= nil)
+  end
+end
+
 function project.is_recording(proj)
   return reaper.GetPlayStateEx(proj) & RECORDING ~= 0
 end

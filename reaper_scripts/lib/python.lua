@@ -30,11 +30,12 @@ function python.start(module, ...)
   return command, reaper.ExecProcess(command, settings.opens_console and NO_WAIT_MINIMISED or NO_WAIT) ~= nil
 end
 
---- Shows a page in the browser. As a URL, any path is safe on a command line.
+--- Shows a page in the browser. As a URL, any path is safe on a command line. Windows does not
+--- decode a URL's accents, but its paths can hold no quote.
 function python.browse(path)
-  if reaper.GetOS():find("^Win") then path = path:gsub("\\", "/") end
+  if reaper.GetOS():find("^Win") then return python.start("webbrowser", path) end
   local url = path:gsub("[^A-Za-z0-9/:._-]", function(char) return ("%%%02X"):format(char:byte()) end)
-  python.start("webbrowser", (url:find("^/") and "file://" or "file:///") .. url)
+  return python.start("webbrowser", "file://" .. url)
 end
 
 return python

@@ -83,10 +83,10 @@ function Snapshot.of(take)
     markers = read_stretch_markers(take),
   }, Snapshot)
   snapshot.start, snapshot.stop = project.extent(item)
-  local nodes, drawn = chunk.take(item, snapshot.guid)
+  local nodes, drawn, flags = chunk.take(item, snapshot.guid)
   -- They are values, not changes, so on other audio they would be clicks.
   if drawn then problem.raise("It has sample edits. Glue it first, or bypass them.") end
-  snapshot.nodes = nodes
+  snapshot.nodes, snapshot.marker_flags = nodes, flags
   read_source(snapshot, reaper.GetMediaItemTake_Source(take))
   return snapshot
 end

@@ -1,5 +1,6 @@
 import contextlib
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from takesmith.bridge.presets import (
     save_preset,
 )
 from takesmith.bridge.registry import MAIN
+from takesmith.bridge.steps import plugins
 
 TEXT = """version = 1
 description = "Für Bänder"
@@ -178,3 +180,13 @@ def test_native_switches_and_choices_may_be_typed_as_text():
     board = preset_from({"chain": [limiter, gsm, ladder]}, "").board()
     assert board[0].true_peak is True
     assert (board[1].quality.name, board[2].mode.name) == ("Linear", "HPF24")
+
+
+def test_on_windows_a_vst3_is_opened_by_the_file_in_its_bundle(tmp_path, monkeypatch):
+    binary = tmp_path / "Scale.vst3" / "Contents" / "x86_64-win" / "Scale.vst3"
+    binary.parent.mkdir(parents=True)
+    binary.touch()
+    monkeypatch.setattr("sysconfig.get_platform", lambda: "win-amd64")
+    monkeypatch.setattr("pedalboard.load_plugin", lambda path, **_: Mock(path=path, parameters={}))
+    for named in (binary, binary.parents[2]):
+        assert plugins.vst3({"path": str(named)}, tmp_path).path == str(binary)

@@ -116,6 +116,11 @@ def PCM_Source_BuildPeaks(script, source: Source, mode: int) -> int:
 
 
 @api
+def GetPeakFileName(script, file: str, _buffer: str) -> str:
+    return str(Path(script.host.peaks_folder or Path(file).parent, Path(file).name + ".reapeaks"))
+
+
+@api
 def CreateTakeAudioAccessor(script, take: Take) -> Accessor:
     script.owned.append(Accessor(take))
     return script.owned[-1]

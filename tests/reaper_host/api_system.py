@@ -105,22 +105,24 @@ def osara_outputMessage(script, text: str):
 
 @api
 def GetCursorContext(script) -> int:
-    return 1 if script.host.keyboard == "arrange" else -1
+    return GetCursorContext2(script, True) if script.host.keyboard == "arrange" else -1
 
 
 @api
 def GetCursorContext2(script, last_valid: bool) -> int:
-    return 1 if last_valid else GetCursorContext(script)
+    return (2 if script.host.envelope else 1) if last_valid else GetCursorContext(script)
 
 
 @api
-def GetSelectedEnvelope(_, _project: Project) -> Envelope:
-    return None
+def GetSelectedEnvelope(script, _project: Project) -> Envelope:
+    return script.host.envelope
 
 
 @api
-def SetCursorContext(script, _context: int, _envelope: Envelope | None):
+def SetCursorContext(script, context: int, _envelope: Envelope | None):
     script.host.keyboard = "arrange"
+    for item in script.host.project.items if context == 2 else ():
+        item.values["B_UISEL"] = 0
 
 
 @api

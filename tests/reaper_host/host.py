@@ -40,6 +40,8 @@ class Host:
         self.system = "Win64" if windows else "Other"
         self.spoken = None  # A list, where the screen reader extension OSARA is installed.
         self.keyboard = "arrange"  # Or "console", "elsewhere", or a script's screen.
+        self.envelope = None  # The selected one, which then has the cursor's context.
+        self.peaks_folder = None  # A preference. Without it, peak files lie beside the audio.
         # REAPER sets media offline while another program is in front. Video is exempt.
         self.media_offline, self.online_action_works = False, True
         self.reports_0_hz = False  # A project's sources may, though their accessors work.

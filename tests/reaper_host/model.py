@@ -154,7 +154,7 @@ class Take(Pointer):
     source: Source = field(default_factory=lambda: Source("EMPTY"))
     values: dict = field(default_factory=TAKE_KEYS.copy)
     strings: dict = field(default_factory=lambda: {"GUID": new_guid(), "P_NAME": ""})
-    stretch: list = field(default_factory=list)  # [position, source position, slope]
+    stretch: list = field(default_factory=list)  # [position, source position, slope, automatic?]
     markers: list = field(default_factory=list)  # [source position, name]
     spectral_edits: list = field(default_factory=list)  # [source position, length, gain]
     fx: list = field(default_factory=list)

@@ -74,7 +74,7 @@ def _source_times(take, position):
     if not take.stretch:
         return take.values["D_STARTOFFS"] + position
     times = take.stretch[0][1] + position - take.stretch[0][0]
-    for (at, source_at, slope), following in zip(
+    for (at, source_at, slope, *_), following in zip(
         take.stretch, [*take.stretch[1:], None], strict=True
     ):
         moved = position - at

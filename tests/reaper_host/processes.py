@@ -45,7 +45,7 @@ class Processes:
         if not os.access(words[0], os.X_OK) or (self.rosetta and not native):
             return self.answer
         if module[0] == "webbrowser":
-            self.pages.append(words[-1])
+            self.pages.append(words[-1])  # Windows takes it as it stands, and decodes nothing.
         elif module[:2] == ["takesmith", "job"]:
             self.jobs.append(json.loads((Path(words[-1]) / "job.json").read_bytes()))
             self.waiting.append(words)

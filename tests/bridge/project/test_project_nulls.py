@@ -30,7 +30,7 @@ def add_edited_item(host, file, dice):
         B_LOOPSRC=dice.randrange(2),
         I_CHANMODE=dice.randrange(5),
     )
-    item.active.stretch = dice.choice([[], [], [[0, offset, 0.2], [1, offset + 7, 0]]])
+    item.active.stretch = dice.choice([[], [], [[0, offset, 0.2], [1, offset + 7, 0, 1]]])
     item.active.fx = [Fx(0.5)]
     item.active.envelopes = {"VOLENV": Envelope([(0, 1), (1, 0.2)])}
     return item
@@ -58,6 +58,7 @@ def test_a_neutral_take_nulls_against_the_old_one(tmp_path):
             assert not expected.any()
             continue
         assert item.active is item.takes[1]
+        assert [m[2:] for m in item.active.stretch] == [m[2:] for m in item.takes[0].stretch]
         source = item.active.source.parent or item.active.source
         assert "neutral" in source.file
         np.testing.assert_allclose(render_take(item.active, 3000), expected, atol=1e-6)
