@@ -46,7 +46,7 @@ def command(name: str, source: Path, folder: Path) -> list[str | Path]:
         return [sys.executable, "-m", "benchmarks.floor", source, target]
     if name.startswith("ffmpeg"):
         return ["ffmpeg", "-y", "-i", source, "-af", name.split()[1], "-c:a", "pcm_f32le", target]
-    return [*TAKESMITH, *name.split(), source, "-o", target]
+    return [*TAKESMITH, *name.split(), source, "-o", target, "--overwrite"]
 
 
 def main() -> None:
@@ -69,9 +69,9 @@ def main() -> None:
             measure(command(name, recording(options.corpus, kind, 5, folder), folder))
             source = recording(options.corpus, kind, seconds, folder)
             cost = measure(command(name, source, folder), repeats=options.repeats)
-            speeds[name] = seconds / cost.seconds
-            ratio = f"{speeds[peer] / speeds[name]:.2f} of {peer.split()[1]}" if peer else ""
-            cells = f"{cost.seconds:.1f}", f"{speeds[name]:.0f}", ratio, f"{cost.peak_mib:.0f}"
+            speed = speeds[name] = seconds / cost.seconds
+            ratio = f"{speeds[peer] / speed:.2f} of {peer.split()[1]}" if peer else ""
+            cells = f"{cost.seconds:.1f}", f"{speed:.0f}", ratio, f"{cost.peak_mib:.0f}"
             row(f"`{name}`", f"{kind}, {seconds:g} s", *cells)
         short = recording(options.corpus, "hiss", 5, folder)
         starts = {"--help": ("", [*TAKESMITH, "--help"])} | {
