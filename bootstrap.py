@@ -1,7 +1,7 @@
 """Sets Takesmith up in .venv beside this file, then runs the demo or the tests.
 
 python bootstrap.py demo
-python bootstrap.py test [pytest options]
+python bootstrap.py test [--quick] [pytest options]
 """
 
 import hashlib

@@ -23,6 +23,7 @@ COMMANDS = {
     "project": ("project", "Add takes or stem tracks to a copy of a REAPER project."),
     "install": ("install", "Add the actions to REAPER, or take them out."),
     "doctor": ("doctor", "Check the installation, and say how to mend it."),
+    "check-reaper": ("check_reaper", "Try the actions in a real REAPER, with settings of its own."),
     "serve": ("serve", "Take commands from an OSC control surface."),
     "models": ("models", "List, download, import or remove separation models."),
     "demo": ("demo", "Make a short damaged piece, and restore it."),
@@ -129,7 +130,7 @@ def _help(command: str) -> str:
 
 
 def _overview() -> str:
-    commands = "\n".join(f"  {name:9} {_help(name)}" for name in COMMANDS)
+    commands = "\n".join(f"  {name:12} {_help(name)}" for name in COMMANDS)
     return (
         "usage: takesmith COMMAND [options]\n\n"
         "Restore, separate and retune recordings. Your own files are never changed.\n\n"

@@ -73,6 +73,7 @@
         <source file="lib/dialog/widgets.lua">http://localhost:8000/lib/dialog/widgets.lua</source>
         <source file="lib/dialog/window.lua">http://localhost:8000/lib/dialog/window.lua</source>
         <source file="lib/self_test/checks.lua">http://localhost:8000/lib/self_test/checks.lua</source>
+        <source file="lib/self_test/headless.lua">http://localhost:8000/lib/self_test/headless.lua</source>
         <source file="lib/self_test/runner.lua">http://localhost:8000/lib/self_test/runner.lua</source>
         <source file="lib/self_test/scene.lua">http://localhost:8000/lib/self_test/scene.lua</source>
       </version>

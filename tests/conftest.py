@@ -1,5 +1,6 @@
 import os
 import platform
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,6 +12,12 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests import onnxruntime thems
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# They train, compile, build packages or start many processes.
+SLOW = re.compile(
+    "recipe|train|compile_ahead|packaging|documented_commands|test_docs|check_reaper|test_demo"
+    "|osc_to_reaper|test_batches|runner_life|kernel_cache|vst3|a_browser"
+)
 
 
 @pytest.fixture(scope="session")
@@ -73,6 +80,18 @@ def private_home(tmp_path_factory):
 def no_compiling_ahead(monkeypatch):
     """`takesmith install` would take a minute. Its own test puts this back."""
     monkeypatch.setattr("takesmith.bridge.compile_ahead.compile_with_progress", lambda: None)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="one case of each test, but the slow ones"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        firsts = {item.nodeid.partition("[")[0]: item for item in reversed(items)}
+        items[:] = [item for name, item in reversed(firsts.items()) if not SLOW.search(name)]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -174,7 +174,7 @@ function Player:close()
     if edited or saved then return end -- An undo state or a backup would miss the take's file.
   end
   for _, path in pairs(self.target.result.files) do
-    files.remove(reaper.GetPeakFileName(path, "")) -- A preference can move peak files.
+    files.remove(reaper.GetPeakFileName(path)) -- A preference can move peak files.
     files.remove(path)
   end
 end

@@ -3,6 +3,7 @@
 from .calls import api, at
 from .model import HostError, Item, Pointer, Project, Track
 
+QUIT = 40004
 NEW_TAB, CLOSE_TAB = 40859, 40860
 ALL_MEDIA_ONLINE, SELECTED_MEDIA_OFFLINE = 40101, 40440
 
@@ -71,6 +72,8 @@ def Main_OnCommand(script, command: int, _flag: int):
         host.media_offline &= not host.online_action_works
     elif command == CLOSE_TAB and not host.project.dirty:
         host.close_tab(host.project)
+    elif command == QUIT and not any(project.dirty for project in host.projects):
+        host.has_quit = True
     else:
         raise HostError(f"action {command} is unknown, or would ask the user a question")
 

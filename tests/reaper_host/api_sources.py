@@ -116,7 +116,7 @@ def PCM_Source_BuildPeaks(script, source: Source, mode: int) -> int:
 
 
 @api
-def GetPeakFileName(script, file: str, _buffer: str) -> str:
+def GetPeakFileName(script, file: str) -> str:
     return str(Path(script.host.peaks_folder or Path(file).parent, Path(file).name + ".reapeaks"))
 
 

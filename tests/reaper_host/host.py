@@ -36,7 +36,7 @@ class Host:
         self.scripts, self.projects = [], []
         self.messages, self.status_lines, self.answers, self.console = [], [], [], ""
         self.ext_state, self.toggles, self.listings, self.peaks, self.saved = {}, {}, {}, {}, {}
-        self.called = set()
+        self.called, self.has_quit = set(), False
         self.system = "Win64" if windows else "Other"
         self.spoken = None  # A list, where the screen reader extension OSARA is installed.
         self.keyboard = "arrange"  # Or "console", "elsewhere", or a script's screen.
