@@ -28,7 +28,8 @@ def load_resource(parameter: Resource[Any], value: Any, folder: Path) -> Any:
         from takesmith.tuning.targets.scala import parse_scala
 
         # Only comments and the description may be outside ASCII, so a wrong guess is harmless.
-        return _parsed(path, parse_scala, read_text(path, most_bytes=1 << 20, fallback="latin-1"))
+        # Older scales name their pitches in Latin-1, and only the numbers are read.
+        return _parsed(path, parse_scala, read_text(path, most_bytes=1 << 20, errors="replace"))
     holds: Any = parameter.holds
     return _parsed(path, holds.from_dict, read_json(path, most_bytes=MOST_BYTES))
 

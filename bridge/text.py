@@ -1,6 +1,5 @@
 """The one place that reads text files, as editors on any system save them."""
 
-import codecs
 import json
 from pathlib import Path
 from typing import Any
@@ -8,16 +7,9 @@ from typing import Any
 from takesmith.bridge import windows_runtime
 from takesmith.errors import TakesmithError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
-
-def read_text(path: Path, *, most_bytes: int, fallback: str | None = None) -> str:
-    """The text with "\\n" line ends. `fallback` is the encoding to assume if it is not Unicode."""
+def read_text(path: Path, *, most_bytes: int, errors: str = "strict") -> str:
+    """The text with "\\n" line ends. It may be UTF-8, UTF-16 or UTF-32."""
     try:
         if path.exists() and not path.is_file():
             raise TakesmithError(f"{path} is not a file")
@@ -32,14 +24,11 @@ def read_text(path: Path, *, most_bytes: int, fallback: str | None = None) -> st
         raise TakesmithError(
             f"{path} is over the limit of {most_bytes:,} bytes; is it the right file?"
         )
-    encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(json.detect_encoding(data), errors)
     except UnicodeDecodeError as error:
-        if fallback is None:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise TakesmithError(f"{path}, line {line}: not Unicode; save it as UTF-8") from None
-        text = data.decode(fallback, "replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        raise TakesmithError(f"{path}, line {line}: not Unicode; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
 
 
@@ -75,12 +64,3 @@ def explained(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     return f"a fault in Takesmith ({error!r}); set TAKESMITH_DEBUG=1 for details to report"
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data[:1] == b"\0":
-        return "utf-16-be"
-    return "utf-16-le" if data[1:2] == b"\0" else "utf-8"

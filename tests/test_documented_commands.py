@@ -11,6 +11,7 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -105,6 +106,8 @@ def parse_module(module, words, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(Parsed):
         patch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
         patch.setattr("sys.argv", [module, *words])
+        if "torch" in sys.modules:  # or the tests that follow would lose subnormal numbers
+            patch.setattr("takesmith.models.training.loop.prepare_process", lambda: None)
         runpy.run_module(module, run_name="__main__")
     for inner in (word for word in words if word.startswith("takesmith ")):
         check_flags(shlex.split(inner)[1:])

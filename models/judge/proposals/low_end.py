@@ -39,9 +39,9 @@ class LowEnd(NamedTuple):
 
 def propose(channel: Channel) -> Events:
     low = channel.low / np.sqrt(channel.power)
-    mean = low.mean()
     if len(low) * RATE < (_LONG + 1) * LOW_RATE:  # too short to tell rumble from a note
         return Events.of([], FACTS)
+    mean = low.mean()
     low = resample(low - mean, LOW_RATE, RATE).astype(float)
     whole, rumble = _spectra(low)
     gain = np.cumsum(rumble - _HARM_WEIGHT * (whole - rumble))

@@ -48,14 +48,18 @@ def steady_tones(audio: Audio, sample_rate: float) -> list[float]:
         & (lasting > 10 * np.log10(totals.mean() + 1e-20) + FAINTEST_DB)
         & (edges[1:-1] * bin_hz > LOWEST_HZ)
     )
-    by_bin = np.repeat(np.pad(prominence, (1, 1)), np.diff(edges, prepend=0))
+    # A note's partial, which dies away, is no harmonic of a line that holds its level.
+    by_bin = [
+        np.repeat(np.pad(heights, (1, 1)), np.diff(edges, prepend=0))
+        for heights in (prominence, np.where(steady, prominence, prominence.clip(max=PARTIAL_DB)))
+    ]
     tones: list[float] = []
     for line in lines[np.argsort(-prominence[lines])][:16]:
         bins = np.arange(max(0, edges[line] - 1), min(edges[line + 2] + 2, top))
         weights = np.median(spectra[:, bins], axis=0)
         hz = float(weights @ bins / (weights.sum() + 1e-30)) * bin_hz
         if hz > LOWEST_HZ and not any(_is_multiple(hz, tone) for tone in tones):
-            tones.append(hz / _number(hz / bin_hz, by_bin, int(hz / LOWEST_HZ)))
+            tones.append(hz / _number(hz / bin_hz, by_bin[int(steady[line])], int(hz / LOWEST_HZ)))
     return tones
 
 

@@ -43,7 +43,7 @@ def hum(rng: Random, frames: int) -> Audio:
     sound = np.interp(places, np.arange(_TABLE + 1), np.r_[cycle, cycle[0]])
     swell = rng.choice([0.005, 0.03, 0.1, 0.4]) if hz < 100 else rng.choice([0.005, 0.03, 0.1])
     sound = unit(sound * np.exp(wandering(rng, frames, swell, rng.uniform(0.5, 3))))
-    if rng.random() < (0.15 if hz < 100 else 0.03):
+    if rng.random() < (0.22 if hz < 100 else 0.03):
         sound *= (np.arange(frames) < rng.uniform(0.3, 0.7) * frames)[:: rng.choice([-1, 1])]
     return sound * under_db(rng, 2 if hz < 100 else 10, rng.choice([25, 45]))
 
@@ -70,14 +70,14 @@ def crackle(discs: list[clicks.Disc], rng: Random, frames: int) -> tuple[Audio, 
         pair += under_db(rng, 6, 36) * _surface(discs, rng, frames)
     if 0.13 < kind < 0.45:
         pair[:, 1] += clicks.track(bank, rng, frames)
-    if 0.43 < kind < 0.57:
+    if 0.4 < kind < 0.62:
         pair += np.concatenate([clicks.scratches(bank, rng) for _ in pieces])[:frames]
-    if kind > 0.57:
-        pair[:, 1] = _one_click_again(bank, rng, frames)
+    if kind > 0.62:
+        pair[:, 1], pair[:, 0] = _one_click_again(bank, rng, frames)
     return pair[:, 1], pair[:, 0]
 
 
-def _one_click_again(bank: list[np.ndarray], rng: Random, frames: int) -> Audio:
+def _one_click_again(bank: list[np.ndarray], rng: Random, frames: int) -> tuple[Audio, Audio]:
     """Here and there, or evenly: a scratch once a turn, a clock that slips, a fence's pulses."""
     track, shape = np.zeros(frames, np.float32), rng.choice([0, 0, 0, 1, 3, 3, 4])
     click = bank[rng.integers(len(bank))] if shape == 4 else clicks.made_up(shape, rng)
@@ -85,12 +85,21 @@ def _one_click_again(bank: list[np.ndarray], rng: Random, frames: int) -> Audio:
         click = rng.uniform(-1, 1, rng.integers(1, 7))
     # A burst of noise on a quick pulse may be a drum machine's.
     step = SAMPLE_RATE * between(rng, 0.7 if shape == 1 else 0.04, 2)
+    thumps, thump = np.zeros_like(track), np.zeros(1)
+    if rng.random() < 0.35:  # a scratch that throws the stylus, at one of a disc's speeds
+        step, click = SAMPLE_RATE * 60 / rng.choice([100 / 3, 45, 78]), clicks.made_up(1, rng)
+        click = click if rng.random() < 0.5 else rng.standard_normal(rng.integers(8, 90))
+        age = seconds(SAMPLE_RATE // 3)
+        thump = np.sin(between(rng, 80, 700) * age) * np.exp(-between(rng, 12, 80) * age)
+        thump = thump * abs(click).max() * between(rng, 0.03, 0.5)
     first, stop = (0, frames) if rng.random() < 0.7 else np.sort(rng.integers(frames, size=2))
     starts = np.arange(first + rng.uniform(0, step), stop, step)
-    height, spread = between(rng, 0.5, 15) / abs(click).max(), rng.choice([0, 0, 0.2, 0.5])
+    height, spread = between(rng, 0.5, 25) / abs(click).max(), rng.choice([0, 0, 0.2, 0.5])
     for start in starts if rng.random() < 0.65 else rng.integers(frames, size=rng.integers(1, 4)):
-        lay(track, click * height * rng.normal(1, spread), start)
-    return track
+        size = height * rng.normal(1, spread)
+        lay(track, click * size, start)
+        lay(thumps, thump * size, start)
+    return track, thumps
 
 
 def _surface(discs: list[clicks.Disc], rng: Random, frames: int) -> np.ndarray:

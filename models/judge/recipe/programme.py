@@ -90,6 +90,8 @@ def _tones(rng: Random, frames: int) -> Audio:
     time, audio = seconds(frames), np.zeros(frames, np.float32)
     if (kind := rng.random()) < 0.4:
         hz = rng.choice([1000, 440, 3150, between(rng, 70, 10000), between(rng, 70, 2000)])
+        if rng.random() < 0.4:  # as 1 kHz is at 48 kHz, so that few values recur
+            hz = SAMPLE_RATE / round(SAMPLE_RATE / hz)
         numbers = np.arange(1, 1 + min(rng.choice([1, 1, 3, 8]), 20000 // hz))[:, None]
         return (np.sin(2 * np.pi * hz * numbers * np.arange(frames) / SAMPLE_RATE) / numbers).sum(0)
     if kind < 0.55:

@@ -32,7 +32,7 @@ _FOCUSED = {
 _RIVALS = {
     "states": ("click track", "shaker", "held note", "stuttered", "chopped"),
     "clipping": ("driven", "synthesiser", "tones", "tones"),
-    "tones": ("held note", "held note", "bass drum", "tones"),
+    "tones": ("held note", "held note", "bass drum", "bass drum", "tones"),
     "low_end": ("synthesiser", "bass drum", "tones"),
     "clicks": ("click track", "click track", "scraper", "tones", "tones", "tones"),
     "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", "synthesiser", "tones"),
@@ -40,6 +40,7 @@ _RIVALS = {
 _NOISES = ("steady",) * 5 + ("surroundings",) * 3 + ("spliced", "arrives", "pulsing", "drifting")
 _RATES = {44100: 66, 48000: 14, 22050: 6, 16000: 4, 8000: 3, 32000: 2, 96000: 4, 11025: 1}
 _CLEAN_SHARE = 0.36
+_BARE = {"states": 0.14, "tones": 0.25}  # the share with no programme, if it is not a tenth
 NOISE, HUM, CLICKS, LOW_END, DROPOUTS, CLIPPED = range(6)  # the rows of a scene's `parts`
 
 
@@ -93,14 +94,14 @@ class Scenes:
         while not (faults or is_clean):
             faults = {fault for fault, share in shares.items() if rng.random() < share}
         used = self._programmes.setdefault(frames, [])
-        if quick and rng.random() < (0.08 if focus == "states" else 0.35):
+        if quick and rng.random() < (0.08 if focus == "states" else 0.5):
             drawn = programme(self.roles, rng, frames, str(rng.choice(_RIVALS[focus])))
         elif quick and used and rng.random() < 0.7:
             drawn = used[rng.integers(len(used))]
         else:
             used[:] = [*used[-60:], drawn := programme(self.roles, rng, frames)]
         kind, audio, room = drawn.kind, drawn.audio.copy(), drawn.room
-        if faults & {"noise", "hum", "clicks"} and rng.random() < (0.14 if quick else 0.05):
+        if faults & {"noise", "hum", "clicks"} and rng.random() < _BARE.get(focus, 0.1):
             kind, audio, room = "bare", 0 * audio, 0
             faults |= {"noise"} if "clicks" not in faults else set()
         parts = np.zeros((CLIPPED + 1, frames), np.float32)

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from time import process_time
@@ -15,12 +15,15 @@ from takesmith.errors import TakesmithError
 from takesmith.models.click_judge.recipe.clicks import Disc
 from takesmith.models.judge.heard import BINS, CELLS
 from takesmith.models.judge.judge import FACTS, STATES, WEIGHTS
-from takesmith.models.judge.recipe.examples import MOMENTS, Example, example
+from takesmith.models.judge.recipe import heads
+from takesmith.models.judge.recipe.examples import Example, example
+from takesmith.models.judge.recipe.heads import Answers
 from takesmith.models.judge.recipe.network import BANDS, MEMORY, Network, remembered
 from takesmith.models.judge.recipe.scenes import Scenes
+from takesmith.models.judge.recipe.store import SHARD, Examples, Store
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random, open_library
-from takesmith.models.training.export import export, load_weights
+from takesmith.models.training.export import export, load_weights, stored_curve
 from takesmith.models.training.options import (
     curve_so_far,
     parse,
@@ -29,67 +32,11 @@ from takesmith.models.training.options import (
     starting_weights,
 )
 
-Answers = dict[str, tuple[Tensor, Tensor, Tensor]]  # log odds, labels and weights
-# The focus of each scene. Most have one kind of event, as those are several times as quick to make.
-_SHARD = (
-    "",
-    "clipping",
-    "clipping",
-    "clicks",
-    "clicks",
-    "gaps",
-    "gaps",
-    "tones",
-    "tones",
-    "low_end",
-) * 16
-_BATCH_MOMENTS = 4096
 _STATE_WEIGHTS = {"noise": 3, "dropout": 4, "room": 1.5}  # the rest only teach the trunk
 # The trunk learns from quick examples, each a few times. The heads learn from the stored ones.
 _QUICK_A_STEP, _QUICK_KEPT = 4, 400
+_HEADS_SHARE = 0.03  # of the minutes again, in which the heads alone learn from the finished trunk
 _JUDGED_A_STEP, _JUDGED_KEPT = 80, 20000  # with the context that the trunk gave them lately
-_BLUR = 0.1  # of each input's spread, as noise
-_FORGETTING = 0.2  # of the events are judged by their facts alone, so that those must suffice
-
-
-class Examples:
-    """Drawn in batches of one length."""
-
-    def __init__(self) -> None:
-        self.by_length: dict[int, list[Example]] = defaultdict(list)
-
-    def __len__(self) -> int:
-        return sum(map(len, self.by_length.values()))
-
-    def take(self, examples: list[Example], *, most: int | None = None) -> None:
-        for each in examples:
-            alike = self.by_length[len(each["states"])]
-            alike.append(each)
-            del alike[: -most if most else 0]
-
-    def batch(self, rng: Random) -> list[Example]:
-        counts = np.array([MOMENTS[length] * max(length, 128) for length in self.by_length])
-        length = rng.choice(list(self.by_length), p=counts / counts.sum())
-        alike = self.by_length[length]
-        return [alike[i] for i in rng.integers(len(alike), size=min(32, _BATCH_MOMENTS // length))]
-
-
-class Store(Examples):
-    """Examples with events. They are slow to make, so they are kept in `folder`."""
-
-    def __init__(self, folder: Path, scenes: Scenes, rng: Random) -> None:
-        super().__init__()
-        self.folder, self.scenes, self.rng = folder, scenes, rng
-        folder.mkdir(exist_ok=True)
-        for path in sorted(folder.glob("*.pt")):
-            self.take(torch.load(path))
-
-    def grow(self, focuses: Sequence[str]) -> None:
-        made = [example(self.scenes, self.rng, focus) for focus in focuses]
-        path = self.folder / f"{self.rng.integers(1 << 48):012x}.part"
-        torch.save(made, path)
-        path.replace(path.with_suffix(".pt"))
-        self.take(made)
 
 
 def _listened(network: Network, batch: list[Example]) -> tuple[Tensor, Tensor]:
@@ -113,33 +60,6 @@ def _states(states: Tensor, batch: list[Example]) -> Answers:
     return found
 
 
-def _with_context(memory: Tensor, batch: list[Example]) -> list[Example]:
-    """For each scene and kind, rows of a label, a weight, and a head's input."""
-    judged = []
-    for totals, each in zip(
-        nn.functional.pad(memory, (0, 0, 1, 0)).cumsum(dim=1), batch, strict=True
-    ):
-        judged.append(dict[str, Tensor]())
-        for kind in FACTS:
-            first, stop = each[kind][:, :2].long().T
-            during = (totals[stop] - totals[first]) / (stop - first)[:, None]
-            overall = (totals[-1] / memory.shape[1]).expand_as(during)
-            judged[-1][kind] = torch.cat([each[kind][:, 2:], during.half(), overall.half()], dim=1)
-    return judged
-
-
-def _events(network: Network, batch: list[Example]) -> Answers:
-    found = {}
-    for kind, head in network.heads.items():
-        rows = torch.cat([each[kind] for each in batch]).float()
-        inputs = rows[:, 2:]
-        if network.training:
-            inputs[:, FACTS[kind] :] *= torch.rand(len(rows), 1) > _FORGETTING
-            inputs += _BLUR * head.spread * torch.randn(inputs.shape)
-        found[kind] = head(inputs), rows[:, 0], rows[:, 1]
-    return found
-
-
 def _loss(odds: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
     return nn.functional.binary_cross_entropy_with_logits(odds, labels, weights, reduction="sum")
 
@@ -151,7 +71,8 @@ def validate(network: Network, checks: Store) -> str:
     for batch in checks.by_length.values():
         heard = _listened(network, batch)
         parts.append(
-            _states(heard[0], batch) | _events(network, _with_context(remembered(*heard), batch))
+            _states(heard[0], batch)
+            | heads.answers(network.heads, heads.with_context(remembered(*heard), batch))
         )
     total, rates = 0.0, []
     for kind in parts[0]:
@@ -195,6 +116,22 @@ def stores(options: argparse.Namespace, rng: Random) -> tuple[Store, Store]:
     return Store(options.work / "scenes", seen, rng), checks
 
 
+def finish(network: Network, store: Store, checks: Store, options: argparse.Namespace) -> None:
+    """A step of the heads alone costs a thirtieth of one with the trunk."""
+    with torch.no_grad():
+        judged = [
+            each
+            for batch in store.batches()
+            for each in heads.with_context(remembered(*_listened(network, batch)), batch)
+        ]
+    network.heads = heads.polished(
+        network.heads, judged, options.work / "heads.pt", _HEADS_SHARE * options.minutes
+    )
+    *curve, (minutes, _) = stored_curve(options.output)
+    print(f"with finished heads: {(scores := validate(network, checks))}")
+    save(network, options.output, [*curve, (minutes, scores)])
+
+
 def train(options: argparse.Namespace) -> None:
     torch.manual_seed(options.seed)
     start, checkpoint = (
@@ -203,7 +140,7 @@ def train(options: argparse.Namespace) -> None:
     )
     store, checks = stores(options, random_for(options, start, checkpoint))
     while len(store) < options.checks:
-        store.grow(_SHARD[: options.checks])
+        store.grow(SHARD[: options.checks])
     network = Network()
     for kind, head in network.heads.items():
         head.scale_to(
@@ -219,12 +156,12 @@ def train(options: argparse.Namespace) -> None:
     with torch.no_grad():
         while len(judged) < min(len(store), _JUDGED_KEPT) // 4:
             batch = store.batch(store.rng)
-            judged.extend(_with_context(remembered(*_listened(network, batch)), batch))
+            judged.extend(heads.with_context(remembered(*_listened(network, batch)), batch))
 
     def loss(progress: float) -> Tensor:
         nonlocal making
         if making < options.making * ((now := process_time()) - began - 1):
-            store.grow(_SHARD)
+            store.grow(SHARD)
             making += process_time() - now
         made = max(_QUICK_A_STEP, min(options.checks, _QUICK_KEPT) - len(quick))
         quick.take(
@@ -237,13 +174,13 @@ def train(options: argparse.Namespace) -> None:
         found = _states(states, batch)
         with torch.no_grad():
             memory = remembered(*_listened(network, batch := store.batch(store.rng)))
-        judged.extend(_with_context(memory, batch))
-        found |= _events(
-            network, [judged[i] for i in store.rng.integers(len(judged), size=_JUDGED_A_STEP)]
+        judged.extend(heads.with_context(memory, batch))
+        found |= heads.answers(
+            network.heads, [judged[i] for i in store.rng.integers(len(judged), size=_JUDGED_A_STEP)]
         )
         return (torch.stack([_loss(*each) for each in found.values()]).sum() + named / 2) / 16
 
-    loop.train(
+    network = loop.train(
         network,
         loss,
         checkpoint=checkpoint,
@@ -255,6 +192,7 @@ def train(options: argparse.Namespace) -> None:
         weight_decay=0.1,
         averaged_steps=250,
     )
+    finish(network, store, checks, options)
     checkpoint.unlink()
 
 

@@ -68,7 +68,12 @@ def lookalike(roles: Roles, rng: Random, frames: int, kind: str | None = None) -
         sound = _MADE_UP[kind](rng, frames)
     elif kind in _TREATED:
         treat, sources = _TREATED[kind]
-        sound = unit(treat(recorded(sources, roles, rng, frames), rng))
+        sound = recorded(sources, roles, rng, frames)
+        if kind in ("chopped", "gated") and rng.random() < 0.3:  # a synthesiser's noise
+            sound = effects.filtered(
+                rng.standard_normal(frames, np.float32), effects.tone_curve(rng, rng.uniform(0, 5))
+            )
+        sound = unit(treat(sound, rng))
     elif kind == "bleed":
         sound = treatments.spilt(recorded({"drums": 3, "backing": 1}, roles, rng, frames), rng)
     else:

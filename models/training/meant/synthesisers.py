@@ -104,12 +104,11 @@ def drone(rng: Random, frames: int) -> Audio:
 
 def bass_drum(rng: Random, frames: int) -> Audio:
     """A drum machine's: a sine that falls to a note, often the mains' own, and is driven."""
-    step, audio = beat_frames(rng) * rng.choice([1, 1, 2]), np.zeros(frames, np.float32)
+    step, audio = beat_frames(rng) * rng.choice([1, 2, 3]), np.zeros(frames, np.float32)
     age = seconds(int(step))
-    turns = rng.uniform(38, 65) * age + rng.uniform(0.3, 5) * (
-        1 - np.exp(-age * rng.uniform(20, 90))
-    )
-    hit = np.sin(2 * np.pi * turns) * np.exp(-age / between(rng, 0.05, 1))
+    hz = rng.choice([rng.uniform(38, 65), rng.choice([50, 60]) * rng.normal(1, 0.003)])
+    turns = hz * age + rng.uniform(0.3, 5) * (1 - np.exp(-age * rng.uniform(20, 90)))
+    hit = np.sin(2 * np.pi * turns) * np.exp(-age / between(rng, 0.08, 1.2))
     hit = between(rng, 0.3, 4) * hit * np.minimum(1, age[::-1] / between(rng, 1e-3, 0.05))
     hit = np.tanh(hit) if rng.random() < 0.7 else hit.clip(-1, 1)
     for start in np.arange(0, frames, step):

@@ -202,7 +202,7 @@ def _refined(
     precision = energy.sum(axis=-1).astype(np.float64) + 1e-6
     gain = (match.real.sum(axis=-1) + 1e-6 * path.gain) / precision
     gain = curve(gain, precision, path.runs, GAIN_BENDS, GAIN_SLOPE).clip(0, None)
-    usual = np.median(gain[_inner(path)]) + 1e-6
+    usual = max(np.median(gain[_inner(path)]), gain.max() / 100) + 1e-6  # it may be off mostly
     shape *= np.float32(usual)
     return Path(path.runs, phase - pitch, gain / usual)
 

@@ -45,10 +45,15 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
                     bool(wider),
                 )
             )
-    gaps = [gap for gap in _joined(sorted(seen)) if gap.margin > -DOUBT]
-    longest = LONGEST_S * rate + 2 * ringing
-    filled = [gap for gap in gaps if gap.margin > 0 and gap.stop - gap.start <= longest]
-    return filled, [gap for gap in gaps if gap.sure and gap.sure > 0.5 and gap not in filled]
+    filled, named, longest = [], [], LONGEST_S * rate + 2 * ringing
+    for gap in _joined(sorted(seen)):
+        if gap.stop - gap.start > longest:  # only the user can have it filled, so less will do
+            named.append(gap)
+        elif gap.margin > 0:
+            filled.append(gap)
+        elif gap.margin > -DOUBT and gap.sure and gap.sure > 0.5:
+            named.append(gap)
+    return filled, named
 
 
 def _joined(seen: list[Gap]) -> Iterator[Gap]:

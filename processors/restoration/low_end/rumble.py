@@ -23,8 +23,10 @@ def mend(diagnosis: Diagnosis, source: Source) -> Plan:
     factor = max(1, round(rate / RATE))
     cutoffs, taken = np.zeros((source.channels, len(stretches))), []
     for judged in events:
-        near = [e.odds for e in events if abs(e.stretch - judged.stretch) < 2 and e is not judged]
-        if diagnosis.margins(np.concatenate([judged.odds, *near]))[0] > 0:
+        # The channels of a stretch have one cause, and so the surest verdict among them.
+        odds = max(e.odds[0] for e in events if e.stretch == judged.stretch)
+        near = [e.odds[0] for e in events if abs(e.stretch - judged.stretch) == 1]
+        if min(diagnosis.margins(np.array([odds, *near]))[0], judged.odds[0]) > 0:
             cutoffs[judged.rows, judged.stretch] = judged.details[0].cutoff_hz
             taken.append(
                 (stretches[judged.stretch].own, judged.details[0], probability(judged.odds[0]))

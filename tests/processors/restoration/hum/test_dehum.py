@@ -5,7 +5,8 @@ from signals import hiss, sdr_db
 
 from takesmith import Dehum
 from takesmith.bridge.demo import damaged_piece
-from takesmith.restoration.diagnosis import Diagnosis
+from takesmith.models.judge.judge import Judge
+from takesmith.restoration.diagnosis import SURE
 
 RATE = 8000
 
@@ -105,7 +106,10 @@ def test_a_drone_is_left_and_not_called_hum():
 
 
 def test_a_doubtful_sound_is_named_with_the_setting_that_would_remove_it(monkeypatch):
-    monkeypatch.setattr(Diagnosis, "margins", lambda _, odds, **__: 0 * odds - 0.1)
+    def doubtful(_, events, context):
+        return {kind: np.full(len(each.spans), SURE - 0.1) for kind, each in events.items()}
+
+    monkeypatch.setattr(Judge, "odds", doubtful)
     given, dehum = (buzz(220, 8, harmonics=5) + hiss(1, 8 * RATE, 0.003)).astype("f4"), Dehum()
     assert np.array_equal(dehum(given, RATE), given)
     assert dehum.findings["summary"] == (
