@@ -173,9 +173,3 @@ def _share_one_heap() -> None:
     if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
         for option in ((arena_max, 1), (mmap_threshold, 32 << 20), (trim_threshold, 128 << 20)):
             set_option(*option)
-
-
-if __name__ == "__main__":
-    from takesmith.bridge import cli  # so that commands and this file share one UsageError
-
-    sys.exit(cli.main())

@@ -1,6 +1,8 @@
 """`python -m takesmith`, which is how REAPER starts it."""
 
-import runpy
+import sys
+
+from takesmith.bridge.cli import main
 
 if __name__ == "__main__":
-    runpy.run_module("takesmith.bridge.cli", run_name="__main__")
+    sys.exit(main())

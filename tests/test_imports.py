@@ -57,7 +57,7 @@ def test_imports_go_one_way(folder):
 @pytest.mark.parametrize(
     ("module", "text"),
     [
-        ("takesmith.models.denoiser.recipe.train", "from takesmith import Denoise"),
+        ("takesmith.models.training.denoiser", "from takesmith import Denoise"),
         ("takesmith.models.runtime", "def f():\n    import takesmith.task"),
         ("takesmith.tuning.retune", "from ..bridge import midi"),
         ("takesmith.dsp.stft", "from takesmith.models.runtime import load"),

@@ -145,13 +145,13 @@ def _gaps(scene: Scene, channel: Channel, found: Events) -> Verdicts:
 def _clipping(scene: Scene, channel: Channel, found: Events) -> Verdicts:
     labels, stakes = np.zeros(len(found.spans)), np.ones(len(found.spans))
     clipped, signals = scene.parts[scenes.CLIPPED] > 0, {True: channel.signal}
-    for index, (pile, sign, _, tilt) in enumerate(found.details if clipped.any() else ()):
+    for index, (plateau, sign, _, tilt) in enumerate(found.details if clipped.any() else ()):
         if tilt and False not in signals:
             signals[False] = channel.signal + tilt.lost(channel.signal, scene.sample_rate)
         span = slice(*found.spans[index])
         heights = sign * signals[tilt is None][span]
-        marked = (pile.low <= heights) & (heights <= pile.high)
-        truth = clipped[span] & (heights > 0) & (heights <= pile.high)
+        marked = (plateau.low <= heights) & (heights <= plateau.high)
+        truth = clipped[span] & (heights > 0) & (heights <= plateau.high)
         if (both := (marked & truth).sum()) > 0.12 * marked.sum():
             labels[index] = 1 if both > 0.6 * truth.sum() else UNKNOWN
         if tilt and not scene.tilted:

@@ -109,7 +109,7 @@ def load(path: Path) -> SeparatorNet:
     if "again.out.bias" in stored or "leave.bias" not in stored:
         load_weights(network, path)
         return network
-    if len(stored["leave.bias"]) == 2 * 3 * GROUP:  # release 1: bass and other share its harmonic
+    if len(stored["leave.bias"]) == 2 * 3 * GROUP:  # three stems: bass and other share the harmonic
         for name, shift in (("leave.weight", 0.0), ("leave.bias", -math.log(2))):
             stored[name] = torch.cat([stored[name][:16], *[stored[name][16:] + shift] * 2])
     for name, value in network.state_dict().items():

@@ -59,7 +59,7 @@ def test_the_three_clicks_are_told_from_the_pulses_of_the_note():
 
 def test_the_recipe_leaves_the_shipped_weights_alone(tmp_path, monkeypatch):
     pytest.importorskip("torch")
-    from takesmith.models.click_judge.recipe import train
+    from takesmith.models.training import click_judge as train
 
     rng, written = np.random.default_rng(0), []
     np.save(tmp_path / "pool.npy", np.zeros((1, 1)))

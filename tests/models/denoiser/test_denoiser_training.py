@@ -21,7 +21,7 @@ bundled = pytest.mark.parametrize("task", [task for task in BUNDLED if BUNDLED[t
 @pytest.fixture
 def recipe(monkeypatch):
     pytest.importorskip("torch")
-    from takesmith.models.denoiser.recipe import train
+    from takesmith.models.training import denoiser as train
 
     monkeypatch.setattr(train, "VALIDATION_TAKES", 1)
     return train

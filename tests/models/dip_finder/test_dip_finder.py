@@ -25,7 +25,7 @@ def test_the_weights_fit_the_features_at_any_rate_and_level(rate, gain):
 
 def test_the_recipe_writes_a_model_that_runs(tmp_path):
     pytest.importorskip("torch")
-    from takesmith.models.dip_finder.recipe import train
+    from takesmith.models.training import dip_finder as train
 
     (tmp_path / "library/backing").mkdir(parents=True)
     soundfile.write(tmp_path / "library/backing/a.wav", sour_chord(4).T, 44100)

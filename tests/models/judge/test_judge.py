@@ -64,7 +64,8 @@ def test_copies_of_a_channel_and_silent_ones_are_not_heard_again():
 
 def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
     pytest.importorskip("torch")
-    from takesmith.models.judge.recipe import examples, train
+    from takesmith.models.judge.recipe import examples
+    from takesmith.models.training import judge as train
     from takesmith.models.training.export import stored_curve, stored_weights
 
     for role in ("speech", "vocals", "backing", "guitar", "drums", "noise"):

@@ -12,8 +12,8 @@ torch = pytest.importorskip("torch")
 
 from takesmith.models.separator.recipe import mixes  # noqa: E402
 from takesmith.models.separator.recipe import network as networks  # noqa: E402
-from takesmith.models.separator.recipe import train as recipe  # noqa: E402
 from takesmith.models.separator.recipe.partials import Partials  # noqa: E402
+from takesmith.models.training import separator as recipe  # noqa: E402
 from takesmith.models.training.export import stored_curve  # noqa: E402
 
 
