@@ -23,8 +23,6 @@ MAX_SAMPLE_RATE = 655_350
 # The layout that the format gives each channel count (RFC 9639, section 9.1.3).
 _MASKS = dict(enumerate((0x4, 0x3, 0x7, 0x33, 0x607, 0x60F, 0x70F, 0x63F), 1))
 _MASK_TAG = "waveformatextensible_channel_mask"
-_COMMENTS, _LAST_BLOCK = 4, 0x80
-_MAX_BLOCKS = 1024
 _TAG_NAMES = {
     "albumartist": "album_artist",
     "description": "comment",
@@ -85,16 +83,8 @@ def open_in_place(path: Path, closing: ExitStack, rescue: Callable[[], Source]) 
 
 def read_metadata(file: IO[bytes], start: int, sample_rate: float, channels: int) -> Metadata:
     """The Vorbis comments of the stream that begins at byte `start`."""
-    tags = {}
-    file.seek(start + len(b"fLaC"))
-    for _ in range(_MAX_BLOCKS):
-        head = file.read(4)
-        if len(head) == 4 and head[0] & ~_LAST_BLOCK == _COMMENTS:
-            tags = _read_comments(file.read(int.from_bytes(head[1:])))
-            break
-        if len(head) < 4 or head[0] & _LAST_BLOCK:
-            break
-        file.seek(int.from_bytes(head[1:]), 1)
+    file.seek(start)
+    tags = _read_comments(file)
     mask = _MASKS.get(channels, 0)
     if re.fullmatch(r"0[xX][0-9a-fA-F]{1,8}", tags.get(_MASK_TAG, "")):
         mask = int(tags[_MASK_TAG], 16)
@@ -134,13 +124,21 @@ def encoder(
         container.mux(stream.encode(None))
 
 
-def _read_comments(block: bytes) -> dict[str, str]:
+def _read_comments(file: IO[bytes]) -> dict[str, str]:
+    from mutagen import MutagenError, flac
+
+    class Comments(flac.VCFLACDict):
+        def load(self, data: IO[bytes], *_: object, **__: object) -> None:
+            super().load(data, "surrogateescape")  # old taggers wrote the Windows code page
+
+    class Flac(flac.FLAC):  # so that a broken picture or cue sheet does not cost the tags
+        METADATA_BLOCKS = (flac.StreamInfo, None, None, None, Comments)
+
     tags: dict[str, str] = {}
-    position = 8 + int.from_bytes(block[:4], "little")  # past the vendor and the count
-    while length := int.from_bytes(block[position : position + 4], "little"):
-        position += 4 + length
-        key, _, value = decode_text(block[position - length : position]).partition("=")
-        tags.setdefault(_TAG_NAMES.get(key.lower(), key.lower()), value)
+    with suppress(MutagenError):
+        for key, value in Flac(file).tags or ():
+            text = decode_text(value.encode("utf-8", "surrogateescape"))
+            tags.setdefault(_TAG_NAMES.get(key.lower(), key.lower()), text)
     return tags
 
 

@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from takesmith.source import Audio, Excerpt, Source
 
 SHORTEST_GAP_S = 0.008  # over Matroska's rounding and Opus's lead-in, under a 10 ms packet
-_WITNESSES = 8  # packets on each side that must agree, since single timestamps are often off
-_LONE_STEP_S = 0.1  # at the ends, where witnesses are few: more than any codec's stamps are off
+_AGREEING = 8  # packets on each side that must agree, since single timestamps are often off
+_LONE_STEP_S = 0.1  # at the ends, where packets are few: more than any codec's stamps are off
 _OVERLAPS_S = (0.02, 1.0)  # less is within lip sync; more is a new clock, as in joined files
 _MOST_SILENCE_S = 3600  # or as long as the sound; beyond that the clock is wrong
 _MOST_LISTED = 5
@@ -59,8 +59,8 @@ class Clock:
         steps: list[Gap] = []
         previous = 0
         for index in sorted({*_steps(lag), *losses}):
-            level = np.median(lag[max(previous, index - _WITNESSES) : index])
-            ahead = lag[index : index + _WITNESSES]
+            level = np.median(lag[max(previous, index - _AGREEING) : index])
+            ahead = lag[index : index + _AGREEING]
             falls = np.median(ahead) < level and index not in losses
             seconds, previous = float((ahead.max() if falls else ahead.min()) - level), index
             packet_s = self._played_s[index] - self._played_s[index - 1]
@@ -82,11 +82,11 @@ def _steps(lag: np.ndarray) -> list[int]:
     """Where all of the next few values lie above all of the last few, or below."""
     if len(lag) < 2:
         return []
-    windows = sliding_window_view(np.pad(lag, _WITNESSES, "edge"), _WITNESSES)
+    windows = sliding_window_view(np.pad(lag, _AGREEING, "edge"), _AGREEING)
     low, high = windows.min(axis=1), windows.max(axis=1)
     index = np.arange(1, len(lag))
-    size = np.maximum(low[index + _WITNESSES] - high[index], low[index] - high[index + _WITNESSES])
-    at_an_end = np.minimum(index, len(lag) - index) < _WITNESSES / 2
+    size = np.maximum(low[index + _AGREEING] - high[index], low[index] - high[index + _AGREEING])
+    at_an_end = np.minimum(index, len(lag) - index) < _AGREEING / 2
     return index[size > np.where(at_an_end, _LONE_STEP_S, SHORTEST_GAP_S)].tolist()
 
 
