@@ -17,7 +17,7 @@ BUNDLED = {
     task: Path(__file__).with_name(f"{name}.onnx")
     for task, name in (("music", "denoiser"), ("speech", "speech"), ("room", "room"))
 }
-VERSION = 2  # of the file's inputs and outputs; release 1's files state none
+VERSION = 2  # of the file's inputs and outputs
 
 
 class Cleaned(NamedTuple):
@@ -26,7 +26,11 @@ class Cleaned(NamedTuple):
 
 
 def version_of(path: Path) -> int:
-    stated = _facts(runtime.load(path)).get("version", "1")
+    """Files of version 1 do not state it, and are known by their inputs."""
+    model = runtime.load(path)
+    if {given.name for given in model.session.get_inputs()} == {"tiles", "profile"}:
+        return 1
+    stated = _facts(model).get("version", str(VERSION))
     if not stated.isdecimal() or int(stated) > VERSION:
         raise TakesmithError(f"{path}: this model is from a newer Takesmith; upgrade to use it")
     return int(stated)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from takesmith.models.denoiser.bands import neighbours, pool, smooth
+from takesmith.models.denoiser.bands import FINE_BANDS, neighbours, pool, quantiles, smooth
 from takesmith.models.denoiser.floors import LEAST_POWER, STRETCH, Floors
 
 BUNDLED = Path(__file__).with_name("wiener.npz")
@@ -18,6 +18,7 @@ GUESSES = 5  # the first of the cues
 CUES = 30
 _COLUMN = 8  # fine bands
 _HISTORY = 16  # frames each way, 1.5 s: any further, and one take would speak for the next
+_FADED = 1.5  # a frame whose median band is this far under the noise is in a fade or a gate
 
 Weights = Mapping[str, Any]
 
@@ -59,6 +60,16 @@ def noise_over_floor(weights: Weights, cues: Any, detail: Any) -> Any:
     guess = (beliefs * cues[..., :GUESSES]).sum(-1) / (1 + beliefs.sum(-1))
     trust = 1 / (1 + np.e ** -out[..., GUESSES + 1].clip(-20, 20))
     return (guess + out[..., GUESSES])[..., None] + trust[..., None] * detail
+
+
+def noise_power(power: np.ndarray, floors: Floors, told: bool) -> np.ndarray:
+    """The noise in each cell of (frames, fine bands) `power`."""
+    over = floors.detail
+    if not told:
+        over = noise_over_floor(bundled(), cues(power, floors), over)
+    noise = by_cell(np.exp((floors.related[..., None] + over).clip(-40, 20)))
+    broad = smooth(pool(pool((power / noise)[:, : FINE_BANDS // 2], _COLUMN), 4), 1, 0)
+    return noise * np.clip(_FADED * quantiles(broad.T, (0.5,)).T, 1e-6, 1)
 
 
 def by_cell(values: Any) -> Any:

@@ -9,7 +9,6 @@ from takesmith.models.denoiser.bands import (
     SineStft,
     band_power,
     pool,
-    quantiles,
     smooth,
     spread,
 )
@@ -24,7 +23,6 @@ from takesmith.task import Task
 
 _LONG_SHARE = 0.7  # of the result. Less keeps attacks sharper, and leaves noise around partials
 _LEAST_SNR = 0.05  # keeps the short window's gains from flickering between nothing and something
-_FADED = 1.5  # a frame whose median band is this far under the noise is in a fade or a gate
 
 
 class StatisticalDenoise(FollowingReducer):
@@ -63,7 +61,7 @@ def _clean(
     long, short = SineStft(2 * grid.tile), SineStft(2 * grid.tile // RATIO)
     spectrum = long.forward_unpadded(audio)
     power = band_power(spectrum, FINE_BANDS)
-    noise = _noise(power, floors, told)
+    noise = gains.noise_power(power, floors, told)
     spectrum *= spread(gains.gains(gains.bundled(), power / noise), long.bins)
     first = long.inverse(spectrum, len(audio))
     noise = pool(noise, RATIO)
@@ -77,14 +75,3 @@ def _clean(
     whole *= spread(least_gain + (1 - _LONG_SHARE) * allowed * prior / (1 + prior), short.bins)
     whole += pilot * spread(_LONG_SHARE * allowed, short.bins)
     return np.pad(short.inverse(whole, len(first)), grid.tile // 2), noise
-
-
-def _noise(power: np.ndarray, floors: Floors, told: bool) -> np.ndarray:
-    """The noise's power in each cell of (frames, fine bands)."""
-    if told:
-        over = floors.detail
-    else:
-        over = gains.noise_over_floor(gains.bundled(), gains.cues(power, floors), floors.detail)
-    noise = gains.by_cell(np.exp((floors.related[..., None] + over).clip(-40, 20)))
-    broad = smooth(pool(pool((power / noise)[:, : FINE_BANDS // 2], 8), 4), 1, 0)
-    return noise * np.clip(_FADED * quantiles(broad.T, (0.5,)).T, 1e-6, 1)

@@ -11,13 +11,13 @@ from takesmith.dsp.runs import runs
 from takesmith.errors import ParameterError
 from takesmith.findings import Advice, Finding, Kind
 from takesmith.models.denoiser.inference import BUNDLED, NoiseNetwork, version_of
+from takesmith.models.denoiser.version1 import Version1Network
 from takesmith.models.speech_detector.detector import Content, detect
 from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Resource
 from takesmith.restoration.diagnosis import ASKING, Diagnosis, diagnose
 from takesmith.restoration.noise.following import Division, FollowingReducer
 from takesmith.restoration.noise.passages import divided, passages_of, spans_of
-from takesmith.restoration.noise.statistical import StatisticalDenoise
 from takesmith.restoration.noise.tracking import Passage
 from takesmith.source import Source
 from takesmith.task import Plan, Task
@@ -53,14 +53,11 @@ class UNetDenoise(FollowingReducer):
     )
 
     def study(self, source: Source, task: Task, diagnosis: Diagnosis | None = None) -> Plan:
-        if self.model and version_of(self.model) == 1:
-            from takesmith.restoration.noise.release1 import network
-
-            plan = network.study(self, self.model, source, task)
-            return plan or self.delegate(StatisticalDenoise).study(source, task)
         return self._cleaned(source, task, self._division(source, task, diagnosis))
 
     def _division(self, source: Source, task: Task, diagnosis: Diagnosis | None = None) -> Division:
+        if self.model and version_of(self.model) == 1:
+            return Division([Passage(0, Version1Network(self.model))])
         if self.model or self.noise_print or self.noise_region:
             music = NoiseNetwork(self.model or BUNDLED["music"])
             if music.task == "room":
