@@ -80,10 +80,9 @@ def state() -> str:
 def _record_file() -> Path:
     from takesmith.dsp.kernel_cache import cache_folder
 
-    try:
-        return cache_folder(state) / f"compiled.{sys.implementation.cache_tag}.json"
-    except RuntimeError:
-        raise TakesmithError("no folder can hold compiled code; set NUMBA_CACHE_DIR") from None
+    if not (folder := cache_folder(state)):
+        raise TakesmithError("no folder can hold compiled code; set NUMBA_CACHE_DIR")
+    return folder / f"compiled.{sys.implementation.cache_tag}.json"
 
 
 def _code_digest() -> str:
@@ -106,8 +105,8 @@ def _sources(folder: Path) -> list[Path]:
     return [Path(parent, name) for parent, _, names in walk for name in names if name[-3:] == ".py"]
 
 
-def _rehearse() -> None:
-    from takesmith.bridge.rehearsal import rehearse
+def _warm_up() -> None:
+    from takesmith.bridge.warm_up import warm_up
     from takesmith.dsp.jit import KERNELS
 
     step, finished = (0.0, "kernels"), threading.Event()
@@ -126,7 +125,7 @@ def _rehearse() -> None:
     code, reporter = _code_digest(), threading.Thread(target=report)
     reporter.start()
     try:
-        rehearse(Path(os.environ["TAKESMITH_HOME"]), on_step)
+        warm_up(Path(os.environ["TAKESMITH_HOME"]), on_step)
     finally:
         finished.set()
         reporter.join()
@@ -135,4 +134,4 @@ def _rehearse() -> None:
 
 
 if __name__ == "__main__":
-    _rehearse()
+    _warm_up()

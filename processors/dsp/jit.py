@@ -4,7 +4,6 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -54,15 +53,15 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     import numpy
 
     from takesmith.dsp.fingerprint import fingerprint
-    from takesmith.dsp.kernel_cache import KernelCache
+    from takesmith.dsp.kernel_cache import KernelCache, cache_folder
 
     versions = sys.implementation.cache_tag, numba.__version__, numpy.__version__
     digest = fingerprint(function, versions, _OPTIONS, os.environ.get("NUMBA_BOUNDSCHECK"))
-    # The linker knows a kernel by this name, and would take one of two namesakes for both.
+    # The linker knows a kernel by this name, and would take one of two of the same name for both.
     function.__qualname__ += f"_{digest}"
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # there is no folder that it may write to
-        dispatcher._cache = KernelCache(function, digest)
+    if folder := cache_folder(function):
+        dispatcher._cache = KernelCache(folder, function, digest)
     return dispatcher
 
 

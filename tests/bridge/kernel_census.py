@@ -1,4 +1,4 @@
-"""Run by test_compile_ahead.py in a fresh process: what does the rehearsal leave uncompiled?"""
+"""Run by test_compile_ahead.py in a fresh process: what does the warm-up leave uncompiled?"""
 
 import json
 import sys
@@ -12,8 +12,8 @@ import takesmith
 from takesmith.bridge.job import Item, Job
 from takesmith.bridge.presets import load_preset
 from takesmith.bridge.registry import MAIN
-from takesmith.bridge.rehearsal import rehearse
 from takesmith.bridge.runner import run_job
+from takesmith.bridge.warm_up import warm_up
 from takesmith.dsp.fingerprint import _names
 from takesmith.dsp.jit import KERNELS
 
@@ -77,11 +77,7 @@ def use(corpus, folder):
 
 if __name__ == "__main__":
     corpus, folder = map(Path, sys.argv[1:])
-    rehearse(folder, lambda share, label: None)
-    rehearsed, missed = signatures(), unreached()
+    warm_up(folder, lambda share, label: None)
+    warmed, missed = signatures(), unreached()
     use(corpus, folder)
-    print(
-        json.dumps(
-            {"rehearsed": len(rehearsed), "missed": missed + sorted(signatures() - rehearsed)}
-        )
-    )
+    print(json.dumps({"warmed": len(warmed), "missed": missed + sorted(signatures() - warmed)}))

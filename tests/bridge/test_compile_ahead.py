@@ -24,11 +24,11 @@ def install(tmp_path, monkeypatch, capsys):
     return install
 
 
-def test_the_rehearsal_reaches_every_kernel_with_the_types_of_real_jobs(corpus, tmp_path):
+def test_the_warm_up_reaches_every_kernel_with_the_types_of_real_jobs(corpus, tmp_path):
     census = [sys.executable, Path(__file__).with_name("kernel_census.py"), corpus, tmp_path]
     found = json.loads(subprocess.check_output(census))
-    assert found["rehearsed"] > 10
-    assert found["missed"] == [], "reach these in bridge/rehearsal.py, or pass one layout of array"
+    assert found["warmed"] > 10
+    assert found["missed"] == [], "reach these in bridge/warm_up.py, or pass one layout of array"
 
 
 def test_install_compiles_once_and_again_when_code_or_cache_has_changed(install, monkeypatch):

@@ -25,7 +25,7 @@ FILES = {
 def load(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 
     def load(old="", new=""):
         assert any(old in text for text in FILES.values())
@@ -88,6 +88,17 @@ def test_a_torn_file_and_a_full_disk_cost_only_time(load, tmp_path, monkeypatch)
         path.write_bytes(path.read_bytes()[:-2000] + bytes(2000))
     monkeypatch.setattr(Path, "write_bytes", full)
     assert run(load()) == (1010, True)
+
+
+def test_a_read_only_installation_uses_the_users_folder(load, tmp_path, monkeypatch):
+    def for_ever(*_, **__):
+        pytest.fail("on Windows, this retries for ever in a folder that it cannot write to")
+
+    monkeypatch.setattr("tempfile.TemporaryFile", for_ever)
+    monkeypatch.setattr("takesmith.dsp.kernel_cache.user_cache_path", lambda *_, **__: tmp_path)
+    (tmp_path / "__pycache__").touch()
+    assert [run(load()), run(load())] == [(1010, True), (1010, False)]
+    assert len(list(tmp_path.glob("*/caller.*.nbc"))) == 1
 
 
 def test_every_kernel_has_the_same_fingerprint_in_each_process():

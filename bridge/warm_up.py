@@ -23,14 +23,14 @@ _SECONDS = 4.0
 _ALSO: tuple[Step, ...] = ({"processor": "Retune", "method": "melody", "notes": "A3 C4 E4"},)
 
 
-def rehearse(folder: Path, on_progress: Callable[[float, str], None]) -> None:
+def warm_up(folder: Path, on_progress: Callable[[float, str], None]) -> None:
     """Works in `folder`. Raises if a main processor fails; the others may lack a download."""
     items = [_saved(folder, str(number), *piece) for number, piece in enumerate(_pieces())]
     steps = [*({"processor": name} for name in processors()), *_ALSO]
     for index, step in enumerate(steps):
         name = step["processor"]
         on_progress((index + 1) / len(steps), name)
-        preset = Preset("rehearsal", [step], "stems" if separates([step]) else "take")
+        preset = Preset("warm-up", [step], "stems" if separates([step]) else "take")
         # The report's plots have a first time too: matplotlib lists the fonts.
         job = Job(preset, tuple(items if name in MAIN else items[:1]), report=not index)
         errors = [item.error for item in run_job(job).items if item.error]
