@@ -80,7 +80,7 @@ class Choices:
                 return True
         return False
 
-    def namesake(self, control: Control) -> Control | None:
+    def same_name(self, control: Control) -> Control | None:
         """A control of the preset's own steps for a parameter of the same name."""
         owners = (step["processor"].lower() for step in walk(self.preset.chain))
         found = (self.controls.get(f"{PREFIX}/{each}/{control.parameter.name}") for each in owners)

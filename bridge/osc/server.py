@@ -106,7 +106,7 @@ class Server:
         if self._choices.reaches(control, stems=True):
             self._send("message", f"{control.address} acts only with {PREFIX}/stems")
             return
-        other, preset = self._choices.namesake(control), self._choices.preset.name
+        other, preset = self._choices.same_name(control), self._choices.preset.name
         hint = f"use {other.address}" if other else f"choose one that runs {control.processor}"
         self._send("error", f"{control.address} has no effect in the preset {preset}; {hint}")
 

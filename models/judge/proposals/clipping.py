@@ -1,6 +1,6 @@
-"""Clipping: piles of samples at one level, which holds for as long as the signal stays under it.
+"""Clipping: plateaus of samples at one level, which holds for as long as the signal stays under it.
 
-Limiters, fuzz and oscillators leave piles too. The facts are the shapes of the pile and its tops.
+Limiters, fuzz and oscillators leave them too. The facts are the shapes of the plateau and its tops.
 """
 
 from collections.abc import Iterator
@@ -12,15 +12,15 @@ from takesmith.dsp.jit import compiled
 from takesmith.dsp.runs import runs
 from takesmith.models.judge.events import Events, log
 from takesmith.models.judge.heard import Channel
-from takesmith.models.judge.proposals.piles import Pile, find_pile
+from takesmith.models.judge.proposals.plateaus import Plateau, find_plateau
 from takesmith.models.judge.proposals.tilt import Tilt, find_tilt
 
 _CELL_S = 0.023  # a level starts and ends with a cell
-# Cells in a window, and how dense a smeared pile in it must be. The crests of one steady note,
+# Cells in a window, and how dense a smeared plateau in it must be. The crests of one steady note,
 # which are often all that a short window holds, reach 3.4.
 _WINDOWS = ((1 << 30, 0.6), (64, 1.8), (10, 4.5))
 _DIP, _RINGING = 3, 0.8  # a filter's ringing dents a top for so many samples, to this share of it
-_WIDER = 1.5  # than the pile, for marks: a coder throws a few samples far down
+_WIDER = 1.5  # than the plateau, for marks: a coder throws a few samples far down
 # Heights against the level that are counted, and samples from a top's ends that are looked at.
 _BELOW = np.array([0.95, 0.7, 0.5, 0.3, 0.2, 0.13, 0.08, 0.05, 0.03, 0.015, 0.005, 0.001])
 _HEIGHTS = np.r_[1 - _BELOW, 1 + _BELOW[:3:-1]]
@@ -32,7 +32,7 @@ FACTS = 2 * (len(_HEIGHTS) + 1) + 4 * len(_STEPS) + 25
 class Clip(NamedTuple):
     """An event's details: enough to mark its samples again."""
 
-    pile: Pile
+    plateau: Plateau
     sign: int
     window: slice  # of cells
     tilt: Tilt | None
@@ -53,7 +53,7 @@ class Tops:
         return self._levels.ravel()[: self.frames]
 
     def search(self, tilt: Tilt | None) -> Iterator[tuple[Clip, slice]]:
-        """Marks each pile, in long windows first, and gives it with the cells that it reaches."""
+        """Marks each plateau, in long windows first, and gives it with the cells it reaches."""
         cells = len(self._levels)
         for length, least_density in _WINDOWS:
             count = max(1, round(cells / length))
@@ -64,34 +64,41 @@ class Tops:
                 if peaks[top] < _FAINTEST or self._levels[window][top, heights[top].argmax()]:
                     continue
                 usual = np.sort(peaks)[3 * len(peaks) // 4]  # clicks may stand above it
-                if pile := find_pile(heights.ravel(), max(usual, _FAINTEST) / 2, least_density):
-                    clip = Clip(pile, sign, window, tilt)
+                if plateau := find_plateau(
+                    heights.ravel(), max(usual, _FAINTEST) / 2, least_density
+                ):
+                    clip = Clip(plateau, sign, window, tilt)
                     yield clip, self.mark(clip)
 
     def mark(self, clip: Clip) -> slice:
-        pile, sign, window, _ = clip
-        if pile.low <= self.peaks[-sign][window].max() <= pile.high:  # it may only touch the level
-            self._mark_side(pile, -sign, window)
-        return self._mark_side(pile, sign, window)
+        plateau, sign, window, _ = clip
+        if (
+            plateau.low <= self.peaks[-sign][window].max() <= plateau.high
+        ):  # it may only touch the level
+            self._mark_side(plateau, -sign, window)
+        return self._mark_side(plateau, sign, window)
 
-    def _mark_side(self, pile: Pile, sign: int, window: slice) -> slice:
+    def _mark_side(self, plateau: Plateau, sign: int, window: slice) -> slice:
         """The window's cells, and those around it up to the first that passes the level."""
-        passed = np.flatnonzero(self.peaks[sign] > pile.high)
+        passed = np.flatnonzero(self.peaks[sign] > plateau.high)
         start = passed[passed < window.start].max(initial=0)
         stop = passed[passed >= window.stop].min(initial=len(self._levels) - 1) + 1
-        # A smeared pile's band is wide, and a higher take's waves cross it.
-        peaks, low = self.peaks[sign][start:stop], pile.level - _WIDER * (pile.level - pile.low)
-        cells = start + np.flatnonzero((peaks >= low) & (pile.exact | (peaks <= pile.high)))
+        # A smeared plateau's band is wide, and a higher take's waves cross it.
+        peaks, low = (
+            self.peaks[sign][start:stop],
+            plateau.level - _WIDER * (plateau.level - plateau.low),
+        )
+        cells = start + np.flatnonzero((peaks >= low) & (plateau.exact | (peaks <= plateau.high)))
         heights, levels = self.heights[sign][cells], self._levels[cells]
-        inside = (low <= heights) & (heights <= pile.high)
-        if not pile.exact:
-            inside |= _in_dips(inside) & (heights > _RINGING * pile.level)
-        self._levels[cells] = np.where(inside & (levels == 0), sign * pile.level, levels)
+        inside = (low <= heights) & (heights <= plateau.high)
+        if not plateau.exact:
+            inside |= _in_dips(inside) & (heights > _RINGING * plateau.level)
+        self._levels[cells] = np.where(inside & (levels == 0), sign * plateau.level, levels)
         return slice(start, stop)
 
 
 def _in_dips(inside: np.ndarray) -> np.ndarray:
-    """The samples with one of a pile close by on each side."""
+    """The samples with one of a plateau close by on each side."""
     after, before = np.zeros_like(inside), np.zeros_like(inside)
     for distance in range(1, _DIP + 1):
         after[:, distance:] |= inside[:, :-distance]
@@ -105,20 +112,20 @@ def propose(channel: Channel) -> Events:
     for its_tilt in (None, tilt) if tilt else (None,):
         tops = Tops(signal + its_tilt.lost(signal, rate) if its_tilt else signal, rate)
         found = list(tops.search(its_tilt))
-        levels = np.array([clip.pile.level for clip, _ in found])
+        levels = np.array([clip.plateau.level for clip, _ in found])
         for clip, cells in found:
             span = cells.start * tops.cell, min(cells.stop * tops.cell, len(signal))
-            alike = np.count_nonzero(abs(levels / clip.pile.level - 1) < 0.03)
+            alike = np.count_nonzero(abs(levels / clip.plateau.level - 1) < 0.03)
             company: list[float] = [int(alike), len(found), 1 + (tilt is not None), rate / 44100]
             rows.append((span, np.r_[np.log(company), _facts(tops, clip, cells, rate)], clip))
     return Events.of(rows, FACTS)
 
 
 def _facts(tops: Tops, clip: Clip, cells: slice, rate: float) -> np.ndarray:
-    pile, sign, window, tilt = clip
+    plateau, sign, window, tilt = clip
     heights, peaks = tops.heights[sign][cells].ravel(), tops.peaks[sign][cells]
-    counts = _histogram(heights, _HEIGHTS * pile.level)
-    places = runs((heights >= pile.low) & (heights <= pile.high))
+    counts = _histogram(heights, _HEIGHTS * plateau.level)
+    places = runs((heights >= plateau.low) & (heights <= plateau.high))
     places = places if len(places) else np.array([[0, 1]])
     lengths = np.diff(places)[:, 0]
     inside = lengths.sum()
@@ -127,14 +134,14 @@ def _facts(tops: Tops, clip: Clip, cells: slice, rate: float) -> np.ndarray:
     starts, stops = places[longest].T
     steps = np.round(_STEPS * max(1, rate / 44100)).astype(int)
     ends = (starts[:, None] + steps, stops[:, None] - 1 - steps)
-    shapes = [np.arcsinh(50 * (heights.take(at, mode="clip") / pile.level - 1)) for at in ends]
+    shapes = [np.arcsinh(50 * (heights.take(at, mode="clip") / plateau.level - 1)) for at in ends]
     middles = heights.take((starts + stops)[:, None] // 2 + np.arange(-1, 2), mode="clip")
-    middles = middles / pile.level
+    middles = middles / plateau.level
     ratios = [
-        pile.level,
-        1.0005 - pile.low / pile.level,
-        pile.high / pile.level,
-        pile.density,
+        plateau.level,
+        1.0005 - plateau.low / plateau.level,
+        plateau.high / plateau.level,
+        plateau.density,
         tilt.droop * rate / 60 if tilt else 0.01,
         len(tilt.multiples) if tilt else 1,
         len(heights) / rate,
@@ -143,16 +150,16 @@ def _facts(tops: Tops, clip: Clip, cells: slice, rate: float) -> np.ndarray:
         inside / len(heights),
         len(lengths),
         *np.quantile(lengths, (0.1, 0.5, 0.9, 1)) * 44100 / rate,
-        np.mean(peaks >= pile.low),
-        abs(tops.peaks[-sign][cells].max() / pile.level - 1) + 1e-3,
-        np.einsum("i,i->", heights, heights) / len(heights) / pile.level**2,
+        np.mean(peaks >= plateau.low),
+        abs(tops.peaks[-sign][cells].max() / plateau.level - 1) + 1e-3,
+        np.einsum("i,i->", heights, heights) / len(heights) / plateau.level**2,
         middles[:, 1].std() + 1e-4,
         np.diff(middles, 2).std() + 1e-4,
     ]
     return np.concatenate(
         [
             log(ratios),
-            [pile.exact],
+            [plateau.exact],
             log((counts.ravel() + 0.5) / inside),
             *(part for shape in shapes for part in (shape.mean(axis=0), shape.std(axis=0))),
         ]

@@ -109,12 +109,12 @@ def mend(diagnosis: Diagnosis, source: Source, task: Task, level: float | None =
 def _chosen(
     diagnosis: Diagnosis, judged: Judged, taken: dict[int, list[Judged]]
 ) -> Iterator[Finding]:
-    """Adds the piles to rebuild to `taken`, and gives those to name."""
+    """Adds the plateaus to rebuild to `taken`, and gives those to name."""
     clips: list[Clip] = judged.details
     rate, own = diagnosis.source.sample_rate, diagnosis.stretches[judged.stretch].own
     margins = diagnosis.margins(judged.odds)
     margins[
-        [(clip.pile.level * judged.peak) ** 2 < _UNHEARD * diagnosis.power for clip in clips]
+        [(clip.plateau.level * judged.peak) ** 2 < _UNHEARD * diagnosis.power for clip in clips]
     ] = -np.inf
     sloped = np.array([clip.tilt is not None for clip in clips])
     kept = np.flatnonzero((margins > 0) & (sloped == (margins[sloped] > 0).any()))
@@ -123,7 +123,7 @@ def _chosen(
         taken.setdefault(judged.stretch, []).append(some)
     elif margins.max() > -DOUBT:
         best = margins.argmax()
-        level_db = round(_decibels(clips[best].pile.low * judged.peak) - 0.05, 1)
+        level_db = round(_decibels(clips[best].plateau.low * judged.peak) - 0.05, 1)
         settings = {"level_db": level_db} if diagnosis.asked and -60 <= level_db <= 24 else {}
         advice = Advice("if no limiter or fuzz made them", "Declip", settings)
         start_s, end_s = judged.spans[best].clip(own.start, own.stop) / rate
@@ -162,7 +162,7 @@ def _mended(
     for at in range(inner.start, inner.stop, size := round(_PIECE_S * rate)):
         piece = slice(at, min(at + size, inner.stop))
         signals, levels = _stacked(marked, piece)
-        # Of a smeared pile, only the samples that came out beyond the level were clipped.
+        # Of a smeared plateau, only the samples that came out beyond the level were clipped.
         clipped = (levels != 0) & (abs(signals + change[:, piece]) >= abs(levels))
         if not len(frames := span.start + at + np.flatnonzero(clipped.any(axis=0))):
             continue

@@ -27,14 +27,14 @@ _BEST_VARIANCE = 0.3  # in square cents: no instrument is steadier
 _UNKNOWN_VARIANCE = 50  # at first, of the wow itself. It falls to a third each round
 _REPEATS = 2  # overlapping frames count each reading about this often
 _SLOWEST_HZ, _FASTEST_HZ = 0.3, 8.0  # slower is drift, which notes are too short to show
-_WITNESSED = 0.02  # the weight in a frame from which both groups of partials count as heard
+_SHARED = 0.02  # the weight in a frame from which both groups of partials count as heard
 
 
 class Consensus(NamedTuple):
     cents: np.ndarray  # at FRAME_RATE
     evidence: Evidence
     agreement: float  # the correlation of the leading note's curve with that of all else
-    witnessed_cents: float  # the curve's RMS where both of those sound
+    shared_cents: float  # the curve's RMS where both of those sound
 
     def weight_of(self, cents: np.ndarray) -> float:
         """How plainly the partials would show such a curve: chi-squared for each second."""
@@ -86,7 +86,7 @@ def consensus(audio: Audio) -> Consensus | None:
     agreement = first @ second / np.sqrt((first @ first) * (second @ second) + 1e-30)
     both = 1 / sum(1 / (group.bands[:, 0] + 1e-9) for group in groups)
     both = uniform_filter1d(both, 2 * SMOOTH + 1)
-    heard = both / (both + _WITNESSED)
+    heard = both / (both + _SHARED)
     return Consensus(cents, evidence, agreement, np.sqrt(heard @ cents**2 / heard.sum()))
 
 

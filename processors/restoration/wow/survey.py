@@ -108,7 +108,7 @@ def _judged(
         is_deep = cents.std() > threshold or np.median(np.abs(cents)) > TONE_SHARE * threshold
         if is_deep and not sung and not _denies(music, cents):
             return found(cents, "tone")
-    if music and music.agreement > AGREED and music.witnessed_cents > threshold:
+    if music and music.agreement > AGREED and music.shared_cents > threshold:
         return found(sharpened(music.cents, FINER), "partials")
     if hum is not None and hum.std() > threshold and not _denies(music, hum) and tones.is_mains():
         return found(hum, "hum")
@@ -118,7 +118,7 @@ def _judged(
     if share > HINTED and wave.std() > threshold:
         is_sure = bool(rpm) or (share > PURE and music.weight_of(wave) > PLAIN)
         return found(sharpened(wave, FINER), "disc", is_sure=is_sure)
-    if music.agreement > DOUBTFUL and music.witnessed_cents > threshold:
+    if music.agreement > DOUBTFUL and music.shared_cents > threshold:
         return found(sharpened(music.cents, FINER), "partials", is_sure=False)
     usual = threshold * np.sqrt(2) * np.sin(2 * np.pi * np.arange(frames) / FRAME_RATE)
     is_steady = music.cents.std() < threshold and music.weight_of(usual) > PLAIN / 4

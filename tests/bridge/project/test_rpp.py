@@ -88,7 +88,7 @@ def test_media_is_found_after_a_move(tmp_path, stated, actual):
     assert media.find(stated, project, folder).samefile(folder / actual)
 
 
-def test_the_stated_file_wins_over_a_namesake(tmp_path):
+def test_the_stated_file_wins_over_another_of_its_name(tmp_path):
     (tmp_path / "sub").mkdir()
     for name in ("a.wav", "sub/a.wav"):
         (tmp_path / name).touch()

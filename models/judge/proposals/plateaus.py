@@ -1,4 +1,4 @@
-"""Finds a pile of samples at the top of a signal's range, which is what clipping leaves."""
+"""Finds a plateau of samples at the top of a signal's range, which is what clipping leaves."""
 
 from typing import NamedTuple
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from takesmith.dsp.jit import compiled
 
-# Half the widths that are tried for a pile, as shares of its level: from dither to a poor coder.
+# Half the widths that are tried for a plateau, as shares of its level: from dither to a poor coder.
 WIDTHS = np.geomspace(0.0005, 0.064, 8)
-BEYOND = 0.25  # of a pile may lie beyond it: overshoot, or later clicks
-EXACT = 3.0  # an exact pile is so many times as high as the values just under it
-# A smeared pile reaches so many deviations each way, because one clipped sample that is taken for
+BEYOND = 0.25  # of a plateau may lie beyond it: overshoot, or later clicks
+EXACT = 3.0  # an exact plateau is so many times as high as the values just under it
+# A smeared plateau reaches so many deviations each way, since one clipped sample that is taken for
 # true holds a whole peak down, while a true one that is doubted only keeps its value.
 REACH, LEAST_REACH, MOST_REACH = 6.0, 0.004, 0.12
 HIGHEST = 1.5  # times the level: the overshoot of a filter stays under this
 
 
-class Pile(NamedTuple):
+class Plateau(NamedTuple):
     """Samples from `low` to `high` may have been clipped at `level`."""
 
     level: float
@@ -29,21 +29,21 @@ class Pile(NamedTuple):
         return self.low == self.high
 
 
-def find_pile(heights: np.ndarray, floor: float, least_density: float) -> Pile | None:
-    """The pile among the `heights` above `floor`."""
+def find_plateau(heights: np.ndarray, floor: float, least_density: float) -> Plateau | None:
+    """The plateau among the `heights` above `floor`."""
     ranked = np.sort(heights[heights > floor])
     if len(ranked) < 8:
         return None
     level, count = _commonest(ranked)
     if (density := _exact_density(ranked, level, count)) >= EXACT:
-        return Pile(level, level, level, density)
+        return Plateau(level, level, level, density)
     density, level = _densest(ranked, WIDTHS)
     if density < least_density:
         return None
     over = ranked[(level <= ranked) & (ranked < HIGHEST * level)] / np.float64(level) - 1
     reach = float(np.clip(REACH * np.sqrt(np.mean(over**2)), LEAST_REACH, MOST_REACH))
     high = min(HIGHEST, 1 + max(4 * reach, 2 * float(over.max())))
-    return Pile(level, level * (1 - reach), level * high, density)
+    return Plateau(level, level * (1 - reach), level * high, density)
 
 
 def _exact_density(ranked: np.ndarray, level: float, count: int) -> float:
