@@ -30,6 +30,7 @@ def describe_processor(processor: type[Processor]) -> dict[str, Any]:
         "name": processor.__name__,
         "help": (inspect.getdoc(processor) or "").split("\n\n")[0].replace("\n", " "),
         "main": processor.__name__ in MAIN,
+        "published": processor.published,
         "separates": issubclass(processor, Separator),
         "methods": {name: method.__name__ for name, method in processor.methods.items()},
         "parameters": _describe_parameters(processor, "", processor.parameters),
@@ -53,8 +54,11 @@ def _describe_parameters(
     """Each also has its `stage`, or null, and says whether it is `rare`, to be folded away."""
     stages = stage_names(processor, method, parameters)
     common = processor.common or [name for name in parameters if name not in stages]
+    published = [name for name, kind in processor.methods.items() if kind.published]
     return [
-        parameter.describe() | {"stage": stages.get(name), "rare": name not in common}
+        parameter.describe()
+        | {"stage": stages.get(name), "rare": name not in common}
+        | ({"published": published} if name == "method" else {})
         for name, parameter in parameters.items()
     ]
 

@@ -34,6 +34,8 @@ class Processor(ABC):
 
     # For a main processor: the parameters that its command's `--help` shows. None means all.
     common: ClassVar[tuple[str, ...] | None] = None
+    # A method that is kept as it was published. Menus set those apart.
+    published: ClassVar[bool] = False
     # For a `MultiMethod`: the class behind each method.
     methods: ClassVar[Mapping[str, type["Processor"]]] = {}
     # For a processor made of others: their classes. It takes on the parameters that they declare.

@@ -18,6 +18,8 @@ from takesmith.task import Plan, Task
 class Cascade(Method):
     """Two `stages`, each a method. It has the parameters of both."""
 
+    published = True
+
     def study_parts(self, source: Source, task: Task) -> Plan:
         first, second = (cast(Method, self.stage(kind)) for kind in self.stages)
         rough = first.voice(source, task.portion(0.5))

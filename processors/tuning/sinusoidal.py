@@ -54,6 +54,7 @@ class SinusoidalRetune(Retuner):
     440.0
     """
 
+    published = True
     scale = Choice("chromatic", ("chromatic", "triad"), help="The degrees above the bass.")
     max_shift_cents = Number(100.0, 0, 300, unit="cents", help="Partials further off stay put.")
     max_peaks = Integer(30, 1, 200, help="Spectral peaks kept in each frame.")

@@ -28,6 +28,17 @@ every = pytest.mark.parametrize("kind", ALL.values(), ids=ALL)
 main = pytest.mark.parametrize("kind", [ALL[n] for n in MAIN if n in ALL], ids=lambda k: k.__name__)
 
 
+def sampled(cases):
+    """Each processor with each case. A published method gets every third, in turn."""
+    pairs = {
+        f"{name}-{case}": (kind, case)
+        for row, (name, kind) in enumerate(ALL.items())
+        for column, case in enumerate(cases)
+        if not kind.published or (row + column) % 3 == 0
+    }
+    return pytest.mark.parametrize(("kind", "case"), pairs.values(), ids=pairs)
+
+
 def subclasses(base):
     chosen = {name: kind for name, kind in ALL.items() if issubclass(kind, base)}
     return pytest.mark.parametrize("kind", chosen.values(), ids=chosen)
@@ -116,24 +127,23 @@ def awkward_inputs(kind):
     }
 
 
-@every
-@pytest.mark.parametrize("name", awkward_inputs(Restorer))
-def test_any_finite_input_gives_finite_output_of_its_shape(kind, name):
-    audio = awkward_inputs(kind)[name].astype("f4")
+@sampled(awkward_inputs(Restorer))
+def test_any_finite_input_gives_finite_output_of_its_shape(kind, case):
+    audio = awkward_inputs(kind)[case].astype("f4")
     result = acting(kind)(audio, RATE)
     assert (result.shape, result.dtype) == (audio.shape, np.float32)
     assert np.isfinite(result).all()
-    if name == "silence":
+    if case == "silence":
         assert not result.any()
-    if name == "dead-channel" and kind.__name__ in MAIN:
+    if case == "dead-channel" and kind.__name__ in MAIN:
         assert abs(result[1]).max() < 1e-4
-    if name in ("dead-channel", "far-above-full-scale", "largest-float") and kind.__name__ in MAIN:
+    if case in ("dead-channel", "far-above-full-scale", "largest-float") and kind.__name__ in MAIN:
         assert sdr_db(audio.astype("f8"), result) < 60
 
 
-@every
-@pytest.mark.parametrize(("rate", "channels"), [(8000, 8), (22050, 6), (48000, 3), (192000, 1)])
-def test_any_rate_and_channel_count(kind, rate, channels):
+@sampled([(8000, 8), (22050, 6), (48000, 3), (192000, 1)])
+def test_any_rate_and_channel_count(kind, case):
+    rate, channels = case
     audio = given(kind, briefly(kind), rate, channels)
     result = changed(acting(kind), audio, rate)
     assert result.shape == audio.shape

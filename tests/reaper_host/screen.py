@@ -182,4 +182,6 @@ def showmenu(script, menu: str) -> float:
     screen = script.screen
     entries = [entry for entry in menu.split("|") if entry and not entry.startswith(">")]
     screen.last_menu = [entry.lstrip("!#<").replace("&&", "&").strip() for entry in entries]
+    assert menu.count("|>") == menu.count("|<"), "a submenu is not closed"
+    screen.top_menu = screen.last_menu[: len([*filter(None, menu.split("|>")[0].split("|"))])]
     return screen.last_menu.index(screen.menu_choices.pop()) + 1.0 if screen.menu_choices else 0.0

@@ -72,6 +72,15 @@ def test_text_files_and_switches_are_set_and_methods_bring_their_own_rows(host, 
     assert host.processes.jobs[-1]["settings"] == settings
 
 
+def test_published_methods_are_one_level_down(host):
+    screen = open_dialog(host, "denoise")
+    assert {"restore", "karaoke"} <= set(screen.top_menu)
+    assert {"wavelet-78", "Repet"} <= set(screen.last_menu) - set(screen.top_menu)
+    screen.click((300, screen.find("Method")[1]), choose="denoisify")
+    assert screen.top_menu == ["unet", "statistical", "deepfilternet", "music", "speech"]
+    assert "denoisify" in screen.texts
+
+
 def test_stems_are_chosen_and_can_be_takes(start_host, recording):
     host = start_host()
     item = host.add_item(recording(seconds=0.3))

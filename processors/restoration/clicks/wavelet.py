@@ -56,6 +56,7 @@ class WaveletDeclick(Restorer):
     True
     """
 
+    published = True
     factors = PerBand(
         "2", 1, 100, help="Standard deviations that make a click: one number, or nine for D1 to A8."
     )

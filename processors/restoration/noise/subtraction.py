@@ -62,6 +62,7 @@ class SubtractionDenoise(NoiseReducer):
     True
     """
 
+    published = True
     reduction_db = Number(80.0, 0, 80, unit="dB", help=NoiseReducer.reduction_db.help)
     strength = Number(0.99, 0, 4, help="How many times the noise is subtracted (alpha).")
     floor = Number(0.01, 0, 1, help="The share of each magnitude that always stays (beta).")

@@ -49,6 +49,7 @@ class WaveletDenoise(Restorer):
     True
     """
 
+    published = True
     reduction_db = Number(
         UNLIMITED_DB,
         0,

@@ -18,7 +18,7 @@ from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
 _WINDOW_HOPS, _OVERLAP_HOPS = 319, 56  # 7.4 s and 1.3 s
-_MEDIAN_SHARE = 0.2  # the median split catches some hits that release 1's networks miss
+_MEDIAN_SHARE = 0.2  # the median split catches some hits that three-stem networks miss
 _CACHED_FRAMES = 16
 _MOST_CROSSFEED = 2.0  # times the level that the receiving channel has in that bin
 

@@ -17,6 +17,7 @@ from takesmith.task import Plan, Task
 class Repetition(Method):
     """Accompaniment repeats and singing does not, so a median of similar frames is the band."""
 
+    published = True
     search_s = Number(
         20.0, 5, 60, unit="s", help="Similar frames are sought within stretches of this length."
     )

@@ -28,6 +28,7 @@ class Adress(Method):
     (2, 4000)
     """
 
+    published = True
     position = OptionalNumber(
         0.0,
         -1,

@@ -35,6 +35,7 @@ class FiveStage(Method):
     ['vocals', 'accompaniment']
     """
 
+    published = True
     parts = THREE_STEMS
     stages = (NeighbourMedian, Adress, DrumNmf, VoiceGate, HarmonicPercussive)
 

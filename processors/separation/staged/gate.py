@@ -22,6 +22,7 @@ class VoiceGate(Method):
     (2, 4000)
     """
 
+    published = True
     gate_threshold = Number(0.5, 0, 2, help="The median level that opens, over the mean level.")
     gate_block_s = Number(0.25, 0.05, 2, unit="s", help="The gate decides once for each block.")
 

@@ -17,6 +17,7 @@ class HarmonicPercussive(Method):
     ['harmonic', 'percussive']
     """
 
+    published = True
     parts: ClassVar[tuple[str, ...]] = NO_VOICE
     stems = stems_parameter(("harmonic", "percussive"))
     median_frames = Integer(17, 3, 101, help="Length of the median along time, in 23 ms frames.")

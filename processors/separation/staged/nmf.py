@@ -27,6 +27,7 @@ class DrumNmf(Method):
     (2, 4000)
     """
 
+    published = True
     vocal_bases = Integer(64, 1, 256, help="How many spectra are learned for the voice.")
     drum_bases = Integer(4, 1, 5, help="How many spectra describe each of the 60 bundled drums.")
     iterations = Integer(100, 1, 500, help="Rounds of the factorisation.")

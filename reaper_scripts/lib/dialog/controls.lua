@@ -71,14 +71,18 @@ function controls.flag(box, _, value)
   return nil
 end
 
-local function choose(box, choices, checked)
-  local entries = {}
-  for index, choice in ipairs(choices) do entries[index] = { label = choice, checked = checked[choice] } end
-  return (widgets.menu(box, entries) or {}).label
+local function choose(box, choices, checked, published)
+  local entries, folded = {}, {}
+  for _, choice in ipairs(published or {}) do folded[choice] = true end
+  for index, choice in ipairs(choices) do
+    entries[index] = { label = choice, checked = checked[choice], folded = folded[choice] }
+  end
+  return (widgets.menu(box, entries, "As published") or {}).label
 end
 
 function controls.choice(box, parameter, value)
-  return widgets.dropdown(box, tostring(value)) and choose(box, parameter.choices, { [value] = true }) or nil
+  if not widgets.dropdown(box, tostring(value)) then return nil end
+  return choose(box, parameter.choices, { [value] = true }, parameter.published)
 end
 
 function controls.names(box, parameter, value)

@@ -38,9 +38,11 @@ function Form:use_catalog(catalog)
   self.processors, self.entries = by_name(catalog.processors), {}
   local presets = by_name(catalog.presets)
   for _, preset in ipairs(catalog.presets) do
+    local first = self.processors[((preset.chain or {})[1] or {}).processor] or {}
     table.insert(self.entries, {
       key = "preset " .. preset.name, name = preset.name, preset = preset, chain = preset.chain or {},
       output = preset.output, help = preset.error or preset.description,
+      is_method = preset.built_in and first.published,
     })
   end
   for _, processor in ipairs(catalog.processors) do

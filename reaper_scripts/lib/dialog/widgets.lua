@@ -187,17 +187,22 @@ function widgets.dropdown(box, text)
 end
 
 --- Opens a menu under `box` and returns the chosen entry. An entry has a `label`, and may be
---- `checked` or `apart` from the one before.
-function widgets.menu(box, entries)
-  local fields = {}
-  for _, entry in ipairs(entries) do
+--- `checked`, `apart` from the one before, or `folded` into a submenu of that title at the end.
+function widgets.menu(box, entries, folded_title)
+  local fields, ordered, folded = {}, {}, {}
+  local function add(entry, mark)
     if entry.apart and #fields > 0 then fields[#fields + 1] = "" end
     -- A space keeps a label's first character from being read as a mark.
     local label = entry.label:gsub("|", "/"):gsub("&", "&&"):gsub("^[#!<>]", " %0")
-    fields[#fields + 1] = (entry.checked and "!" or "") .. label
+    fields[#fields + 1], ordered[#ordered + 1] = mark .. (entry.checked and "!" or "") .. label, entry
   end
+  for _, entry in ipairs(entries) do
+    if entry.folded then folded[#folded + 1] = entry else add(entry, "") end
+  end
+  if #folded > 0 then fields[#fields + 1] = "|>" .. folded_title end
+  for index, entry in ipairs(folded) do add(entry, index == #folded and "<" or "") end
   gfx.x, gfx.y = pixels(box[1]), pixels(box[2] + box[4])
-  return entries[math.floor(gfx.showmenu(table.concat(fields, "|")))]
+  return ordered[math.floor(gfx.showmenu(table.concat(fields, "|")))]
 end
 
 --- Returns what the user types, or nil.

@@ -57,11 +57,11 @@ end
 function Window:choose_entry(box)
   local form, entries = self.form, {}
   for index, entry in ipairs(form.entries) do
-    local apart = entry.is_method and not (form.entries[index - 1] or {}).is_method
-    entries[index] = { label = entry.name, key = entry.key, checked = entry.key == form:entry().key, apart = apart }
+    local checked = entry.key == form:entry().key
+    entries[index] = { label = entry.name, key = entry.key, checked = checked, folded = entry.is_method }
   end
   entries[#entries + 1] = { label = "Settings of the selected take", apart = true }
-  local chosen = widgets.menu(box, entries)
+  local chosen = widgets.menu(box, entries, "Single methods")
   if not chosen then return end
   self.scroll = 0
   self.session:say("")
