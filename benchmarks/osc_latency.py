@@ -3,7 +3,6 @@
 This script stands in for REAPER's listener: it takes the request and starts the job.
 """
 
-import argparse
 import itertools
 import json
 import os
@@ -27,24 +26,20 @@ RATE = 44100
 PAUSE_S = 0.02  # as often as a moving fader sends
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=20, help="how long to measure")
-    parser.add_argument("--preset", default="denoise")
-    options = parser.parse_args()
+def print_table(seconds: float = 10) -> None:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        _write_job(folder, options.preset)
+        _write_job(folder, "denoise")
         with _server(folder) as surface, _running(["job", folder], folder) as job:
-            delays = _measure(surface, folder, options.seconds)
+            delays = _measure(surface, folder, seconds)
             if job.poll() is not None:
                 raise SystemExit(
                     f"the job ended early: {(folder / 'result.json').read_text()[:400]}"
                 )
     row("Feedback", "Count", "Median ms", "99th percentile ms", "Worst ms")
     row(*["---"] * 5)
-    for name, seconds in delays.items():
-        row(name, len(seconds), *(f"{1000 * s:.1f}" for s in np.percentile(seconds, [50, 99, 100])))
+    for name, times in delays.items():
+        row(name, len(times), *(f"{1000 * s:.1f}" for s in np.percentile(times, [50, 99, 100])))
 
 
 def _write_job(folder: Path, preset: str) -> None:
@@ -110,7 +105,3 @@ def _measure(surface: socket.socket, folder: Path, seconds: float) -> dict[str, 
         for result in (folder / "media").glob("*.wav"):
             result.unlink()
     return {"A fader's value and label": values, "Progress, from the listener's reply": progress}
-
-
-if __name__ == "__main__":
-    main()
