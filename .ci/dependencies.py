@@ -1,7 +1,7 @@
-"""Checks the dependencies in pyproject.toml. The checks need the network, and pip and packaging.
+"""Checks the dependencies in pyproject.toml. Run it after changing them; it needs the network.
 
 python .ci/dependencies.py wheels [TARGET...]    each supported system has wheels for them all
-python .ci/dependencies.py lowest [PYTEST...]    the tests pass with the lowest declared versions
+python .ci/dependencies.py lowest [PYTEST...]    the tests pass with the lowest versions, on 3.11
 python .ci/dependencies.py newest [PYTEST...]    and with the newest that this Python can have
 """
 

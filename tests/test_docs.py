@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from manual import PAGES, name_of
+from manual import PAGES, ROOT, name_of
 from signals import worn
 
 import takesmith
@@ -47,6 +47,12 @@ def test_docstring_examples_run(name):
     names = {"np": np} | {known: getattr(takesmith, known) for known in takesmith.__all__}
     test = doctest.DocTestParser().get_doctest(text, names, name, None, None)
     assert not doctest.DocTestRunner().run(test).failed
+
+
+def test_the_manual_stays_short():
+    generated = ("parameters.md", "osc-addresses.md")
+    written = [page for page in ROOT.glob("docs/**/*.md") if page.name not in generated]
+    assert sum(len(p.read_text("utf-8").split()) for p in [ROOT / "README.md", *written]) < 24000
 
 
 @pages()
