@@ -46,7 +46,7 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
                 )
             )
     filled, named, longest = [], [], LONGEST_S * rate + 2 * ringing
-    for gap in _joined(sorted(seen)):
+    for gap in _joined(seen, ringing):
         if gap.stop - gap.start > longest:  # only the user can have it filled, so less will do
             named.append(gap)
         elif gap.margin > 0:
@@ -56,22 +56,28 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
     return filled, named
 
 
-def _joined(seen: list[Gap]) -> Iterator[Gap]:
+def _joined(seen: list[Gap], ringing: int) -> Iterator[Gap]:
     """Makes one gap of the same loss in several channels, with the surest verdict among them."""
     groups: list[list[Gap]] = []
-    for gap in seen:
-        first = groups[-1][0] if groups else gap
-        if (
-            groups
-            and 2 * (min(first.stop, gap.stop) - gap.start)
-            > max(first.stop, gap.stop) - first.start
-        ):
+    for gap in sorted(seen, key=lambda gap: (gap.start, -gap.stop)):
+        if groups and _is_same(groups[-1][0], gap):
             groups[-1].append(gap)
         else:
             groups.append([gap])
     for group in groups:
         surest = max(group, key=lambda gap: gap.margin)
         channels = tuple(sorted({channel for gap in group for channel in gap.channels}))
+        exact = [gap for gap in group if not gap.is_smeared and gap.margin > 0]
+        covered = max(gap.stop for gap in exact) - exact[0].start if exact else 0
+        if exact and covered > 0.9 * (surest.stop - surest.start - 2 * ringing):
+            surest = max(exact, key=lambda gap: gap.margin)  # it was dither that blurred the edges
         alike = [gap for gap in group if gap.is_smeared == surest.is_smeared]
         stop = max(gap.stop for gap in alike)
         yield replace(surest, start=alike[0].start, stop=stop, channels=channels)
+
+
+def _is_same(first: Gap, later: Gap) -> bool:
+    if first.margin > 0 and later.stop <= first.stop:  # dither can split a gap
+        return True
+    shared = min(first.stop, later.stop) - later.start
+    return 2 * shared > max(first.stop, later.stop) - first.start
