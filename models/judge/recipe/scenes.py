@@ -31,11 +31,11 @@ _FOCUSED = {
 # And more of what is most like them.
 _RIVALS = {
     "states": ("click track", "shaker", "held note", "stuttered", "chopped"),
-    "clipping": ("driven", "synthesiser", "tones", "tones"),
+    "clipping": ("driven", "synthesiser", "synthesiser", "tones", "tones"),
     "tones": ("held note", "held note", "bass drum", "bass drum", "tones"),
-    "low_end": ("synthesiser", "bass drum", "tones"),
+    "low_end": ("synthesiser", "synthesiser", "driven", "bass drum", "tones"),
     "clicks": ("click track", "click track", "scraper", "tones", "tones", "tones"),
-    "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", "synthesiser", "tones"),
+    "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", *("synthesiser",) * 3, "tones"),
 }
 _NOISES = ("steady",) * 5 + ("surroundings",) * 3 + ("spliced", "arrives", "pulsing", "drifting")
 _RATES = {44100: 66, 48000: 14, 22050: 6, 16000: 4, 8000: 3, 32000: 2, 96000: 4, 11025: 1}

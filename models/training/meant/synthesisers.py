@@ -53,9 +53,9 @@ def _tone(shape: Wave, hz: float, frames: int, phase: float, detune: float) -> n
 def _voiced(audio: np.ndarray, rng: Random) -> Audio:
     """Through a synthesiser's filter, and perhaps an output that passes no DC."""
     kind = rng.random()
-    if kind < 0.45:
+    if kind < 0.35:
         audio = butterworth(audio, "lowpass", between(rng, 600, 16000), int(rng.integers(1, 5)))
-    elif kind < 0.75:
+    elif kind < 0.6:
         audio = resonant(audio, between(rng, 300, 12000), between(rng, 0.6, 6), low_pass=True)
     if rng.random() < 0.3:
         audio = butterworth(audio, "highpass", between(rng, 4, 90), int(rng.integers(1, 5)))
@@ -69,8 +69,9 @@ def line(rng: Random, frames: int) -> Audio:
         int(rng.choice([24, 28, 33, 45, 57, 69])),
         beat_frames(rng) * 2.0 ** rng.integers(-2, 2),
     )
-    pitches = [note_hz(rng, low, low + 20) for _ in range(rng.choice([1, 3, 7, 20]))]
-    held = rng.choice([1, rng.uniform(0.3, 1), rng.uniform(0.8, 1)])
+    pitches = [note_hz(rng, low, low + 20) for _ in range(rng.choice([1, 1, 3, 7, 20]))]
+    brief_rest = min(0.5, between(rng, 0.002, 0.08) * SAMPLE_RATE / step)
+    held = rng.choice([1, rng.uniform(0.3, 1), rng.uniform(0.8, 1), 1 - brief_rest])
     attack_s, release_s = (rng.choice([1e-6, between(rng, 3e-4, 0.03)]) for _ in range(2))
     decay_s, even = rng.choice([1e3, 1e3, between(rng, 0.05, 2)]), rng.random() < 0.6
     detune, free = rng.choice([0, 0, 0, between(rng, 0.001, 0.01)]), rng.random() < 0.4
