@@ -1,4 +1,16 @@
-"""Molina's dissonance correction: partials freed of beats and snapped to a harmonic grid."""
+"""Molina's dissonance correction: partials freed of beats and snapped to a harmonic grid.
+
+Where we depart from the source:
+
+- The peaks are subtracted three times, as once leaves much of each beating pair in the residual.
+- Tracks on one grid line become one oscillator, since they could cancel.
+- Partials beyond `max_shift_cents` stay, or a missed note's would be dragged to another's.
+- The envelope skips maxima 3 dB below both neighbours, which three beating tones have.
+- Alignment uses a circular mean, since a plain one fails near a quarter tone.
+- Named notes stand for their tempered pitches, as a measured one can lie nearer the wrong degree.
+- The just minor second is 16/15, which is printed upside down.
+- Channels share one grid, and long audio is cut into pieces of at most 20 s.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,16 @@
-"""Spectral subtraction as Arimón, Mazzeo and Torrado (2025) publish it: SS Clásico."""
+"""Spectral subtraction as Arimón, Mazzeo and Torrado (2025) publish it: SS Clásico.
+
+Where we depart from the source:
+
+- Digital silence at the end is skipped, and the ends are padded, so nothing fades or is cut off.
+- The Hann window is periodic, so that subtracting nothing changes nothing. It lasts 46 ms at any
+  rate.
+- A profile comes from the 16 longest pauses, 23 s at most. Denoisify measures each pass's profile
+  in a run over those pauses, then works in blocks.
+- A print is turned into six seconds of noise, which stands in for the pauses.
+- The medians reflect at the edges of the spectrum instead of meeting zeros.
+- The decibel thresholds refer to samples between -1 and 1.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,21 @@
-"""Wavelet shrinkage with the thresholds and rules that Delgado Castro (2010) compares."""
+"""Wavelet shrinkage with the thresholds and rules that Delgado Castro (2010) compares.
+
+Where we depart from the source:
+
+- Where its prose and its program disagree on the limiter, we follow the program, which made its
+  settings: signed deviations, boosted values in the history, an update every 7 coefficients.
+- The noise is a span in seconds, since its 1,000 coefficients of D8 last 5.8 s, and reach the
+  music.
+- The alternative rule's width comes from the largest magnitude, not the largest signed value. With
+  a depth over 1 it stops at zero, since a flipped coefficient is new noise.
+- It sets each disc's depths by ear. `wavelet-78` has 1.1, 0.6, 0.6, 0.7, 1 for D3 to D7, within the
+  range of its six discs. `--set waveletdenoise.depths="1 1 1.1 0.7 0.6 0.6 1 1 1"` gives
+  *Maricuela*'s.
+- Donoho's thresholds have their standard form, with the median and ln; `as_listed` gives the
+  thesis's.
+- The limiter waits in digital silence, which would set its limit to zero and erase the next attack.
+- Settings follow their octaves at any rate, and blocks give the same result as one transform.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,14 @@
-"""REPET+, the variant of REPET that finds repeats by similarity, also called REPET-SIM."""
+"""REPET+, the variant of REPET that finds repeats by similarity, also called REPET-SIM.
+
+Where we depart from the source:
+
+- Nothing under 100 Hz counts as voice, which keeps bass and kick drum out; `--low-cut-hz 0` gives
+  the study's form.
+- Up to 100 similar frames, a second apart, are sought within 20 s, so cost grows only with the
+  length.
+- The whole bandwidth is separated, in windows of 46 ms; the study loses all above 11 kHz.
+- The U-Net is ours, and not the original six-level design.
+"""
 
 import numpy as np
 
