@@ -12,6 +12,8 @@ from .restoration.wow.dewow import Dewow as Dewow
 from .restoration.room.dereverb import Dereverb as Dereverb
 from .separation.separate import Separate as Separate
 from .tuning.retune import Retune as Retune
+from .multitrack.align import Align as Align
+from .multitrack.debleed import Debleed as Debleed
 # isort: on
 
 from .boards import Mix as Mix

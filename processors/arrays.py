@@ -1,13 +1,16 @@
 """The one check of a caller's array, in any of the layouts that pedalboard takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith.errors import TakesmithError
-from takesmith.source import MAX_CHANNELS, RATES_HZ, ArraySource, Audio, Source
+from takesmith.group import Group, Member, require_few
+from takesmith.source import MAX_CHANNELS, RATES_HZ, ArraySource, Audio, Source, in_memory
+from takesmith.task import Task
 
 Layout = Callable[[Audio], np.ndarray]
 
@@ -39,6 +42,29 @@ def checked(input_array: ArrayLike, sample_rate: float) -> tuple[ArraySource, La
         return (result.T if frames_first else result).copy(order="C")
 
     return source, layout
+
+
+def is_group(given: object) -> bool:
+    """Whether it is a list of arrays, each a recording of its own."""
+    return isinstance(given, list | tuple) and {isinstance(x, np.ndarray) for x in given} == {True}
+
+
+def process_group(
+    stream: Callable[[Group, Task], list[Iterator[Audio]]], arrays: Any, sample_rate: Any
+) -> Any:
+    """A result for each array. They start together, and may each have a rate of their own."""
+    rates = sample_rate if isinstance(sample_rate, list | tuple) else [sample_rate] * len(arrays)
+    if len(rates) != len(arrays):
+        raise TakesmithError(f"there are {len(arrays)} arrays and {len(rates)} sample rates")
+    require_few(len(arrays))
+    sources, layouts = zip(*map(checked, arrays, rates), strict=True)
+    ties = frozenset({"all"})
+    group = Group([Member(each, f"track {n}", ties=ties) for n, each in enumerate(sources, 1)])
+    results = (
+        in_memory(blocks, source.sample_rate, source.channels)
+        for blocks, source in zip(stream(group, Task()), sources, strict=True)
+    )
+    return [layout(r.read(0, r.frames)) for layout, r in zip(layouts, results, strict=True)]
 
 
 def as_source(audio: Source | ArrayLike, sample_rate: float | None = None) -> Source:

@@ -1,7 +1,8 @@
 """Drop-ins for pedalboard's containers that hold our processors as well as its plugins."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, MutableSequence
+from collections.abc import Iterable, Iterator, MutableSequence, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from takesmith.arrays import checked
+from takesmith.arrays import checked, is_group, process_group
 from takesmith.errors import TakesmithError
+from takesmith.group import Group
 from takesmith.live import Live, Sliding, in_series, piece_by_piece, summed
 from takesmith.native import Native, Piecewise, exclusively
 from takesmith.pieces import Pieces
@@ -62,6 +64,8 @@ class Board(MutableSequence[Plugin]):
         if not reset:
             return self._feed(input_array, sample_rate, buffer_size)
         self._pieces = None
+        if is_group(input_array):
+            return process_group(self.stream_group, input_array, sample_rate)
         if not self._processors() and not any(map(_is_mix, _walk(self))):
             import pedalboard
 
@@ -98,6 +102,10 @@ class Board(MutableSequence[Plugin]):
     @abstractmethod
     def stream(self, source: Source, task: Task, buffer_size: int = 8192) -> Iterator[Audio]:
         """The processed audio, block by block."""
+
+    @abstractmethod
+    def stream_group(self, group: Group, task: Task) -> list[Iterator[Audio]]:
+        """That of each member that is to be changed. Read them one after another."""
 
     def _stages(self, buffer_size: int) -> list[Streams]:
         return [_stage(plugin, buffer_size) for plugin in self]
@@ -161,6 +169,9 @@ class Pedalboard(Board):
             source = task.apply(stage, source, share=1 / (len(stages) - index))
         yield from stages[-1].stream(source, task) if stages else source.blocks()
 
+    def stream_group(self, group: Group, task: Task) -> list[Iterator[Audio]]:
+        return through([self] * len(group.changed), group, task)
+
 
 class Mix(Board):
     """Plugins side by side, summed.
@@ -179,6 +190,51 @@ class Mix(Board):
         ]
         for blocks in zip(*branches or [Scaled(source, 0).blocks()], strict=True):
             yield np.sum(blocks, axis=0)
+
+    def stream_group(self, group: Group, task: Task) -> list[Iterator[Audio]]:
+        count, stages = len(group.changed), self._stages(8192)
+        branches = [
+            _applied([stage] * count, group, task.portion(1 / (len(stages) - index))).changed
+            for index, stage in enumerate(stages)
+        ]
+        silent = [replace(each, source=Scaled(each.source, 0)) for each in group.changed]
+        return [
+            (np.sum(blocks, 0) for blocks in zip(*(m.source.blocks() for m in alike), strict=True))
+            for alike in zip(silent, *branches, strict=True)
+        ]
+
+
+def through(boards: Sequence[Pedalboard], group: Group, task: Task) -> list[Iterator[Audio]]:
+    """Each member goes through a board of its own. A step that joins them is the first board's."""
+    steps = list(zip(*(board._stages(8192) for board in boards), strict=True))
+    for index, stages in enumerate(steps[:-1]):
+        group = _applied(stages, group, task.portion(1 / (len(steps) - index)))
+    if not steps:
+        return [iter(member.source.blocks()) for member in group.changed]
+    return _streams(steps[-1], group, task)
+
+
+def _streams(stages: Sequence[Streams], group: Group, task: Task) -> list[Iterator[Audio]]:
+    first, members = stages[0], group.changed
+    if isinstance(first, Processor | Board):
+        leaves = first._processors() if isinstance(first, Board) else [first]
+        if any(leaf.joins for leaf in leaves) or all(stage is first for stage in stages):
+            return first.stream_group(group, task)
+    return [
+        stage.stream(member.source, member.task(task, 1 / (len(members) - index)))
+        for index, (stage, member) in enumerate(zip(stages, members, strict=True))
+    ]
+
+
+def _applied(stages: Sequence[Streams], group: Group, task: Task) -> Group:
+    """With each result spooled, so that the next step can study it."""
+    as_audio = Group([replace(member, edits=frozenset()) for member in group.members])
+    results = zip(group.changed, _streams(stages, as_audio, task), strict=True)
+    changed = [
+        replace(m, source=task.spool(blocks, m.source.sample_rate, m.source.channels))
+        for m, blocks in results
+    ]
+    return Group([*changed, *group.guides])
 
 
 def _is_native(plugin: Plugin, *kinds: str) -> bool:

@@ -18,6 +18,7 @@ class Kind(StrEnum):
     NOISE = "noise"
     ROOM = "room"
     WOW = "wow"
+    BLEED = "bleed"
 
 
 @dataclass(frozen=True)

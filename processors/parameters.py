@@ -39,7 +39,7 @@ class Parameter(Generic[T]):
     @property
     def names_times(self) -> bool:
         """Whether its value refers to times in the recording."""
-        return self.type in ("span", "spans") or getattr(self, "kind", "") == "score"
+        return self.type in ("span", "spans") or getattr(self, "kind", "") in ("score", "audio")
 
     def _in_force(self, processor: Any) -> "Parameter[T]":
         """This declaration, or the one that the processor's chosen method has in its place."""
@@ -239,7 +239,7 @@ class Spans(Parameter[tuple[tuple[float, float], ...]]):
 class Resource(Parameter[T | None]):
     """An object that the bridge loads from a file.
 
-    `kind` is "noise_print", "score", "scale", or "model" for a path that stays a path.
+    `kind` is "noise_print", "score", "scale", "audio", or "model" for a path that stays a path.
     """
 
     type = "resource"

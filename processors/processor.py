@@ -4,6 +4,7 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
@@ -11,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from takesmith import summary
-from takesmith.arrays import checked
+from takesmith.arrays import checked, is_group, process_group
 from takesmith.errors import ParameterError, StreamingError
 from takesmith.findings import listed
+from takesmith.group import Group, Joins, Member
 from takesmith.live import Live, Sliding
 from takesmith.parameters import Flag, Number, Parameter, unknown_parameter
 from takesmith.pieces import Pieces
@@ -36,6 +38,7 @@ class Processor(ABC):
     common: ClassVar[tuple[str, ...] | None] = None
     # A method that is kept as it was published. Menus set those apart.
     published: ClassVar[bool] = False
+    joins: ClassVar[Joins] = Joins.NONE  # anything else needs `study_group`
     # For a `MultiMethod`: the class behind each method.
     methods: ClassVar[Mapping[str, type["Processor"]]] = {}
     # For a processor made of others: their classes. It takes on the parameters that they declare.
@@ -95,10 +98,16 @@ class Processor(ABC):
 
     @property
     def findings(self) -> dict[str, Any]:
-        """What the last call found in its input, such as the noise level or the notes."""
-        findings = self._outcomes[-1].findings if self._outcomes else {}
-        lines = summary.lines(findings)
-        return findings | {"summary": " ".join(lines)} if lines else findings
+        """What the last call found in its input, such as the noise level or the notes.
+
+        After a group, `members` holds that for each recording.
+        """
+        each = [summary.with_left(outcome.findings) for outcome in self._outcomes]
+        if not each or self._outcomes[-1].member is None:
+            return each[-1] if each else {}
+        pairs = zip(self._outcomes, each, strict=True)
+        said = [f"{one.member}: {found['summary']}" for one, found in pairs if "summary" in found]
+        return {"summary": "\n".join(said), "members": each}
 
     def given(self) -> dict[str, Any]:
         """The parameters that have been set."""
@@ -132,12 +141,58 @@ class Processor(ABC):
     def study(self, source: Source, task: Task) -> Plan:
         """Looks at as much of the input as it needs, and says how to render it."""
 
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        """For a processor that `joins` recordings: a plan for each that is to be changed."""
+        raise NotImplementedError
+
     def stream(self, source: Source, task: Task) -> Iterator[Audio]:
         """The processed audio, block by block."""
+        return self._stream(source, task, None)
+
+    def stream_group(self, group: Group, task: Task) -> list[Iterator[Audio]]:
+        """That of each member that is to be changed. Read them one after another."""
+        self._outcomes, members = [], group.changed
+        plans = self._group_plans(group, task) if self.joins and self.amount else {}
+        tasks = [each.task(task, 1 / (len(members) - n)) for n, each in enumerate(members)]
+        return [
+            self._stream(each.source, its, plans[each])
+            if each in plans
+            else self.stream(each.source, its)
+            for each, its in zip(members, tasks, strict=True)
+        ]
+
+    def _group_plans(self, group: Group, task: Task) -> dict[Member, Plan]:
+        working = {
+            replace(each, source=self._working(each.source)[0]): each
+            for each in group.members
+            if each.source.frames
+        }
+        if all(each.is_guide for each in working):
+            return {}
+        task = task.portion(0.75, type(self).__name__)
+        parts = Group(list(working)).clusters(self.joins, task.portion(0.05))
+        # One that is alone, but not at the clock's start, still has settings that count from there.
+        parts = [
+            p for p in parts if p.members[1:] or p.members[0].start_s or self.joins == Joins.ALL
+        ]
+        plans = {}
+        for number, part in enumerate(parts):
+            made = self.study_group(part, task.portion(1 / (len(parts) - number)))
+            for member, plan in zip(part.changed, made, strict=True):
+                plan.findings["together"] = [m.name for m in part.members if m is not member]
+                plans[working[member]] = plan
+        return plans
+
+    def _stream(self, source: Source, task: Task, plan: Plan | None) -> Iterator[Audio]:
         task = task.portion(1, type(self).__name__)
-        gain = self._working_gain(source)
-        working = source if gain == 1 else Scaled(source, gain)
-        plan = self.study(working, task) if source.frames and self.amount else Plan()
+        working, gain = self._working(source)
+        plan = plan or (self.study(working, task) if source.frames and self.amount else Plan())
+        if plan.edits and not (getattr(self, "as_edits", False) and plan.edits.kinds <= task.edits):
+            if plan.render:
+                blocks = task.render(plan, working, share=0.5)
+                working = task.spool(blocks, source.sample_rate, source.channels)
+            said: Any = {"findings": plan.findings, "products": plan.products, "found": plan.found}
+            plan = Plan.reading(plan.edits.applied(working), **said)
         self._record(plan, task)
         start = 0
         for block in task.render(plan, working if plan.render else source):
@@ -157,7 +212,10 @@ class Processor(ABC):
 
         Returns float32 of the same shape. `buffer_size` has no effect on the result. With
         `reset=False` it takes the next piece, and returns what is ready: all but 3 s at most.
+        A list of arrays is a group of microphones on one performance, and gives a list.
         """
+        if reset and is_group(input_array):
+            return process_group(self.stream_group, input_array, sample_rate)
         if not reset:
             self.check_for_pieces()
             self._pieces = self._pieces or Pieces(input_array, sample_rate, self._sliding)
@@ -193,9 +251,14 @@ class Processor(ABC):
         if plan.found is not None:
             said = summary.done(plan.found) or "Changed nothing." * bool(plan.found)
             plan.findings |= listed(plan.found) | ({"summary": said} if said else {})
+        if (others := plan.findings.get("together")) and self.joins != Joins.ALL:
+            together = f"Processed together with {summary.listing(others)}."
+            plan.findings["summary"] = f"{plan.findings.get('summary', '')} {together}".strip()
         needless = plan.found is not None and not plan.render
-        self._outcomes = [Outcome(type(self).__name__, plan.findings, plan.products, needless)]
-        task.outcomes.extend(self._outcomes)
+        name = type(self).__name__
+        outcome = Outcome(name, plan.findings, plan.products, needless, plan.edits, task.member)
+        self._outcomes = [*self._outcomes * (task.member is not None), outcome]
+        task.outcomes.append(outcome)
 
     def _finish(self, block: Audio, source: Source, start: int) -> Audio:
         if self.amount in (0, 1):
@@ -203,10 +266,12 @@ class Processor(ABC):
         return blend(source.read(start, start + block.shape[-1]), block, self.amount)
 
     @staticmethod
-    def _working_gain(source: Source) -> float:
-        """A power of two, which loses nothing, that brings huge samples down to full scale."""
-        ceiling = source.ceiling()
-        return 1.0 if ceiling <= LOUDEST_SAFE else 2.0 ** -math.ceil(math.log2(ceiling))
+    def _working(source: Source) -> tuple[Source, float]:
+        """With a power of two, which loses nothing, that brings huge samples down to full scale."""
+        if (ceiling := source.ceiling()) <= LOUDEST_SAFE:
+            return source, 1.0
+        gain = 2.0 ** -math.ceil(math.log2(ceiling))
+        return Scaled(source, gain), gain
 
 
 class Restorer(Processor):
@@ -214,13 +279,13 @@ class Restorer(Processor):
 
     removed = Flag(False, help="Output only what was removed.")
 
-    def stream(self, source: Source, task: Task) -> Iterator[Audio]:
+    def _stream(self, source: Source, task: Task, plan: Plan | None) -> Iterator[Audio]:
         peak = 0.0
-        for block in super().stream(source, task):
+        for block in super()._stream(source, task, plan):
             peak = max(peak, float(block.max()), -float(block.min()))
             yield block
         if peak > 1 and peak > source.ceiling():
-            findings, over_db = self._outcomes[-1].findings, round(20 * math.log10(peak), 2)
+            findings, over_db = task.outcomes[-1].findings, round(20 * math.log10(peak), 2)
             findings["over_full_scale_db"] = over_db
             over = f"The result peaks {over_db:g} dB over full scale."
             findings["summary"] = f"{findings.get('summary', '')} {over}".strip()

@@ -20,10 +20,17 @@ def done(found: Sequence[Finding]) -> str:
             for thing in phrase(some)
         ]
         if things:
-            sentences.append(
-                f"{verb} {' and '.join(filter(None, [', '.join(things[:-1]), things[-1]]))}."
-            )
+            sentences.append(f"{verb} {listing(things, most=len(things))}.")
     return " ".join(sentences)
+
+
+def listing(things: Sequence[str], *, most: int = _MOST_NAMED) -> str:
+    """
+    >>> listing(["a", "b"]), listing(list("abcde"))
+    ('a and b', 'a, b, c and 2 more')
+    """
+    things = [*things[:most], f"{len(things) - most} more"] if len(things) > most else things
+    return " and ".join(filter(None, [", ".join(things[:-1]), things[-1]]))
 
 
 def lines(findings: Mapping[str, Any]) -> list[str]:
@@ -36,6 +43,12 @@ def lines(findings: Mapping[str, Any]) -> list[str]:
         left.append(f"Also left: {', '.join(list(kinds)[_MOST_NAMED:])}.")
     summary = findings.get("summary", "")
     return [_stopped(summary)] * bool(summary) + left
+
+
+def with_left(findings: dict[str, Any]) -> dict[str, Any]:
+    """With all of `lines` as the summary."""
+    said = lines(findings)
+    return findings | {"summary": " ".join(said)} if said else findings
 
 
 def clock(seconds: float) -> str:
@@ -119,6 +132,10 @@ def _room(found: list[Finding]) -> list[str]:
     return [f"reverberation ({-facts['relative_db']:.0f} dB under the recording{decay})"]
 
 
+def _bleed(found: list[Finding]) -> list[str]:
+    return [f"bleed ({-_longest(found)['relative_db']:.0f} dB under the recording)"]
+
+
 def _first(found: list[Finding]) -> list[str]:
     return [max(found, key=lambda one: one.end_s - one.start_s).what]
 
@@ -133,6 +150,7 @@ _PHRASES: dict[str, dict[Kind, Callable[[list[Finding]], list[str]]]] = {
         Kind.HUM: _hum,
         Kind.NOISE: _noise,
         Kind.ROOM: _room,
+        Kind.BLEED: _bleed,
     },
     "Steadied": {Kind.WOW: _first},
 }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
 from takesmith.dsp.blocks import ordered_map, round_up, thread_count
+from takesmith.edits import Edits
 from takesmith.errors import Cancelled
 from takesmith.findings import Finding
 from takesmith.source import BLOCK_FRAMES, Audio, Source, in_memory
@@ -37,6 +38,7 @@ class Plan:
     products: dict[str, Any] = field(default_factory=dict)  # objects to keep, like a noise print
     # A restorer's typed findings. If any was mended, they give the summary too.
     found: list[Finding] | None = None
+    edits: Edits | None = None  # to be made after `render`, by REAPER if it can
 
     @classmethod
     def reading(cls, result: Source, **details: Any) -> "Plan":
@@ -52,6 +54,8 @@ class Outcome:
     findings: dict[str, Any]
     products: dict[str, Any]
     needless: bool = False  # a restorer looked, and had nothing to mend
+    edits: Edits | None = None  # that are still to be made
+    member: str | None = None  # its recording's name, if that was one of a group
 
 
 @dataclass
@@ -64,6 +68,9 @@ class Task:
     threads: int = field(default_factory=thread_count)
     outcomes: list[Outcome] = field(default_factory=list)
     marked: bool = False  # the user has pointed out where the damage is
+    edits: frozenset[str] = frozenset()  # the kinds that may be left for REAPER to make
+    others: Sequence[Source] = ()  # microphones on the same performance, frame for frame
+    member: str | None = None
     label: str = ""
     _start: float = 0.0
     _end: float = 1.0
@@ -128,7 +135,7 @@ class Task:
 
     def apply(self, processor: Streams, source: Source, *, share: float = 0.4) -> Source:
         """Runs a processor and spools its output, so that the next stage can study it."""
-        blocks = processor.stream(source, self.portion(share))
+        blocks = processor.stream(source, replace(self.portion(share), edits=frozenset()))
         return self.spool(blocks, source.sample_rate, source.channels)
 
 

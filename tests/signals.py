@@ -73,3 +73,13 @@ def _harmonics(pitch, rate, level_at):
 
 def _on_channels(stereo, channels):
     return np.stack([stereo[c % 2] * (1 - 0.1 * (c // 2)) for c in range(channels)]).astype("f4")
+
+
+def backing(seconds=4.0, rate=44100, *, late_s=0.0, seed=0):
+    """(1, frames) of bursts of noise under 3.5 kHz, which are the same at any rate and delay."""
+    spectrum = np.random.default_rng(seed).normal(size=(4 * 3500, 2)) @ [1, 1j]
+    hz = np.arange(len(spectrum)) / 4
+    spectrum *= np.exp(-2j * np.pi * hz * late_s) * (hz > 60) / np.sqrt(hz + 300)
+    noise = np.resize(np.fft.irfft(spectrum, 4 * rate) * rate, round(seconds * rate)) / 200
+    beats = (np.arange(len(noise)) / rate - late_s) * (3.1 + seed / 3)
+    return (noise * np.sin(np.pi * beats) ** 4)[None].astype("f4")

@@ -13,12 +13,14 @@ from takesmith.models.judge.events import Events
 from takesmith.models.judge.heard import OVERLAP_S, STRETCH_S, Heard, lane_count, moment_frames
 from takesmith.models.judge.judge import PROPOSERS, STATES, Context, Judge
 from takesmith.models.judge.proposals import tones
+from takesmith.restoration.company import also_heard
 from takesmith.source import Audio, Source
 from takesmith.task import Task
 
 # The log odds that a lone event needs. Less will do for each sign that the user expects damage: a
 # named command, a marked stretch. Less again where sure ones nearby have spoilt the audio anyway.
 SURE, ASKING, COMPANY = 3.0, 1.5, 3.0
+HEARD_ELSEWHERE = 6.0  # what a click needs more if another microphone has an attack there
 DOUBT = 1.5  # one that falls short by less is named, so Restore names what a command would mend
 SENSITIVITY_SPAN = 8  # from a sensitivity of 0 to one of 1
 _LEAST = SURE - 2 * ASKING - COMPANY - SENSITIVITY_SPAN / 2
@@ -88,7 +90,7 @@ def diagnose(source: Source, task: Task, kinds: Collection[str], *, asked: bool)
 
     def waveforms() -> Iterator[Audio]:
         place, indices = 0, range(len(found.stretches))
-        for seen in task.map(lambda index: _look(judge, found, index), indices, share=1):
+        for seen in task.map(lambda index: _look(judge, found, index, task), indices, share=1):
             states.append(seen.states)
             found.power += seen.energy / (source.frames * source.channels)
             for kind, judged in seen.events:
@@ -109,7 +111,7 @@ class _Seen(NamedTuple):
     events: list[tuple[str, Judged]]
 
 
-def _look(judge: Judge, diagnosis: Diagnosis, index: int) -> _Seen:
+def _look(judge: Judge, diagnosis: Diagnosis, index: int, task: Task) -> _Seen:
     source, (span, own), step = diagnosis.source, diagnosis.stretches[index], diagnosis.step
     inner = range(own.start - span.start, own.stop - span.start)
     heard = Heard(source.read(span.start, span.stop), source.sample_rate, inner)
@@ -126,6 +128,9 @@ def _look(judge: Judge, diagnosis: Diagnosis, index: int) -> _Seen:
             expected = bool(diagnosis.asked or np.median(context.states["hum"]) > 0)
             proposed["tones"] = tones.propose(heard, expected=expected)
         for kind, odds in judge.odds(proposed, context).items():
+            if kind == "clicks" and task.others and (odds > 0).any():
+                frames = proposed[kind].spans[:, 0]
+                odds = odds - HEARD_ELSEWHERE * also_heard(task.others, span, frames)
             if len(kept := np.flatnonzero(odds > _LEAST)):
                 spans, details = _some(proposed[kind], kept)
                 judged = Judged(

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from takesmith.findings import Kind
+from takesmith.group import Group, Joins
 from takesmith.live import Latest
 from takesmith.methods import MultiMethod
 from takesmith.models.judge.heard import lane_count
+from takesmith.multitrack.as_one import as_one
 from takesmith.parameters import Choice, Flag
 from takesmith.processor import blend, difference
 from takesmith.restoration import unasked
@@ -75,6 +78,7 @@ class Restore(MultiMethod, NoiseReducer):
 
     common = ("amount", "reduction_db", "noise_region", "sensitivity", "removed")
     methods = Denoise.methods
+    joins = Joins.ONE_PERFORMANCE
 
     inpaint = Flag(True, help="Rebuild lost buffers, if there are any.")
     declip = Flag(True, help="Rebuild clipped peaks, if there are any.")
@@ -126,6 +130,29 @@ class Restore(MultiMethod, NoiseReducer):
         report.findings |= {"summary": summary, "acted": result is not source}
         report.render = None if result is source else Plan.reading(result).render
         return report
+
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        """With `dewow`, one curve is measured on them all, and applied last."""
+        alone = Restore(**self.given() | {"dewow": False})
+        plans = [alone.study(*each) for each in group.with_others(task.portion(0.8))]
+        if not self.dewow:
+            return plans
+        mended = [
+            _spooled(self._blended(plan), member.source, task.portion(0.05))
+            for plan, member in zip(plans, group.changed, strict=True)
+        ]
+        warps = as_one(group, Dewow(amount=self.amount).study, task, mended)
+        for plan, warp, audio in zip(plans, warps, mended, strict=True):
+            plan.found = [one for one in plan.found or () if one.kind != Kind.WOW]
+            plan.found += warp.found or ()
+            plan.render = warp.render or (plan.render and Plan.reading(audio).render)
+            plan.findings = warp.findings | plan.findings | {"acted": bool(plan.render)}
+            plan.findings["stages"] += ["dewow"] * bool(warp.render)
+        return plans
+
+    def _blended(self, plan: Plan) -> Plan:
+        render = plan.render
+        return Plan(render and (lambda dry, start: blend(dry, render(dry, start), self.amount)))
 
     def _mend_events(self, run: _Run, diagnosis: Diagnosis) -> None:
         """Any later stage would blur a gap's edges and the flat tops."""

@@ -131,8 +131,7 @@ class Separator(Processor):
         if not source.frames:
             empty = task.spool((), source.sample_rate, channels)
             return dict.fromkeys(self.stem_names(), empty)
-        gain = self._working_gain(source)
-        working = source if gain == 1 else Scaled(source, gain)
+        working, gain = self._working(source)
         plan = self.study_stems(working, task)
         intermediates = plan.products.pop("intermediates", {})
         self._record(plan, task)
@@ -154,16 +153,15 @@ class Separator(Processor):
             return Plan()
         raw = self.raw_stems(source, task.portion(0.6))
         # `stream` records these findings again, from the plan.
-        task.outcomes[:] = [
-            outcome for outcome in task.outcomes if outcome is not self._outcomes[-1]
-        ]
+        recorded = task.outcomes.pop()
+        self._outcomes = [outcome for outcome in self._outcomes if outcome is not recorded]
         wet = {name: self._treat(name, raw[name], task.portion(0.5)) for name in treated}
 
         def remix(block: Audio, start: int) -> Audio:
             stop = start + block.shape[-1]
             return np.sum([stem.read(start, stop) for stem in (raw | wet).values()], axis=0)
 
-        return Plan(remix, findings=self.findings)
+        return Plan(remix, findings=recorded.findings)
 
     def _treated_stems(self) -> list[str]:
         names, chains = self.stem_names(), self.chains or {}

@@ -1,9 +1,12 @@
 """What all methods of retuning share."""
 
 from takesmith.errors import ParameterError, TakesmithError
+from takesmith.group import Group, Joins
+from takesmith.multitrack.as_one import as_one
 from takesmith.parameters import Choice, OptionalNumber, Resource, Text
 from takesmith.processor import Processor
 from takesmith.source import Audio, Source
+from takesmith.task import Plan, Task
 from takesmith.tuning.targets.names import parse_notes
 from takesmith.tuning.targets.scales import TUNINGS
 from takesmith.tuning.targets.score import Score
@@ -12,12 +15,16 @@ from takesmith.tuning.targets.score import Score
 class Retuner(Processor):
     """A processor that moves pitches. `amount` is the share of the way that they move."""
 
+    joins = Joins.ONE_SOURCE
     notes = Text("", validate=parse_notes, help='The notes that were meant, such as "C4 E4 G4".')
     midi = Resource("score", Score, help="A MIDI file of the notes that were meant.")
     tuning = Choice("equal", TUNINGS, help="Equal temperament, or pure intervals.")
     reference_hz = OptionalNumber(
         440.0, 380, 500, unit="Hz", help="The pitch of A4; auto keeps the recording's own."
     )
+
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        return as_one(group, self.study, task)
 
     def guide(self, source: Source) -> Score | None:
         """The notes meant while the audio lasts, if the user has named any."""

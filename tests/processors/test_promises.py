@@ -10,12 +10,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pedalboard import Gain
-from signals import hiss, sdr_db, song, sour_chord, voice_in_a_room, with_wow, worn
+from signals import backing, hiss, sdr_db, song, sour_chord, voice_in_a_room, with_wow, worn
 
-from takesmith import Declick, Dereverb, Dewow, Inpaint, ParameterError, TakesmithError
+from takesmith import (
+    Align,
+    Debleed,
+    Declick,
+    Dereverb,
+    Dewow,
+    Inpaint,
+    ParameterError,
+    TakesmithError,
+)
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
-from takesmith.errors import Cancelled
+from takesmith.errors import Cancelled, StreamingError
+from takesmith.multitrack.guided import Guided
 from takesmith.processor import Restorer
 from takesmith.separation.separator import Separator
 from takesmith.source import ArraySource
@@ -63,8 +73,16 @@ def wavering(seconds=2.0, rate=RATE, channels=2):
     return with_wow(sour_chord(seconds, rate, channels), error)
 
 
+def late(seconds=2.0, rate=RATE, channels=2):
+    return -backing(seconds, rate, late_s=0.003).repeat(channels, 0)
+
+
+def leaky(seconds=2.0, rate=RATE, channels=2):
+    return sour_chord(seconds, rate, channels) - 0.2 * late(seconds, rate, channels)
+
+
 DEFECTS = {Declick: clicked, Retuner: sour_chord, Separator: song}
-DEFECTS |= {Inpaint: holed, Dewow: wavering, Dereverb: voice_in_a_room}
+DEFECTS |= {Inpaint: holed, Dewow: wavering, Dereverb: voice_in_a_room, Align: late, Debleed: leaky}
 
 
 def given(kind, *shape):
@@ -80,6 +98,8 @@ def briefly(kind):
 def acting(kind, **settings):
     """A separator with nothing to remix does no work, and REPET none within its spacing."""
     processor = kind(**settings | ({"spacing_s": 0.1} if "spacing_s" in kind.parameters else {}))
+    if isinstance(processor, Guided):
+        processor.guide = backing(), RATE
     if isinstance(processor, Separator):
         processor.chains = {processor.stem_names()[0]: Gain(-12)}
     return processor
@@ -104,6 +124,11 @@ def agreement_db(kind, result):
 
 def is_in_time(kind, cross_spectrum):
     """Dewow moves audio in time by design, so it is held to a tenth of a millisecond."""
+    if kind is Align:  # its result is in time with the guide
+        return (
+            np.fft.irfft(np.fft.rfft(usual(kind)[0]) * np.fft.rfft(backing(2)[0]).conj()).argmax()
+            == 0
+        )
     likeness = np.fft.irfft(cross_spectrum / (abs(cross_spectrum) + 1e-12))
     return min(likeness.argmax(), len(likeness) - likeness.argmax()) <= 4 * (kind is Dewow)
 
@@ -200,6 +225,10 @@ def test_parameters_are_declared_whole_and_checked(kind):
 @every
 def test_pieces_come_back_whole_and_in_time(kind):
     processor = acting(kind)
+    if issubclass(kind, Guided):
+        with pytest.raises(StreamingError, match="guide"):
+            processor(given(kind), RATE, reset=False)
+        return
     pieces = [processor(piece, RATE, reset=False) for piece in np.array_split(given(kind), 3, 1)]
     joined = np.hstack([*pieces, processor.flush()])
     assert sdr_db(given(kind), joined) < 50
@@ -230,7 +259,7 @@ def test_cancelling_stops_it(kind):
 
 @subclasses(Restorer)
 def test_what_is_kept_and_what_is_removed_add_up(kind):
-    removed = kind(removed=True, amount=0.5)(given(kind), RATE)
+    removed = acting(kind, removed=True, amount=0.5)(given(kind), RATE)
     if kind is Dewow:  # its amount scales the change of speed, and is no mix
         removed = kind(removed=True)(given(kind), RATE) / 2
     np.testing.assert_allclose(usual(kind) + 2 * removed, given(kind), atol=1e-5)

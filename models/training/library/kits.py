@@ -32,12 +32,16 @@ def drum_kits(packages: Path) -> Iterator[tuple[str, dict[int, list[list[Path]]]
             yield index.parent.name, kit
 
 
-def played(packages: Path, rng: np.random.Generator) -> Iterator[Recording]:
-    """Backbeats on each kit, and some recorded loops."""
-    samples = {
+def sample_kit(packages: Path) -> dict[int, list[list[Path]]]:
+    return {
         key: [[path] for path in sorted(packages.glob(f"sonic-pi-samples/**/{pattern}.flac"))]
         for key, pattern in _SAMPLE_KIT.items()
     }
+
+
+def played(packages: Path, rng: np.random.Generator) -> Iterator[Recording]:
+    """Backbeats on each kit, and some recorded loops."""
+    samples = sample_kit(packages)
     for name, kit in [("samples-1", samples), ("samples-2", samples), *drum_kits(packages)]:
         sounds = {p: load(p, SAMPLE_RATE)[:2] for drums in kit.values() for d in drums for p in d}
         sections = np.zeros((16, 2, int(band.SECTION_SECONDS * SAMPLE_RATE)), np.float32)

@@ -2,11 +2,13 @@
 
 from typing import ClassVar
 
+from takesmith.group import Group, Joins
 from takesmith.methods import MultiMethod
 from takesmith.parameters import Choice
 from takesmith.processor import Processor, Restorer
 from takesmith.restoration.clicks.autoregressive import AutoregressiveDeclick
 from takesmith.restoration.clicks.wavelet import WaveletDeclick
+from takesmith.task import Plan, Task
 
 
 class Declick(MultiMethod, Restorer):
@@ -24,6 +26,7 @@ class Declick(MultiMethod, Restorer):
     True
     """
 
+    joins = Joins.ONE_PERFORMANCE
     methods: ClassVar[dict[str, type[Processor]]] = {
         "autoregressive": AutoregressiveDeclick,
         "wavelet": WaveletDeclick,
@@ -31,3 +34,6 @@ class Declick(MultiMethod, Restorer):
 
     method = Choice("autoregressive", tuple(methods), help="How to find and remove the clicks.")
     sensitivity = AutoregressiveDeclick.sensitivity
+
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        return [self.study(*each) for each in group.with_others(task)]

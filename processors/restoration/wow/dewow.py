@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from takesmith.dsp.interpolate import TAPS, read_at
 from takesmith.findings import Advice, Finding, Kind
+from takesmith.group import Group, Joins
 from takesmith.live import Latest
+from takesmith.multitrack.as_one import as_one
 from takesmith.parameters import Number, OptionalNumber
 from takesmith.processor import Restorer, difference
 from takesmith.restoration.wow.consensus import strongest_hz
 from takesmith.restoration.wow.partials import CENTS
 from takesmith.restoration.wow.survey import CURVE_RATE, Stretch, survey
-from takesmith.restoration.wow.warp import TAPS, read_at
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -45,6 +47,7 @@ class Dewow(Restorer):
     ((176400,), 8, 2.0)
     """
 
+    joins = Joins.ONE_PERFORMANCE
     threshold_cents = Number(
         2.5, 0.5, 20, unit="cents", log=True, help="Leave wow alone whose RMS depth is less."
     )
@@ -55,6 +58,9 @@ class Dewow(Restorer):
 
     def study(self, source: Source, task: Task) -> Plan:
         return self.steadied(source, task, pinned=not isinstance(source, Latest))
+
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        return as_one(group, self.study, task)
 
     def steadied(self, source: Source, task: Task, *, pinned: bool) -> Plan:
         """With `pinned`, the ends stay put. Runs over pieces would then disagree."""

@@ -9,7 +9,7 @@ from signals import hiss, sdr_db, with_wow
 
 from takesmith import Dewow
 from takesmith.bridge.demo import damaged_piece
-from takesmith.restoration.wow.warp import read_at
+from takesmith.dsp.interpolate import read_at
 
 RATE = 22050
 

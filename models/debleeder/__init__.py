@@ -1,0 +1,1 @@
+"""The network with which Debleed tells a microphone's own source from the others'."""

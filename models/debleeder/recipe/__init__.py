@@ -1,0 +1,1 @@
+"""The debleeder's scenes and network. `takesmith.models.training.debleeder` trains it."""

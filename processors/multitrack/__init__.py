@@ -1,0 +1,1 @@
+"""Processors that work on several microphones at once, and what they share."""
