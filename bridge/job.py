@@ -1,18 +1,32 @@
 """The Job that every front end builds, and the Result that it gets. See docs/jobs.md."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.steps import Settings
+from takesmith.edits import Edits
 
 VERSION = 1
 TAKE = "take"  # the key of the one file of a result that has no stems
 OUTPUTS = (TAKE, "stems", "findings")
 
 Seconds = tuple[float, float]
+
+
+class Played(NamedTuple):
+    """From `start_s` to `end_s` of the project, a source plays from `first_s` to `last_s`."""
+
+    start_s: float
+    end_s: float
+    first_s: float
+    last_s: float
+
+    @property
+    def speed(self) -> float:
+        return (self.last_s - self.first_s) / (self.end_s - self.start_s)
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,14 @@ class Item:
     noise_region: Seconds | None = None
     guide: tuple[tuple[float, float, int], ...] | None = None  # start, end, MIDI note
     settings: Settings = field(default_factory=dict)
+    plays: tuple[Played, ...] = ()  # without it, the item is processed alone
+    ties: frozenset[str] = frozenset()  # those that share one are processed together
+    track: str = ""  # what the others' summaries call it
+    inverted: bool = False  # its take or its track turns the polarity
+    is_guide: bool = False  # it is only listened to
+    edits: frozenset[str] = frozenset()  # the kinds that it can take in place of audio
+    clock: tuple[float, float] = (0, 1)  # where its source starts on its group's, and its speed
+    company: tuple[Path, ...] = ()  # other inputs of a command that its result depends on
 
 
 @dataclass(frozen=True)
@@ -93,6 +115,8 @@ class ItemResult:
     warnings: list[str] = field(default_factory=list)
     report: Path | None = None
     error: str | None = None
+    edits: Edits | None = None  # to be made on its take, or on its file if it has one
+    group: str | None = None  # the same for all that must be delivered together
     products: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
@@ -101,6 +125,7 @@ class ItemResult:
 
     def to_dict(self) -> dict[str, Any]:
         data = {key: value for key, value in vars(self).items() if key not in ("products", "lines")}
+        data["edits"] = self.edits and asdict(self.edits) | {"kinds": sorted(self.edits.kinds)}
         return data | {"summary": self.summary, "stems": [s for s in self.files if s != TAKE]}
 
 

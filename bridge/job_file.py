@@ -4,9 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from takesmith.bridge.job import OUTPUTS, VERSION, Item, Job, Seconds
+from takesmith.bridge.job import OUTPUTS, VERSION, Item, Job, Played, Seconds
 from takesmith.bridge.presets import Preset, load_preset, preset_from
 from takesmith.bridge.steps import Settings
+from takesmith.edits import KINDS
 from takesmith.errors import TakesmithError, suggestion
 
 MOST_BYTES = 64 << 20
@@ -107,6 +108,12 @@ def read_item(data: Any) -> Item:
         noise_region=None if noise is None else _span(noise, "noise_region"),
         guide=None if guide is None else tuple(map(_guide_note, guide)),
         settings=_settings(fields),
+        plays=tuple(filter(lambda each: each.speed, map(_played, fields.take("plays", list, [])))),
+        ties=frozenset(map(str, fields.take("ties", list, []))),
+        track=fields.take("track", str, ""),
+        inverted=fields.take("inverted", bool, False),
+        is_guide=fields.take("is_guide", bool, False),
+        edits=frozenset(map(str, fields.take("edits", list, []))).intersection(KINDS),
     )
     fields.finish()
     return item
@@ -128,6 +135,12 @@ def _span(pair: Any, what: str) -> Seconds:
     if end <= start:
         raise TakesmithError(f"{what} must end after it starts, not {pair}")
     return start, end
+
+
+def _played(row: Any) -> Played:
+    if not isinstance(row, list) or len(row) != 4:
+        raise TakesmithError(f"a row of plays has four times, not {repr(row)[:60]}")
+    return Played(*_span(row[:2], "plays"), *(_number(value, "plays") for value in row[2:]))
 
 
 def _guide_note(row: Any) -> tuple[float, float, int]:

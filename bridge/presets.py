@@ -9,7 +9,7 @@ from typing import Any
 from takesmith.boards import Pedalboard
 from takesmith.bridge.atomic import explaining, write_text
 from takesmith.bridge.folders import presets_folder
-from takesmith.bridge.resources import located
+from takesmith.bridge.resources import file_names, located
 from takesmith.bridge.steps import (
     Settings,
     Step,
@@ -69,14 +69,16 @@ class Preset:
 
     def files(self) -> list[Path]:
         """The preset's own file, and those that its steps read."""
-        used = [located(step[key], self.folder) for step, key in _file_entries(self.chain)]
+        entries = _file_entries(self.chain)
+        used = [located(n, self.folder) for step, key in entries for n in file_names(step[key])]
         return [*used, self.path] if self.path else used
 
     def portable_chain(self) -> list[Step]:
         """The chain with whole paths, so that it works from any folder."""
         chain = with_settings(self.chain, {})
         for step, key in _file_entries(chain):
-            step[key] = str(located(step[key], self.folder).absolute())
+            paths = [str(located(name, self.folder).absolute()) for name in file_names(step[key])]
+            step[key] = paths if isinstance(step[key], list) else paths[0]
         return chain
 
 
@@ -176,8 +178,7 @@ def _file_entries(chain: list[Step]) -> list[tuple[Step, str]]:
         (step, key)
         for step in walk(chain)
         for key, value in step.items()
-        if isinstance(value, str)
-        and value
+        if file_names(value)
         and (
             key == "path"
             or key.endswith("_filename")

@@ -1,4 +1,4 @@
-"""One item of a job: read, chain, write."""
+"""One item of a job, or one group: read, chain, write."""
 
 import logging
 import math
@@ -7,8 +7,8 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from hashlib import file_digest, sha256
 from itertools import chain, islice
 from pathlib import Path
@@ -16,8 +16,8 @@ from typing import Any
 
 import takesmith
 from takesmith import summary
-from takesmith.boards import Pedalboard
-from takesmith.bridge import advice, ledger
+from takesmith.boards import Pedalboard, through
+from takesmith.bridge import advice, groups, ledger
 from takesmith.bridge.atomic import explaining, fitted
 from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
 from takesmith.bridge.audio.origin import Origin, marked
@@ -27,15 +27,35 @@ from takesmith.bridge.steps import declared, is_timed, retime, separates, spans,
 from takesmith.bridge.text import explained, one_line, to_json
 from takesmith.errors import Cancelled, TakesmithError
 from takesmith.findings import Advice
-from takesmith.processor import Restorer, difference
+from takesmith.group import Group, Joins, Member
+from takesmith.processor import Processor, difference
 from takesmith.source import Audio, Excerpt, Scaled, Source
-from takesmith.task import Task
+from takesmith.task import Outcome, Task
 
 Outputs = dict[str, Iterable[Audio]]
 
 # To Windows 10, Aux.denoise.wav is a device, so such a name gets a mark in front.
 _FORBIDDEN_ON_WINDOWS = r'(?i)[\x00-\x1f<>:"/\\|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d) *\.)'
 _FORBIDDEN = _FORBIDDEN_ON_WINDOWS if os.name == "nt" else r"[\x00/]"
+
+
+@dataclass
+class _Part:
+    """An item while it is open."""
+
+    item: Item
+    file: AudioFile
+    source: Source  # the excerpt
+    regions: list[Seconds] = field(default_factory=list)  # in its time, as is `marked`
+    marked: list[Seconds] = field(default_factory=list)
+
+    @property
+    def first_frame(self) -> int:
+        return self.source.start if isinstance(self.source, Excerpt) else 0
+
+    @property
+    def offset_s(self) -> float:
+        return self.first_frame / self.source.sample_rate
 
 
 class Renderer:
@@ -45,6 +65,16 @@ class Renderer:
         self.job = job
         self._preset = job.preset.ending_in_stems() if job.output == "stems" else job.preset
         self._board = self._build({}, {})
+        steps = (step for step in self._board.leaves() if isinstance(step, Processor))
+        self._levels = {step.joins for step in steps if step.joins}
+        self._digest = cache(_digest)
+
+    @property
+    def joins(self) -> Joins:
+        """A stretch that a preset names is of each item's own source, so those go alone."""
+        joins = max(self._levels, default=Joins.NONE)
+        is_timed = joins != Joins.ALL and spans(self._preset.chain) and not self.job.from_command
+        return Joins.NONE if is_timed else joins
 
     def targets(self, item: Item) -> dict[str, Path]:
         """The names that an item's results get, before any numbering."""
@@ -69,56 +99,129 @@ class Renderer:
                 [self.job.record(), self.job.depth, item.source.name], ensure_ascii=True
             ).encode()
         )
-        for path in (item.source, *self.job.preset.files()):
+        for path in (item.source, *item.company, *self.job.preset.files()):
             if path.is_file() and path != self.job.preset.path:
-                with path.open("rb") as file:
-                    digest.update(file_digest(file, sha256).digest())
+                digest.update(self._digest(path))
         return {
             key: sha256(digest.digest() + key.encode()).digest()[:16] for key in self.targets(item)
         }
 
-    def render(self, item: Item, task: Task) -> ItemResult:
-        result = ItemResult(item.id)
+    def render(self, unit: groups.Unit, task: Task) -> list[ItemResult]:
+        """A result for each item that is no guide. If one of a group fails, all do."""
+        items = [item for item in unit if not item.is_guide]
+        group, blamed = items[0].id if len(items) > 1 else None, [items[0]]
+        results = [ItemResult(item.id, group=group) for item in items]
         try:
-            self._render(item, replace(task, outcomes=[], spool=Spool(item.folder)), result)
+            self._render(unit, replace(task, spool=Spool(items[0].folder)), results, blamed)
         except Cancelled:
             raise
         except Exception as error:  # whatever went wrong, the other items must not be lost
             if os.environ.get("TAKESMITH_DEBUG"):
                 raise
-            logging.getLogger(__name__).info("%s failed", item.source, exc_info=True)
-            message = explained(error)
-            named = item.source.name in message or message.startswith("cannot write")
-            result.error = one_line(message if named else f"{item.source}: {message}")
-        return result
+            source, message = blamed[-1].source, explained(error)
+            logging.getLogger(__name__).info("%s failed", source, exc_info=True)
+            named = source.name in message or message.startswith("cannot write")
+            message = one_line(message if named else f"{source}: {message}")
+            return [ItemResult(item.id, error=message, group=group) for item in items]
+        return results
 
-    def _render(self, item: Item, task: Task, result: ItemResult) -> None:
+    def _render(
+        self, unit: groups.Unit, task: Task, results: list[ItemResult], blamed: list[Item]
+    ) -> None:
         task.advance(0)
-        with opened(item) as file:
-            source = excerpt(file, *self._extent(item))
-            result.first_frame = source.start if isinstance(source, Excerpt) else 0
-            result.sample_rate, result.channels = source.sample_rate, source.channels
-            result.frames = source.frames
-            offset_s = result.first_frame / source.sample_rate
-            marked = self._marked(item, source, offset_s)
-            board = self._board_for(item, file, offset_s, marked)
-            margin_s = FADE_S if marked else 0  # what is marked must change up to its edges
-            regions = [(a - offset_s - margin_s, b - offset_s + margin_s) for a, b in item.regions]
-            work = replace(task.portion(0.8 if self.job.report else 1), marked=bool(regions))
-            outputs = self._outputs(board, source, regions, work)
-            if self.job.kind == "findings":
-                deque(outputs[TAKE], maxlen=0)
-            elif not (self.job.skip_clean and _is_needless(board, outputs, task)):
-                self._write(item, file, source, outputs, result)
-            result.warnings += file.warnings
-            target = item.source if self.job.removed else result.files.get(TAKE, item.source)
-            as_command = partial(advice.as_command, file=target)
-            _gather(task, result, as_command if self.job.from_command else advice.in_reaper)
-            if self.job.report and result.files:
-                from takesmith.bridge.report import add_report
+        with ExitStack() as stack:
+            parts, guides = [], []
+            for item in unit:
+                if item.is_guide:
+                    with suppress(TakesmithError):  # nobody asked for it
+                        guides.append(self._open(item, stack, checked=True))
+                else:
+                    blamed.append(item)
+                    parts.append(self._open(item, stack, checked=len(unit) > 1))
+            del blamed[1:]
+            members = self._members([*parts, *guides])
+            outputs = self._outputs(parts, members, task.portion(0.8 if self.job.report else 1))
+            self._deliver(parts, members, outputs, results)
+            for part, member, result in zip(parts, members, results, strict=False):
+                self._describe(part, member.outcomes, result, task)
 
-                with suppress(Cancelled):  # the audio is written, so the item must be reported
-                    add_report(self.job, item, source, result, task)
+    def _open(self, item: Item, stack: ExitStack, *, checked: bool) -> _Part:
+        file = stack.enter_context(opened(item))
+        part = _Part(item, file, excerpt(file, *self._extent(item)))
+        if checked:  # so that bad samples are held against their own file
+            part.source.ceiling()
+        part.marked = self._marked(item, part.source, part.offset_s)
+        margin_s = FADE_S if part.marked else 0  # what is marked must change up to its edges
+        part.regions = [
+            (a - part.offset_s - margin_s, b - part.offset_s + margin_s) for a, b in item.regions
+        ]
+        return part
+
+    def _members(self, parts: list[_Part]) -> list[Member]:
+        placed = groups.members([part.item for part in parts], [part.source for part in parts])
+        is_whole_take = self.job.kind == TAKE and not self.job.removed
+        return [
+            replace(
+                member,
+                outcomes=[],
+                marked=bool(part.regions),
+                edits=part.item.edits if is_whole_take and not part.regions else frozenset(),
+                # Unless the steps differ in whom they join, the unit has settled it.
+                ties=frozenset({"unit"}) if len(self._levels) == 1 else member.ties,
+            )
+            for part, member in zip(parts, placed, strict=True)
+        ]
+
+    def _deliver(
+        self,
+        parts: list[_Part],
+        members: list[Member],
+        outputs: list[Outputs],
+        results: list[ItemResult],
+    ) -> None:
+        """No file takes its name until all of them are written."""
+        written = []
+        with ExitStack() as stack:
+            for part, member, its, result in zip(parts, members, outputs, results, strict=False):
+                source, result.first_frame = part.source, part.first_frame
+                result.sample_rate, result.channels = source.sample_rate, source.channels
+                result.frames = source.frames
+                if self.job.kind == "findings":
+                    deque(its[TAKE], maxlen=0)
+                    continue
+                is_needless = self._is_needless(its, member.outcomes)
+                result.edits = member.outcomes[-1].edits if member.outcomes else None
+                if not (is_needless and (self.job.skip_clean or result.edits)):
+                    written.append((part.item, result, *self._write(part, its, stack)))
+        for item, result, writers, recipes in written:
+            result.files = {key: writer.path for key, writer in writers.items()}
+            for key, path in result.files.items() if self.job.from_command else ():
+                ledger.note(path, item.source, recipes[key])
+            result.warnings += [line for writer in writers.values() for line in writer.warnings]
+
+    def _is_needless(self, outputs: Outputs, outcomes: list[Outcome]) -> bool:
+        """Whether no step changes the audio. All have looked once the first block is there."""
+        if TAKE not in outputs:
+            return False
+        blocks = iter(outputs[TAKE])
+        outputs[TAKE] = chain(list(islice(blocks, 1)), blocks)
+        all_ours = all(isinstance(step, Processor) for step in self._board)
+        return all_ours and sum(each.needless for each in outcomes) == len(self._board) > 0
+
+    def _describe(
+        self, part: _Part, outcomes: list[Outcome], result: ItemResult, task: Task
+    ) -> None:
+        item = part.item
+        result.warnings += part.file.warnings
+        target = item.source if self.job.removed else result.files.get(TAKE, item.source)
+        as_command = partial(advice.as_command, file=target)
+        _gather(outcomes, result, as_command if self.job.from_command else advice.in_reaper)
+        if self.job.report and (result.files or result.edits):
+            from takesmith.bridge.report import add_report
+
+            path = report_path(result.files or self.targets(item))
+            with suppress(Cancelled):  # the audio is written, so the item must be reported
+                add_report(self.job, item, part.source, result, path, task)
 
     def _extent(self, item: Item) -> tuple[float, float | None]:
         """The item's seconds, widened to hold any stretch that a step must hear."""
@@ -127,52 +230,52 @@ class Renderer:
             start_s, end_s = min(start_s, first), None if end_s is None else max(end_s, last)
         return start_s, end_s
 
-    def _outputs(
-        self, board: Pedalboard, source: Source, regions: list[Seconds], task: Task
-    ) -> Outputs:
-        if self.job.kind == "stems":
-            *before, separator = board
-            mix = task.apply(Pedalboard(before), source, share=0.4) if before else source
-            stems = {name: s.blocks() for name, s in separator.stem_sources(mix, task).items()}
-            if not regions:
-                return stems
-            # Outside the regions the last stem is the input, so the stems still add up to it.
-            dry = dict.fromkeys(stems, Scaled(source, 0)) | {list(stems)[-1]: source}
-            return {name: confined(stems[name], dry[name], regions) for name in stems}
-        blocks = board.stream(source, task)
-        blocks = confined(blocks, source, regions) if regions else blocks
-        return {TAKE: _removed(blocks, source) if self.job.removed else blocks}
+    def _outputs(self, parts: list[_Part], members: list[Member], task: Task) -> list[Outputs]:
+        boards = [self._board_for(part, parts, members) for part in parts]
+        as_stems = self.job.kind == "stems"
+        before = [Pedalboard(board[: -1 if as_stems else None]) for board in boards]
+        work = task.portion((0.4 if before[0] else 0) if as_stems else 1)
+        if len(members) > 1:
+            streams = through(before, Group(members), work)
+        else:
+            streams = [before[0].stream(parts[0].source, members[0].task(work, 1))]
+        outputs: list[Outputs] = []
+        for index, (part, blocks) in enumerate(zip(parts, streams, strict=True)):
+            source, regions = part.source, part.regions
+            if as_stems:
+                its = members[index].task(task, 1 / (len(parts) - index))
+                mix = (
+                    task.spool(blocks, source.sample_rate, source.channels) if before[0] else source
+                )
+                outputs.append(_stems(boards[index][-1].stem_sources(mix, its), source, regions))
+            else:
+                blocks = confined(blocks, source, regions) if regions else blocks
+                outputs.append({TAKE: _removed(blocks, source) if self.job.removed else blocks})
+        return outputs
 
     def _write(
-        self, item: Item, file: AudioFile, source: Source, outputs: Outputs, result: ItemResult
-    ) -> None:
-        """No file takes its name until all of them are written."""
-        targets, writers = self.targets(item), {}
+        self, part: _Part, outputs: Outputs, stack: ExitStack
+    ) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """The writers, which `stack` closes, and the recipes."""
+        item, targets, writers = part.item, self.targets(part.item), {}
         recipes = self.recipes(item) if self.job.from_command else dict.fromkeys(targets, b"")
-        with ExitStack() as stack:
-            for key, blocks in outputs.items():
-                if item.replace:
-                    refuse_to_overwrite(targets[key], [item.source])
-                origin = Origin.of(self.job.label, recipes[key])
-                metadata = (
-                    file.metadata if item.raw or item.target else marked(file.metadata, origin)
+        for key, blocks in outputs.items():
+            if item.replace:
+                refuse_to_overwrite(targets[key], [item.source])
+            metadata, origin = part.file.metadata, Origin.of(self.job.label, recipes[key])
+            writers[key] = stack.enter_context(
+                writing(
+                    targets[key],
+                    like=part.source,
+                    metadata=metadata if item.raw or item.target else marked(metadata, origin),
+                    depth=self.job.depth,
+                    first_frame=part.first_frame,
+                    replace=item.replace,
                 )
-                writers[key] = stack.enter_context(
-                    writing(
-                        targets[key],
-                        like=source,
-                        metadata=metadata,
-                        depth=self.job.depth,
-                        first_frame=result.first_frame,
-                        replace=item.replace,
-                    )
-                )
-                for block in blocks:
-                    writers[key].write(block)
-        result.files = {key: writer.path for key, writer in writers.items()}
-        for key, path in result.files.items() if self.job.from_command else ():
-            ledger.note(path, item.source, recipes[key])
-        result.warnings += [line for writer in writers.values() for line in writer.warnings]
+            )
+            for block in blocks:
+                writers[key].write(block)
+        return writers, recipes
 
     def _marked(self, item: Item, source: Source, offset_s: float) -> list[Seconds]:
         """The marked stretches within the excerpt, in its own time, if a step takes them."""
@@ -182,23 +285,32 @@ class Renderer:
         inside = ((max(a - offset_s, 0), min(b - offset_s, length_s)) for a, b in item.marked)
         return sorted((start, end) for start, end in inside if start < end)
 
-    def _board_for(
-        self, item: Item, file: Source, offset_s: float, marked: list[Seconds]
-    ) -> Pedalboard:
-        resources: dict[str, Any] = {"regions": marked} if marked else {}
+    def _board_for(self, part: _Part, parts: list[_Part], members: list[Member]) -> Pedalboard:
+        """Stretches count the item's own time. Scores and guides count its group's."""
+        item, origin_s = part.item, parts[0].offset_s - members[0].start_s
+        resources: dict[str, Any] = {"regions": part.marked} if part.marked else {}
         if item.noise_region:
-            resources["noise_print"] = learn_noise(file, item.noise_region)
-        if item.guide is not None:
+            resources["noise_print"] = learn_noise(part.file, item.noise_region)
+        if any(each.item.guide is not None for each in parts):
             from takesmith.tuning.targets.score import Score
 
-            resources["midi"] = Score.from_rows(item.guide).shifted(-offset_s)
-        is_usual = not (item.settings or resources or (offset_s and is_timed(self._preset.chain)))
-        return self._board if is_usual else self._build(item.settings, resources, offset_s)
+            rows = {
+                (*(round(m.start_s + (at - p.offset_s) / m.speed, 6) for at in times), pitch)
+                for p, m in zip(parts, members, strict=False)
+                for *times, pitch in p.item.guide or ()
+            }
+            resources["midi"] = Score.from_rows(sorted(rows))
+        is_moved = (part.offset_s or origin_s) and is_timed(self._preset.chain)
+        if not (item.settings or resources or is_moved):
+            return self._board
+        return self._build(item.settings, resources, (part.offset_s, origin_s))
 
-    def _build(self, settings: Any, resources: dict[str, Any], offset_s: float = 0) -> Pedalboard:
+    def _build(
+        self, settings: Any, resources: dict[str, Any], starts_s: Seconds = (0, 0)
+    ) -> Pedalboard:
         preset = self._preset.with_settings(settings)
-        if offset_s:
-            retime(preset.chain, preset.folder, offset_s)
+        if any(starts_s):
+            retime(preset.chain, preset.folder, *starts_s)
         if self.job.noise_print:
             resources = {"noise_print": self.job.noise_print.absolute()} | resources
         for step in walk(preset.chain):
@@ -231,6 +343,12 @@ def opened(item: Item) -> Iterator[AudioFile]:
         yield file
 
 
+@contextmanager
+def opened_excerpt(item: Item) -> Iterator[Source]:
+    with opened(item) as file:
+        yield excerpt(file, item.start_s, item.end_s)
+
+
 def excerpt(file: Source, start_s: float, end_s: float | None) -> Source:
     """The part that covers these times, as far as the recording goes."""
     start = max(0, math.floor(start_s * file.sample_rate + 1e-6))
@@ -259,19 +377,22 @@ def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:
         start += block.shape[-1]
 
 
-def _is_needless(board: Pedalboard, outputs: Outputs, task: Task) -> bool:
-    """Whether no step found anything to mend. All have looked once the first block is there."""
-    if TAKE not in outputs:
-        return False
-    blocks = iter(outputs[TAKE])
-    outputs[TAKE] = chain(list(islice(blocks, 1)), blocks)
-    return sum(outcome.needless for outcome in task.outcomes) == len(board) > 0 and all(
-        isinstance(step, Restorer) for step in board
-    )
+def _stems(sources: dict[str, Source], source: Source, regions: list[Seconds]) -> Outputs:
+    stems = {name: stem.blocks() for name, stem in sources.items()}
+    if not regions:
+        return stems
+    # Outside the regions the last stem is the input, so the stems still add up to it.
+    dry = dict.fromkeys(stems, Scaled(source, 0)) | {list(stems)[-1]: source}
+    return {name: confined(stems[name], dry[name], regions) for name in stems}
 
 
-def _gather(task: Task, result: ItemResult, way: Callable[[Advice], str]) -> None:
-    for outcome in task.outcomes:
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file_digest(file, sha256).digest()
+
+
+def _gather(outcomes: list[Outcome], result: ItemResult, way: Callable[[Advice], str]) -> None:
+    for outcome in outcomes:
         result.products |= outcome.products
         if findings := advice.reworded(outcome.findings, way):
             lines = summary.lines(findings)

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
+from takesmith.bridge import groups
+from takesmith.bridge.groups import Unit
 from takesmith.bridge.job import ItemResult, Job, Result
-from takesmith.bridge.render import Renderer
+from takesmith.bridge.render import Renderer, opened_excerpt
 from takesmith.errors import Cancelled
 from takesmith.task import Task
 
@@ -19,9 +21,12 @@ def run_job(
     renderer = Renderer(job)
     result = Result(record=job.record())
     task = Task(on_progress, cancelled)
-    parallel = len(job.items) > 1 and (job.workers > 1 or job.isolated)
     try:
-        for done in _in_processes(job, task) if parallel else _in_turn(renderer, task):
+        task.advance(0)
+        planning = task.portion(0.02 * bool(renderer.joins), "Comparing the items")
+        units = groups.units(job.items, renderer.joins, opened_excerpt, planning)
+        parallel = len(units) > 1 and (job.workers > 1 or job.isolated)
+        for done in (_in_processes if parallel else _in_turn)(renderer, units, task):
             result.items.append(done)
             on_item(done)
         on_progress(1.0, "")
@@ -30,13 +35,12 @@ def run_job(
     return result
 
 
-def _in_turn(renderer: Renderer, task: Task) -> Iterator[ItemResult]:
-    items = renderer.job.items
-    for index, item in enumerate(items):
-        yield renderer.render(item, task.portion(1 / (len(items) - index)))
+def _in_turn(renderer: Renderer, units: list[Unit], task: Task) -> Iterator[ItemResult]:
+    for index, unit in enumerate(units):
+        yield from renderer.render(unit, task.portion(1 / (len(units) - index)))
 
 
-def _in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
+def _in_processes(renderer: Renderer, units: list[Unit], task: Task) -> Iterator[ItemResult]:
     from takesmith.bridge.workers import in_processes  # multiprocessing is slow to import
 
-    return in_processes(job, task)
+    return in_processes(renderer.job, units, task)

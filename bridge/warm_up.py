@@ -5,22 +5,27 @@ kernels. tests/bridge/test_compile_ahead.py says so then: add to `_pieces` or to
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from takesmith.bridge.audio import writing
 from takesmith.bridge.demo import damaged_piece
-from takesmith.bridge.job import Item, Job
+from takesmith.bridge.job import Item, Job, Played
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.registry import MAIN, processors
 from takesmith.bridge.runner import run_job
 from takesmith.bridge.steps import Step, separates
 from takesmith.errors import TakesmithError
+from takesmith.group import Joins
 from takesmith.source import ArraySource, Audio
 
 _SECONDS = 4.0
-_ALSO: tuple[Step, ...] = ({"processor": "Retune", "method": "melody", "notes": "A3 C4 E4"},)
+_ALSO: tuple[Step, ...] = (
+    {"processor": "Retune", "method": "melody", "notes": "A3 C4 E4"},
+    {"processor": "Inpaint", "regions": [[1, 1.15]]},
+)
 
 
 def warm_up(folder: Path, on_progress: Callable[[float, str], None]) -> None:
@@ -32,7 +37,10 @@ def warm_up(folder: Path, on_progress: Callable[[float, str], None]) -> None:
         on_progress((index + 1) / len(steps), name)
         preset = Preset("warm-up", [step], "stems" if separates([step]) else "take")
         # The report's plots have a first time too: matplotlib lists the fonts.
-        job = Job(preset, tuple(items if name in MAIN else items[:1]), report=not index)
+        some = items if name in MAIN else items[:1]
+        if processors()[name].joins == Joins.ALL:
+            some = [replace(item, plays=(Played(0, 1, 0, 1),)) for item in items[:3]]
+        job = Job(preset, tuple(some), report=not index)
         errors = [item.error for item in run_job(job).items if item.error]
         if errors and name in MAIN:
             raise TakesmithError(f"{name}: {errors[0]}")

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from takesmith.bridge import atomic
-from takesmith.bridge.job import Item, ItemResult, Job
+from takesmith.bridge.groups import Unit
+from takesmith.bridge.job import ItemResult, Job
 from takesmith.bridge.render import Renderer
 from takesmith.dsp.blocks import thread_count
 from takesmith.task import Task
@@ -26,21 +27,21 @@ _stop: Any = None  # in a worker, the flag that cancels it
 _progress: Any = None  # and where it says how far its item is
 
 
-def in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
-    """The results, in the order of the items."""
-    count = min(job.workers, len(job.items))
+def in_processes(job: Job, units: list[Unit], task: Task) -> Iterator[ItemResult]:
+    """The results, in the order of the units."""
+    count = min(job.workers, len(units))
     stop = _CONTEXT.RawValue("b", 0)  # not an Event, whose lock a dying worker could keep
     workers = [_Worker(job, max(1, thread_count() // count), stop) for _ in range(count)]
-    idle, waiting = list(workers), deque(enumerate(job.items))
-    running: dict[Future[ItemResult], tuple[_Worker, int]] = {}
-    results: dict[int, ItemResult] = {}
+    idle, waiting = list(workers), deque(enumerate(units))
+    running: dict[Future[list[ItemResult]], tuple[_Worker, int]] = {}
+    results: dict[int, list[ItemResult]] = {}
     crashes: Counter[int] = Counter()
     given = 0
     try:
         while waiting or running:
             while idle and waiting:
-                worker, (index, item) = idle.pop(), waiting.popleft()
-                running[worker.submit(item)] = worker, index
+                worker, (index, unit) = idle.pop(), waiting.popleft()
+                running[worker.submit(unit)] = worker, index
             for future in wait(running, 0.1, FIRST_COMPLETED).done:
                 worker, index = running.pop(future)
                 idle.append(worker)
@@ -50,25 +51,23 @@ def in_processes(job: Job, task: Task) -> Iterator[ItemResult]:
                     worker.close()
                     crashes[index] += 1
                     if crashes[index] < _ATTEMPTS:
-                        waiting.appendleft((index, job.items[index]))
+                        waiting.appendleft((index, units[index]))
                     else:
-                        results[index] = _crashed(job.items[index])
+                        results[index] = _crashed(units[index])
             while given in results:
-                yield results.pop(given)
+                yield from results.pop(given)
                 given += 1
             under_way = sum(worker.progress.value for worker, _ in running.values())
-            task.advance((given + len(results) + under_way) / len(job.items))
+            task.advance((given + len(results) + under_way) / len(units))
     finally:
         stop.value = 1
         for worker in workers:
             worker.close()
 
 
-def _crashed(item: Item) -> ItemResult:
-    error = (
-        f"{item.source}: a worker process died on it twice; it may need more memory than there is"
-    )
-    return ItemResult(item.id, error=error)
+def _crashed(unit: Unit) -> list[ItemResult]:
+    cause = "a worker process died on it twice; it may need more memory than there is"
+    return [ItemResult(i.id, error=f"{i.source}: {cause}") for i in unit if not i.is_guide]
 
 
 class _Worker:
@@ -81,15 +80,15 @@ class _Worker:
         self._pool: ProcessPoolExecutor | None = None
         self.progress = _CONTEXT.RawValue("d", 0)
 
-    def submit(self, item: Item) -> Future[ItemResult]:
+    def submit(self, unit: Unit) -> Future[list[ItemResult]]:
         self.progress.value = 0
         if self._pool is None:
             arguments = self._stop, self.progress, self._writer, self._folders
             self._pool = ProcessPoolExecutor(1, _CONTEXT, _start, arguments)
         try:
-            return self._pool.submit(_render, self._job, item, self._threads)
+            return self._pool.submit(_render, self._job, unit, self._threads)
         except BrokenExecutor as error:  # it died between two items
-            failed: Future[ItemResult] = Future()
+            failed: Future[list[ItemResult]] = Future()
             failed.set_exception(error)
             return failed
 
@@ -117,8 +116,8 @@ def _start(stop: Any, progress: Any, writer: str, folders: set[Path]) -> None:
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def _render(job: Job, item: Item, threads: int) -> ItemResult:
+def _render(job: Job, unit: Unit, threads: int) -> list[ItemResult]:
     def report(share: float, label: str) -> None:
         _progress.value = share
 
-    return Renderer(job).render(item, Task(report, lambda: bool(_stop.value), threads=threads))
+    return Renderer(job).render(unit, Task(report, lambda: bool(_stop.value), threads=threads))

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,15 +128,16 @@ def _read_comments(file: IO[bytes]) -> dict[str, str]:
     from mutagen import MutagenError, flac
 
     class Comments(flac.VCFLACDict):
-        def load(self, data: IO[bytes], *_: object, **__: object) -> None:
-            super().load(data, "surrogateescape")  # old taggers wrote the Windows code page
+        def load(self, *given: Any, **_: Any) -> None:
+            super().load(given[0], "surrogateescape")  # old taggers wrote the Windows code page
 
     class Flac(flac.FLAC):  # so that a broken picture or cue sheet does not cost the tags
-        METADATA_BLOCKS = (flac.StreamInfo, None, None, None, Comments)
+        METADATA_BLOCKS: Any = (flac.StreamInfo, None, None, None, Comments)
 
     tags: dict[str, str] = {}
-    with suppress(MutagenError):
-        for key, value in Flac(file).tags or ():
+    with suppress(MutagenError, UnicodeError):
+        pairs: Any = Flac(file).tags
+        for key, value in pairs or ():
             text = decode_text(value.encode("utf-8", "surrogateescape"))
             tags.setdefault(_TAG_NAMES.get(key.lower(), key.lower()), text)
     return tags

@@ -14,7 +14,7 @@ from takesmith.bridge import ledger, naming
 from takesmith.bridge.audio import DEPTHS, SUFFIXES, check_output, is_audio
 from takesmith.bridge.audio.origin import Origin, origin_of
 from takesmith.bridge.cli import FAILED, UsageError, complain
-from takesmith.bridge.job import Item, ItemResult, Job
+from takesmith.bridge.job import Item, ItemResult, Job, Played
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.registry import find_processor
 from takesmith.bridge.render import Renderer, refuse_to_overwrite
@@ -22,6 +22,7 @@ from takesmith.bridge.runner import run_job
 from takesmith.bridge.steps import Step, walk
 from takesmith.bridge.text import one_line, to_json
 from takesmith.errors import TakesmithError
+from takesmith.group import Joins, require_few
 from takesmith.models.catalogue import MODELS
 
 MOST_JOBS = 32
@@ -43,6 +44,7 @@ def add_file_arguments(parser: ArgumentParser) -> None:
     add("--depth", choices=DEPTHS, help="bits a sample; by default WAV is 32-bit float")
     add("--report", action="store_true", help="write an HTML report beside each result")
     add_overwrite(parser)
+    add("--together", action="store_true", help="the inputs are microphones on one performance")
     add("--skip-existing", action="store_true", help="skip inputs whose results are up to date")
     add("--jobs", type=int, default=1, metavar="N", help="how many files to work on at once")
     add("--json", action="store_true", help="print the results as JSON")
@@ -79,12 +81,16 @@ def run_batch(
 
     _caution(job)
 
+    said: set[str] = set()
+
     def finished(result: ItemResult) -> None:
         if not result.error:
             after_item(result)
             for path in extras:
                 ledger.note(path, Path(result.id))
-        _print_item(result, silent=options.quiet or options.json)
+        if not (result.group and result.error in said):  # a group fails for one cause
+            _print_item(result, silent=options.quiet or options.json)
+        said.update(filter(None, [result.error]))
 
     with progress_bar(hidden=options.quiet) as on_progress:
         result = run_job(job, on_progress=on_progress, on_item=finished)
@@ -136,10 +142,13 @@ def _plan(
 ) -> tuple[list[Item], list[Path]]:
     """The items to run and the inputs to skip. Refuses any name that would replace an input."""
     items = _items(renderer, options)
+    if is_group := options.together or renderer.joins == Joins.ALL:
+        items = _as_group(items, renderer.job.preset.files(), tied=options.together)
     if extras and len(items) > 1:
         raise UsageError(f"{extras[0]} can come from only one input; give one")
     inputs = _by_identity([*(item.source for item in items), *renderer.job.preset.files()])
     skipped = naming.finished(items, renderer) if options.skip_existing else []
+    skipped = [] if is_group and len(skipped) < len(items) else skipped
     done = {item.id for item in skipped}
     planned = naming.named(
         [i for i in items if i.id not in done], renderer, overwrite=options.overwrite
@@ -156,6 +165,17 @@ def _plan(
             raise UsageError(f"{clash.pop()} is named for two results; give each its own name")
         check_output(targets[0], renderer.job.depth)
     return planned, [item.source for item in skipped]
+
+
+def _as_group(items: list[Item], guides: Sequence[Path], *, tied: bool) -> list[Item]:
+    """They start together. A guide that a wildcard has matched too is only listened to."""
+    heard = _by_identity(guides).keys()
+    items = [item for item in items if not _by_identity([item.source]).keys() & heard] or items
+    require_few(len(items))
+    company, ties = tuple(item.source for item in items), frozenset({"all"} if tied else ())
+    return [
+        replace(item, plays=(Played(0, 1, 0, 1),), ties=ties, company=company) for item in items
+    ]
 
 
 def _items(renderer: Renderer, options: Namespace) -> list[Item]:

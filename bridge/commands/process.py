@@ -112,7 +112,7 @@ def _flag(parameter: Parameter[Any], processor: type[Processor]) -> dict[str, An
         flag["action"] = BooleanOptionalAction if parameter.default else "store_true"
     else:
         flag["metavar"] = _METAVARS.get(parameter.type, "TEXT" if parameter.type == "text" else "N")
-    if parameter.type == "spans":  # a flag that is given twice must not drop its first stretch
+    if parameter.type == "spans" or getattr(parameter, "kind", "") == "audio":  # may be repeated
         flag["action"] = "append"
     facts = [parameter.allowed(), f"default {parameter.shown_default()}"]
     facts += _other_defaults(parameter, processor)

@@ -9,8 +9,9 @@ from takesmith.bridge.cli import FAILED, Parser, UsageError, complain
 from takesmith.bridge.commands.batch import MOST_JOBS, add_overwrite, progress_bar
 from takesmith.bridge.commands.run import add_set, chosen_preset
 from takesmith.bridge.project import process, rpp
-from takesmith.bridge.project.selection import has_selection, select_items
+from takesmith.bridge.project.selection import has_selection, other_items, select_items
 from takesmith.bridge.render import refuse_to_overwrite
+from takesmith.bridge.steps import walk
 from takesmith.bridge.text import one_line
 from takesmith.errors import TakesmithError
 
@@ -63,6 +64,8 @@ def run(options: Namespace) -> int:
         complain(f"skipped {line}")
     if not selection.chosen:
         raise TakesmithError("no item can be processed, so no project was written")
+    if any(step["processor"] == "Debleed" for step in walk(preset.chain)):
+        selection.guides = other_items(project, options.project.absolute().parent, selection)
     folder = target.absolute().parent
     if not folder.samefile(options.project.parent) and process.has_relative_media(project):
         complain(

@@ -7,10 +7,12 @@ reaper_scripts/lib/excerpt.lua follows the same rules, and one table of cases te
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from takesmith.bridge.job import Played
 from takesmith.bridge.project import rpp
 from takesmith.bridge.project.rpp import Element, Node, key, to_float, tokens
 from takesmith.errors import TakesmithError
@@ -46,10 +48,11 @@ class Playback:
     def __init__(self, item: Element, take: Element, sample_rate: float, frames: int) -> None:
         self.sample_rate, self.frames, self.file_s = sample_rate, frames, frames / sample_rate
         self.length_s, self.loops = max(item.number("LENGTH"), 0), bool(item.number("LOOP"))
-        self._offset_s, self._play_rate = take.number("SOFFS"), take.number("PLAYRATE", default=1)
-        self._markers = _stretch_markers(take)
+        self._offset_s, self.play_rate = take.number("SOFFS"), take.number("PLAYRATE", default=1)
+        self.markers = _stretch_markers(take)
         self._has_source_edits = not all(map(_is_movable, take.children))
         self.section = Section(0, self.file_s)  # a plain take plays all of its file
+        self.is_section = _section_of(take) is not None
         if wrapper := _section_of(take):
             mode = int(wrapper.number("MODE"))
             start_s, overlap_s = wrapper.number("STARTPOS"), abs(wrapper.number("OVERLAP"))
@@ -60,23 +63,37 @@ class Playback:
 
     def source_time(self, item_s: float) -> float:
         """Loops are not wrapped: the second pass begins at the source's length."""
-        at, count = item_s * self._play_rate, self._markers_up_to(item_s)
-        marker = self._markers[max(count - 1, 0)] if self._markers else None
+        at, count = item_s * self.play_rate, self._markers_up_to(item_s)
+        marker = self.markers[max(count - 1, 0)] if self.markers else None
         marker = marker or StretchMarker(0, self._offset_s)
-        if not 0 < count < len(self._markers):
+        if not 0 < count < len(self.markers):
             return marker.source_s + at - marker.at
-        following = self._markers[count]
+        following = self.markers[count]
         part = (at - marker.at) / (following.at - marker.at)
         bent = part * (1 + marker.slope * (part - 1))
         return marker.source_s + (following.source_s - marker.source_s) * bent
 
-    def item_time(self, source_s: float) -> float:
-        """The inverse of `source_time`, kept within the item."""
-        early, late = 0.0, self.length_s
-        for _ in range(50):
-            middle = (early + late) / 2
-            early, late = (middle, late) if self.source_time(middle) < source_s else (early, middle)
-        return late
+    def item_time(self, source_s: float, *, reach_s: float = 0) -> float:
+        """The inverse of `source_time`, kept within that reach of the item."""
+        return solved(self.source_time, source_s, -reach_s, self.length_s + reach_s)
+
+    def file_time(self, source_s: float) -> float:
+        section = self.section
+        return section.start_s + (section.length_s - source_s if section.reversed else source_s)
+
+    def plays(self, position_s: float) -> list[Played]:
+        """From marker to marker, for an item that starts there in the project."""
+        inner = (marker.at / self.play_rate for marker in self.markers)
+        times = [0, *(at for at in inner if 0 < at < self.length_s), self.length_s]
+        points = [(position_s + at, self.file_time(self.source_time(at))) for at in times]
+        return [Played(a, b, c, d) for (a, c), (b, d) in pairwise(points) if a < b and c != d]
+
+    def is_stretched(self) -> bool:
+        return self.play_rate != 1 or bool(self.markers)
+
+    def really_loops(self) -> bool:
+        (low, high), half_frame = self._source_span(), 0.5 / self.sample_rate
+        return self.loops and (low < -half_frame or high > self.section.length_s + half_frame)
 
     def source_time_of_file(self, file_s: float) -> float:
         into = file_s - self.section.start_s
@@ -87,11 +104,10 @@ class Playback:
         if self._has_source_edits:
             return 0, self.frames
         low, high = self._source_span()
-        section, half_frame = self.section, 0.5 / self.sample_rate
-        passes_an_end = low < -half_frame or high > section.length_s + half_frame
+        section = self.section
         # A section's crossfade mixes its two ends.
         in_crossfade = low < section.overlap_s or high > section.length_s - section.overlap_s
-        if (self.loops and passes_an_end) or (section.overlap_s and in_crossfade):
+        if self.really_loops() or (section.overlap_s and in_crossfade):
             low, high = 0, section.length_s
         low, high = max(low, 0), min(high, section.length_s)
         if section.reversed:
@@ -125,17 +141,17 @@ class Playback:
         return shift_s
 
     def _markers_up_to(self, item_s: float) -> int:
-        return bisect_right(self._markers, item_s * self._play_rate, key=lambda marker: marker.at)
+        return bisect_right(self.markers, item_s * self.play_rate, key=lambda marker: marker.at)
 
     def _last_needed_marker(self) -> int:
-        return min(self._markers_up_to(self.length_s - 1e-9), len(self._markers) - 1)
+        return min(self._markers_up_to(self.length_s - 1e-9), len(self.markers) - 1)
 
     def _source_span(self) -> tuple[float, float]:
         """It includes the stretch markers on either side, which must stay inside the source."""
         times = [self.source_time(0), self.source_time(self.length_s)]
-        if self._markers:
+        if self.markers:
             before = self._markers_up_to(0)
-            around = self._markers[max(before - 1, 0)], self._markers[self._last_needed_marker()]
+            around = self.markers[max(before - 1, 0)], self.markers[self._last_needed_marker()]
             times += [marker.source_s for marker in around]
             if not before:  # ahead of the first marker, REAPER may count from the take's offset
                 times.append(min(times[0], self._offset_s))
@@ -144,7 +160,7 @@ class Playback:
     def _kept(self, shift_s: float, length_s: float) -> list[StretchMarker]:
         """Those inside the new file, and those that the item needs wherever they lie."""
         needed = range(max(self._markers_up_to(0) - 1, 0), self._last_needed_marker() + 1)
-        moved = (marker._replace(source_s=marker.source_s - shift_s) for marker in self._markers)
+        moved = (marker._replace(source_s=marker.source_s - shift_s) for marker in self.markers)
         return [
             m for index, m in enumerate(moved) if index in needed or 0 <= m.source_s <= length_s
         ]
@@ -162,6 +178,14 @@ class Playback:
         wrapper.set("STARTPOS", section.start_s + head - start_s)
         wrapper.set("LENGTH", section.length_s - head - tail)
         return tail if section.reversed else head
+
+
+def solved(rising: Callable[[float], float], value: float, low: float, high: float) -> float:
+    """Where between `low` and `high` the function reaches the value."""
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rising(middle) < value else (low, middle)
+    return high
 
 
 def _section_of(take: Element) -> Element | None:

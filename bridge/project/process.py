@@ -9,10 +9,11 @@ from typing import Any
 
 from takesmith.bridge import atomic, job
 from takesmith.bridge.presets import Preset
-from takesmith.bridge.project import media, stems
+from takesmith.bridge.project import edits, media, stems
 from takesmith.bridge.project.findings import Annotations, annotations
+from takesmith.bridge.project.playback import Playback
 from takesmith.bridge.project.rpp import Element, key
-from takesmith.bridge.project.selection import SelectedItem, Selection
+from takesmith.bridge.project.selection import FilePart, SelectedItem, Selection
 from takesmith.bridge.project.takes import NewMedia
 from takesmith.bridge.runner import run_job
 from takesmith.bridge.text import to_json
@@ -46,18 +47,14 @@ def apply(
 ) -> ProjectResult:
     """Render the selection and add the results to `project`, which will be saved in `folder`."""
     destination = media.recording_folder(project, folder)
-    parts = {part: str(n) for n, part in enumerate(dict.fromkeys(c.part for c in selection.chosen))}
-    items = tuple(
-        job.Item(
-            id,
-            part.path,
-            destination,
-            _AWKWARD.sub("_", part.path.stem),
-            start_s=part.first / part.sample_rate,
-            end_s=part.last / part.sample_rate,
-        )
-        for part, id in parts.items()
+    users: dict[FilePart, list[SelectedItem]] = defaultdict(list)
+    for chosen in (*selection.chosen, *selection.guides):
+        users[chosen.part].append(chosen)
+    parts, heard = (
+        {part: str(n) for n, part in enumerate(users)},
+        {g.part for g in selection.guides},
     )
+    items = tuple(_item(id, users[part], destination, part in heard) for part, id in parts.items())
     result = run_job(
         job.Job(preset, items, output, workers=workers, skip_clean=True, isolated=True),
         on_progress=on_progress,
@@ -78,7 +75,7 @@ def apply(
                 line for line in rendered.lines if not line.startswith(("Left: ", "Also left: "))
             ]
             result_is = (
-                "a new take"
+                "a new take" + ", as edits" * (not rendered.files)
                 if job.TAKE in new
                 else f"stems {', '.join(new)}"
                 if new
@@ -100,6 +97,24 @@ def apply(
             outcome.failed.append(f"{chosen.label}: {error}")
     stems.add_tracks(project, stem_items)
     return outcome
+
+
+def _item(id: str, users: list[SelectedItem], folder: Path, is_guide: bool) -> job.Item:
+    part = users[0].part
+    return job.Item(
+        id,
+        part.path,
+        folder,
+        _AWKWARD.sub("_", part.path.stem),
+        start_s=part.first / part.sample_rate,
+        end_s=part.last / part.sample_rate,
+        plays=tuple(p for u in users for p in u.playback.plays(u.item.block.number("POSITION"))),
+        ties=frozenset(tie for user in users for tie in user.ties()),
+        track=users[0].track.name(),
+        inverted=(users[0].item.gain() < 0) != bool(users[0].track.number("IPHASE")),
+        is_guide=is_guide,
+        edits=frozenset.intersection(*(edits.kinds_for(u.item.take, u.playback) for u in users)),
+    )
 
 
 def save(project: Element, target: Path, *, replace: bool) -> Path:
@@ -129,15 +144,28 @@ def _new_media(
     start_s = result.first_frame / result.sample_rate
     end_s = start_s + result.frames / result.sample_rate
     name = _SUFFIX.sub("", chosen.item.take.name()) or chosen.part.path.stem
+    playback = chosen.playback
+
+    def retime(take: Element) -> float:
+        return playback.move_onto_excerpt(take, start_s, end_s) if result.files else 0.0
+
+    def edit(item: Element, take: Element, shift_s: float) -> None:
+        if result.edits:
+            frames = result.frames if result.files else playback.frames
+            moved = Playback(item, take, playback.sample_rate, frames)
+            edits.write(result.edits, item, take, moved, start_s - shift_s)
+
+    files = {stem: media.reference(path, folder) for stem, path in result.files.items()}
     return {
         stem: NewMedia(
             f"{name} - {record['preset'] if stem == job.TAKE else stem}",
-            media.reference(path, folder),
+            file,
             _record(record, result, stem),
-            lambda take: chosen.playback.move_onto_excerpt(take, start_s, end_s),
+            retime,
+            edit,
             found.markers,
         )
-        for stem, path in result.files.items()
+        for stem, file in (files or ({job.TAKE: ""} if result.edits else {})).items()
     }
 
 

@@ -17,6 +17,7 @@ from takesmith.errors import TakesmithError, suggestion
 # Sources that every decoder starts at the same sample. The first two must hold PCM or FLAC.
 _LOSSLESS = ("WAVE", "FLAC")
 _EXACT = (*_LOSSLESS, "WAVPACK", "VORBIS", "OPUS")
+_MEDIA_EDIT_FIELDS = 23, 24  # of GROUP_FLAGS: a bit for each group that it leads, and follows
 _INEXACT = "only REAPER knows where its decoder starts {}; use the action in REAPER"
 
 
@@ -38,10 +39,20 @@ class SelectedItem:
     playback: Playback
     part: FilePart
 
+    def ties(self) -> set[str]:
+        """Its item group, and the groups in which its track is edited with others."""
+        number = self.item.block.number("GROUP")
+        ties = {f"items {number:g}"} if number else set()
+        for first, word in ((0, "GROUP_FLAGS"), (32, "GROUP_FLAGS_HIGH")):
+            lead, follow = (int(self.track.number(word, field)) for field in _MEDIA_EDIT_FIELDS)
+            ties |= {f"tracks {first + bit}" for bit in range(32) if (lead | follow) >> bit & 1}
+        return ties
+
 
 @dataclass
 class Selection:
     chosen: list[SelectedItem] = field(default_factory=list)
+    guides: list[SelectedItem] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # each names an item and the cause
 
 
@@ -72,6 +83,26 @@ def select_items(
                 selection.skipped.append(f"{label}: {error}")
     _share_parts(selection.chosen)
     return selection
+
+
+def other_items(project: Element, folder: Path, selection: Selection) -> list[SelectedItem]:
+    """Those that sound on other tracks while a chosen one does, and can be read."""
+
+    def sounds_with(one: SelectedItem, other: SelectedItem) -> bool:
+        starts = [each.item.block.number("POSITION") for each in (one, other)]
+        ends = (at + each.playback.length_s for at, each in zip(starts, (one, other), strict=True))
+        return one.track is not other.track and max(starts) < min(ends)
+
+    chosen = {each.item.block for each in selection.chosen}
+    return [
+        one
+        for one in select_items(
+            project, folder, tracks=(), only_selected=False, as_stems=False
+        ).chosen
+        if one.item.block not in chosen
+        and not (one.item.block.number("MUTE") or stems.is_in_silent_lane(one.track, one.item))
+        and any(sounds_with(one, other) for other in selection.chosen)
+    ]
 
 
 def _is_selected(item: Element) -> bool:

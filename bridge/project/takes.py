@@ -27,13 +27,14 @@ _OF_OLD_FILE = {"TMINFO", "TM", "SAMPLEEDITS", "SPLS"}
 
 @dataclass(frozen=True)
 class NewMedia:
-    """A result: its name as a take, and its file."""
+    """A result: its name as a take, and its file, or none for the take's own."""
 
     name: str
     file: str
     record: str = ""
     # Fits a copy of the take to the file, and returns how much earlier source times then are.
     retime: Callable[[Element], float] = lambda take: 0.0
+    edit: Callable[[Element, Element, float], None] | None = None  # given item, take and that shift
     markers: Sequence[tuple[float, str]] = ()  # in the old take's source time
 
 
@@ -63,10 +64,12 @@ class MediaItem:
 
     def with_take(self, media: NewMedia) -> list[Node]:
         """The item's contents with one more take, which is the active one."""
-        old = [_deselected(node) for node in self.block.children]
         volume = self.block.line("TAKEVOLPAN", *self._take_volume())
+        count = len(self.block.children)
         new = [self.block.line("TAKE", "SEL"), *self._copy_take(media, volume)]
-        return [*old[: self._end], *new, *old[self._end :]]
+        old = [_deselected(node) for node in self.block.children]
+        end = self._end + len(old) - count  # an edit may have added a line of the item's
+        return [*old[:end], *new, *old[end:]]
 
     def copy_with(self, media: NewMedia) -> Element:
         """Another item in the same place, whose only take plays `media`."""
@@ -77,6 +80,10 @@ class MediaItem:
         item.set("SEL", 0)
         return item
 
+    def gain(self) -> float:
+        """The active take's, which is negative if it is inverted."""
+        return rpp.to_float(self._take_volume()[1], "VOLPAN")
+
     def _take_volume(self) -> list[str]:
         """Pan, gain and pan law. The first take keeps them after the item's own gain."""
         stated = self.take.values("TAKEVOLPAN") or self.take.values("VOLPAN")[1:]
@@ -86,12 +93,16 @@ class MediaItem:
         replaced = ("NAME", "VOLPAN", "TAKEVOLPAN", "EXT", *_OF_OLD_FILE)
         nodes = [_fresh(node) for node in self.take.children if key(node) not in replaced]
         take = Element(self.block.head, nodes)
-        source = _innermost(take)
-        source.head = rewritten(source.head, "<SOURCE", "WAVE")
-        others = [node for node in source.children if key(node) != "FILE"]
-        source.children = [source.line("FILE", rpp.Quoted(media.file)), *others]
+        if media.file:
+            source = _innermost(take)
+            source.head = rewritten(source.head, "<SOURCE", "WAVE")
+            others = [node for node in source.children if key(node) != "FILE"]
+            source.children = [source.line("FILE", rpp.Quoted(media.file)), *others]
         shift_s = media.retime(take)
-        yield from (take.line("NAME", media.name), volume)
+        take.children.insert(0, volume)
+        if media.edit:
+            media.edit(self.block, take, shift_s)
+        yield take.line("NAME", media.name)
         yield from (node for node in take.children if not _is_stale_marker(node))
         yield from (take.line("TKM", at - shift_s, name, 0) for at, name in media.markers)
         if media.record:

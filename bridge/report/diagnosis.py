@@ -15,6 +15,7 @@ _UNITS = {
     "_ms": "ms",
     "_s": "s",
     "_cents": "cents",
+    "_ppm": "ppm",
     "_share": "%",
     "_per_second": "a second",
 }

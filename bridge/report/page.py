@@ -9,12 +9,13 @@ from typing import Any
 import takesmith
 from takesmith.bridge import atomic, ledger
 from takesmith.bridge.audio import open_audio
-from takesmith.bridge.job import TAKE, Item, ItemResult, Job, report_path
+from takesmith.bridge.job import TAKE, Item, ItemResult, Job
 from takesmith.bridge.report import analysis, plots
 from takesmith.bridge.report.diagnosis import diagnosis
 from takesmith.bridge.report.markup import Html, data_url, image, joined, table, tag
 from takesmith.bridge.report.pitch import pitch_section
 from takesmith.bridge.report.speed import speed_section
+from takesmith.bridge.report.summed import sum_section
 from takesmith.bridge.steps import declared, walk
 from takesmith.errors import TakesmithError
 from takesmith.source import Source, minus
@@ -27,15 +28,18 @@ _HEAD = Html(
 )
 
 
-def add_report(job: Job, item: Item, before: Source, result: ItemResult, task: Task) -> None:
-    """Writes the page beside the result. If it cannot, the audio stands and the user is told."""
-    path = report_path(result.files)
+def add_report(
+    job: Job, item: Item, before: Source, result: ItemResult, path: Path, task: Task
+) -> None:
+    """If the page cannot be written, the audio stands and the user is told."""
     try:
         with ExitStack() as stack:
             written: dict[str, Source] = {
                 name: stack.enter_context(open_audio(file, scratch=item.folder))
                 for name, file in result.files.items()
             }
+            if result.edits:
+                written[TAKE] = result.edits.applied(written.get(TAKE, before))
             sections = _sections(job, item, _signals(job, before, written), result, task)
             text = _document(item.name, joined(sections))
         if item.replace:
@@ -72,6 +76,7 @@ def _sections(
     yield from (tag("p", warning, class_="warning") for warning in result.warnings)
     yield from _players(signals, task)
     yield from pitch_section(result)
+    yield from sum_section(result)
     yield from (html for found in result.findings for html in speed_section(found))
     notes = [note for found in result.findings for note in found.get("notes", [])]
     if notes:

@@ -1,4 +1,4 @@
-"""Steps that name times in the recording: a span, or a score."""
+"""Steps that name times in the recording: a span, a score or a guide."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,6 @@ _SURROUNDINGS_S = 1.0  # a stretch is rebuilt from what lies round it
 
 
 def is_timed(chain: list[Step]) -> bool:
-    """Whether a step names times in the recording: a span, or a score."""
     return any(_timed(chain))
 
 
@@ -28,12 +27,12 @@ def spans(chain: list[Step]) -> list[tuple[float, float]]:
     return [*filter(None, named), *widened]
 
 
-def retime(chain: list[Step], folder: Path, start_s: float) -> None:
-    """Makes the chain's times count from `start_s`, for an excerpt that starts there."""
+def retime(chain: list[Step], folder: Path, start_s: float, origin_s: float) -> None:
+    """Makes spans count from an excerpt's `start_s`, and scores and guides from `origin_s`."""
     for step, parameter in _timed(chain):
         value = step[parameter.name]
         if isinstance(parameter, Resource):
-            step[parameter.name] = load_resource(parameter, value, folder).shifted(-start_s)
+            step[parameter.name] = load_resource(parameter, value, folder).shifted(-origin_s)
         elif isinstance(parameter, Spans):
             step[parameter.name] = [[a - start_s, b - start_s] for a, b in parameter.check(value)]
         else:
@@ -43,6 +42,5 @@ def retime(chain: list[Step], folder: Path, start_s: float) -> None:
 def _timed(chain: list[Step]) -> Iterator[tuple[Step, Parameter[Any]]]:
     for step in walk(chain):
         for key, parameter in declared(step).items():
-            is_score = isinstance(parameter, Resource) and parameter.kind == "score"
-            if step.get(key) and (is_score or isinstance(parameter, Span | Spans)):
+            if step.get(key) and parameter.names_times:
                 yield step, parameter

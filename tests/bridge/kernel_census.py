@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import soundfile
 import soxr
 
 import takesmith
-from takesmith.bridge.job import Item, Job
+from takesmith.bridge.job import Item, Job, Played
 from takesmith.bridge.presets import load_preset
 from takesmith.bridge.registry import MAIN
 from takesmith.bridge.runner import run_job
@@ -66,13 +67,14 @@ def use(corpus, folder):
         audio, own_rate = soundfile.read(corpus / f"{recording}.flac", 150_000, always_2d=True)
         audio = soxr.resample(audio[:, channels], own_rate, rate).astype("<f4")
         soundfile.write(path := folder / f"{number}.flac", (4 * audio).clip(-0.9, 0.9), rate)
-        items.append(Item("", path, folder, ""))
+        items.append(Item(str(number), path, folder, ""))
     audio.tofile(raw := folder / "raw")
     items.append(Item("", raw, folder, "", raw=(rate, 1), start_s=0.5, regions=((1, 2),)))
+    items = [replace(item, plays=(Played(0, 1, 0, 1),)) for item in items]
     for processor in MAIN:
         done = run_job(Job(load_preset(processor.lower()), tuple(items)))
         assert [item.error for item in done.items if item.error] == []
-        getattr(takesmith, processor)()(audio, rate)
+        getattr(takesmith, processor)()([audio, audio[::-1]], rate)
 
 
 if __name__ == "__main__":

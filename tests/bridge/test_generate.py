@@ -54,7 +54,7 @@ def test_one_file_and_one_line_give_a_command_a_preset_and_an_action(tmp_path):
     python("takesmith", "run", "centre", "in.wav", "-o", "preset.wav")
     assert set(soundfile.read(checkout / "command.wav")[0]) == {0.03125}
     assert set(soundfile.read(checkout / "preset.wav")[0]) == {0}
-    assert "centre    Removes a constant offset." in python("takesmith", "--help")
+    assert "centre Removes a constant offset." in " ".join(python("takesmith", "--help").split())
     action = (checkout / "reaper_scripts/takesmith_centre.lua").read_text()
     assert "Takesmith: Centre selected items" in action
     assert 'render({ preset = "centre" })' in action
