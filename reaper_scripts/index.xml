@@ -6,7 +6,9 @@
         <description>{\rtf1 Restores, separates and retunes the selected items.\line \line These actions need the Takesmith Python package. Install it, then run\line `takesmith install --no-actions` once, so that they can find it.}</description>
       </metadata>
       <version name="0.1.0" author="The Takesmith project">
+        <source main="main" file="takesmith_align.lua">http://localhost:8000/takesmith_align.lua</source>
         <source main="main" file="takesmith_cancel.lua">http://localhost:8000/takesmith_cancel.lua</source>
+        <source main="main" file="takesmith_debleed.lua">http://localhost:8000/takesmith_debleed.lua</source>
         <source main="main" file="takesmith_declick.lua">http://localhost:8000/takesmith_declick.lua</source>
         <source main="main" file="takesmith_declip.lua">http://localhost:8000/takesmith_declip.lua</source>
         <source main="main" file="takesmith_dehum.lua">http://localhost:8000/takesmith_dehum.lua</source>
@@ -35,9 +37,11 @@
         <source file="lib/config.lua">http://localhost:8000/lib/config.lua</source>
         <source file="lib/decoder.lua">http://localhost:8000/lib/decoder.lua</source>
         <source file="lib/deliver.lua">http://localhost:8000/lib/deliver.lua</source>
+        <source file="lib/edits.lua">http://localhost:8000/lib/edits.lua</source>
         <source file="lib/excerpt.lua">http://localhost:8000/lib/excerpt.lua</source>
         <source file="lib/files.lua">http://localhost:8000/lib/files.lua</source>
         <source file="lib/findings.lua">http://localhost:8000/lib/findings.lua</source>
+        <source file="lib/groups.lua">http://localhost:8000/lib/groups.lua</source>
         <source file="lib/heartbeat.lua">http://localhost:8000/lib/heartbeat.lua</source>
         <source file="lib/job.lua">http://localhost:8000/lib/job.lua</source>
         <source file="lib/json.lua">http://localhost:8000/lib/json.lua</source>

@@ -11,6 +11,7 @@ local Job = require("takesmith.job")
 local Snapshot = require("takesmith.snapshot")
 local TimeLeft = require("takesmith.time_left")
 local announce = require("takesmith.announce")
+local edits = require("takesmith.edits")
 local files = require("takesmith.files")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
@@ -28,6 +29,7 @@ function Batch.new(proj, finish)
     folder = reaper.GetProjectPathEx(proj),
     finish = finish,
     targets = {},
+    guides = {},
     problems = {},
     files = {},
     state = "running",
@@ -75,19 +77,29 @@ function Batch.name_of(item)
   return name ~= "" and name or ("The item at %.1f s"):format((project.extent(item)))
 end
 
+local function target_of(item, window, timed)
+  local snapshot = Snapshot.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
+  local span = window or { snapshot.start, snapshot.stop }
+  return {
+    name = Batch.name_of(item), snapshot = snapshot, original = snapshot, window = window, timed = timed,
+    excerpt = Excerpt.new(snapshot, span[1], span[2], timed), keys = {}, inverted = project.is_inverted(item),
+    track = project.track_text(reaper.GetMediaItem_Track(item), "P_NAME"), ties = project.ties(item),
+  }
+end
+
 --- Returns the item's target, or nothing if it cannot be processed. `window` is the part that
 --- will be played, by default all. `timed` is as for Excerpt.new.
 function Batch:add(item, window, timed)
-  local name = Batch.name_of(item)
-  local ok, target = self:attempt(name, function()
-    local snapshot = Snapshot.of(reaper.GetActiveTake(item) or problem.raise("It is empty."))
-    local span = window or { snapshot.start, snapshot.stop }
-    local excerpt = Excerpt.new(snapshot, span[1], span[2], timed)
-    return { name = name, snapshot = snapshot, window = window, timed = timed, excerpt = excerpt, keys = {} }
-  end)
+  local ok, target = self:attempt(Batch.name_of(item), target_of, item, window, timed)
   if not ok then return nil end
   self.targets[#self.targets + 1] = target
   return target
+end
+
+--- An item that is only listened to. Nobody asked for it, so it may fail without a word.
+function Batch:listen(item, window)
+  local ok, guide = problem.try(target_of, item, window)
+  if ok then self.guides[#self.guides + 1], guide.keys.is_guide = guide, true end
 end
 
 --- Targets with no times of their own can share an excerpt. The one that brought it `owns` it.
@@ -97,6 +109,23 @@ local function share_excerpts(targets)
   local covering = Excerpt.merge(untimed)
   for _, target in ipairs(targets) do
     target.owns, target.excerpt = not covering[target.excerpt], covering[target.excerpt] or target.excerpt
+    target.excerpt.users = target.excerpt.users or {}
+    table.insert(target.excerpt.users, target)
+  end
+end
+
+--- Where and with whom an excerpt sounds, and the kinds of edit that all its takes can get.
+local function add_users(item, excerpt, takes_edits)
+  local counts = {}
+  item.plays, item.ties, item.edits, item.track = {}, {}, {}, excerpt.users[1].track
+  item.inverted = excerpt.users[1].inverted
+  for _, user in ipairs(excerpt.users) do
+    excerpt:add_plays(item.plays, user.snapshot)
+    table.move(user.ties, 1, #user.ties, #item.ties + 1, item.ties)
+    for _, kind in ipairs(takes_edits and edits.kinds(user.snapshot) or {}) do
+      counts[kind] = (counts[kind] or 0) + 1
+      if counts[kind] == #excerpt.users then table.insert(item.edits, kind) end
+    end
   end
 end
 
@@ -104,6 +133,9 @@ end
 function Batch:start(make_request)
   if #self.targets == 0 then problem.raise(self:trouble()) end
   share_excerpts(self.targets)
+  share_excerpts(self.guides)
+  self.queue = table.move(self.targets, 1, #self.targets, 1, {})
+  table.move(self.guides, 1, #self.guides, #self.queue + 1, self.queue)
   self.job, self.make_request, self.items, self.next_target = Job.new(), make_request, {}, 1
   self.phase = Batch.prepare
   return self
@@ -111,7 +143,7 @@ end
 
 --- Returns true once the target's item is ready, or has failed.
 function Batch:prepare_target(index, deadline)
-  local target = self.targets[index]
+  local target = self.queue[index]
   if not target.owns then return true end
   local raw_path = self.job:path(index .. ".f32")
   if target.excerpt.decoded then
@@ -120,16 +152,18 @@ function Batch:prepare_target(index, deadline)
     self.label = recording and "Waiting for the recording to end" or "Decoding " .. target.name
     if recording then return false end
     target.decoder = target.decoder or Decoder.new(target.excerpt, raw_path, self.waited_in_vain)
-    local ok, done = self:attempt(target.name, target.decoder.step, target.decoder, deadline)
+    local ok, done = problem.try(target.decoder.step, target.decoder, deadline)
+    if not (ok or target.keys.is_guide) then self:complain(target.name, done) end
     self.waited_in_vain = self.waited_in_vain or target.decoder.gave_up
     if target.decoder:is_waiting() then self.label = "Bring REAPER to the front, so that media can come online" end
-    self.progress = (index - 1 + target.decoder:progress()) / #self.targets
+    self.progress = (index - 1 + target.decoder:progress()) / #self.queue
     if not (ok and done) then return not ok end
   end
   local item = target.excerpt:job_item(raw_path)
   local name = target.snapshot.name
   if name == "" or target.excerpt.is_shared then name = files.base_name(target.snapshot.file) end
   item.id, item.folder, item.name = tostring(index), self.folder, files.safe_name(files.stem(name))
+  add_users(item, target.excerpt, self.takes_edits)
   for key, value in pairs(target.keys) do item[key] = value end
   self.items[#self.items + 1] = item
   return true
@@ -138,11 +172,11 @@ end
 function Batch:prepare()
   if self.cancelled then return self:conclude({ state = "cancelled" }) end
   local deadline = reaper.time_precise() + DECODING_BUDGET_S
-  while self.targets[self.next_target] do
+  while self.queue[self.next_target] do
     if reaper.time_precise() > deadline or not self:prepare_target(self.next_target, deadline) then return end
     self.next_target = self.next_target + 1
   end
-  if #self.items == 0 then return self:conclude({ state = "failed" }) end
+  if #self.items == 0 or self.items[1].is_guide then return self:conclude({ state = "failed" }) end
   self.job:start(self.make_request(self.items))
   self.phase = Batch.wait
 end

@@ -69,8 +69,22 @@ function chunk.number(block, word)
   return child and tonumber(child.line:match("%S+%s+(%S+)")) or 0
 end
 
+function chunk.decimal(number)
+  return math.type(number) == "integer" and number or (("%.14f"):format(number):gsub(",", "."))
+end
+
+--- Puts a block of these lines at the end, in place of any that opens with `word`.
+function chunk.set_block(parent, word, lines)
+  for index = #parent, 1, -1 do
+    if parent[index].word == word then table.remove(parent, index) end
+  end
+  local block = node(word)
+  for index, line in ipairs(lines) do block[index] = node(line) end
+  parent[#parent + 1] = block
+end
+
 function chunk.set_number(block, word, number)
-  local line = word .. " " .. (math.type(number) == "integer" and number or ("%.14f"):format(number):gsub(",", "."))
+  local line = word .. " " .. chunk.decimal(number)
   local child = chunk.find(block, word)
   if child then child.line = line else table.insert(block, 1, node(line)) end
 end

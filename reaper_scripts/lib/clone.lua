@@ -74,9 +74,10 @@ local function add_take(snapshot, item, source)
   return take
 end
 
-local function values_of(take)
+local function values_of(take, snapshot)
   local values = {}
   for _, key in ipairs(TAKE_KEYS) do values[key] = reaper.GetMediaItemTakeInfo_Value(take, key) end
+  values.D_VOL, values.B_PPITCH = values.D_VOL * snapshot.gain, snapshot.keeps_pitch and 1 or 0
   return values
 end
 
@@ -88,10 +89,11 @@ local function set_values(take, values)
   end
 end
 
---- Adds to another `item` a copy that still plays the take's own file.
+--- Adds to `item` a copy that still plays the take's own file.
 function clone.unchanged(original, snapshot, item)
+  local values = values_of(original, snapshot)
   local take = chunk.append_take(item, snapshot.nodes)
-  set_values(take, values_of(original))
+  set_values(take, values)
   reaper.SetMediaItemTakeInfo_Value(take, "D_STARTOFFS", snapshot.offset)
   return copy_stretch_markers(snapshot, take, 0, math.huge)
 end
@@ -99,7 +101,7 @@ end
 --- Adds the copy to `item` and returns it. `original` is the take, and `snapshot` a fresh snapshot of it,
 --- which this uses up. The file at `path` is the runner's `result` for `excerpt`.
 function clone.take(original, snapshot, item, excerpt, result, path)
-  local values = values_of(original)
+  local values = values_of(original, snapshot)
   local source = reaper.PCM_Source_CreateFromFile(path)
     or problem.raise("REAPER cannot open the result.")
   local start, stop = excerpt:result_span(result)

@@ -3,6 +3,7 @@
 
 local Snapshot = require("takesmith.snapshot")
 local clone = require("takesmith.clone")
+local edits = require("takesmith.edits")
 local files = require("takesmith.files")
 local findings = require("takesmith.findings")
 local json = require("takesmith.json")
@@ -26,6 +27,7 @@ function deliver.locate(proj, target)
   if not target.excerpt:covers(snapshot, window[1], window[2]) then
     problem.raise("It now plays audio that was not processed. Run the action again.")
   end
+  if target.result.edits then edits.require_fit(snapshot, target.result.edits) end
   return take, snapshot, window
 end
 
@@ -38,7 +40,9 @@ end
 function deliver.take(proj, target, part, label, item)
   local original, snapshot = deliver.locate(proj, target)
   local result = target.result
-  local take = clone.take(original, snapshot, item or snapshot.item, target.excerpt, result, result.files[part])
+  if result.edits then edits.add(snapshot, result.edits, (target.excerpt:result_span(result))) end
+  local take = not result.files[part] and clone.unchanged(original, snapshot, snapshot.item)
+    or clone.take(original, snapshot, item or snapshot.item, target.excerpt, result, result.files[part])
   local name = snapshot.name ~= "" and files.stem(snapshot.name) .. " - " .. label or label
   reaper.GetSetMediaItemTakeInfo_String(take, "P_NAME", name, true)
   reaper.SetActiveTake(take)
@@ -70,7 +74,7 @@ local function keep_picture(proj, target, made)
 end
 
 function deliver.as_takes(proj, target, record, made)
-  keep_picture(proj, target, made)
+  if next(target.result.files) then keep_picture(proj, target, made) end
   local first
   for _, part in ipairs(deliver.parts(target.result)) do
     local label = part == "take" and record.preset .. (record.removed and " (removed)" or "") or part

@@ -22,16 +22,11 @@ local function ordered(a, b)
   return math.min(a, b), math.max(a, b)
 end
 
-local function really_loops(snapshot, low, high)
-  local half_frame = 0.5 / snapshot.rate
-  return snapshot.loop and (low < -half_frame or high > snapshot.source_length + half_frame)
-end
-
 local function file_span(snapshot, low, high, handle)
   if chunk.has_source_edits(snapshot.nodes) then return 0, snapshot.file_length end
   local length, overlap = snapshot.source_length, snapshot.section and snapshot.section.overlap or 0
   -- A section's crossfade mixes its two ends.
-  if really_loops(snapshot, low, high) or (overlap > 0 and (low < overlap or high > length - overlap)) then
+  if snapshot:really_loops(low, high) or (overlap > 0 and (low < overlap or high > length - overlap)) then
     low, high = 0, length
   end
   low, high = math.max(low, 0), math.min(high, length)
@@ -43,7 +38,7 @@ end
 --- Covers project times `start` to `stop`. `timed` means that the job will name times in it.
 function Excerpt.new(snapshot, start, stop, timed)
   local low, high = snapshot:source_span(start, stop)
-  local unrolled = timed and really_loops(snapshot, low, high)
+  local unrolled = timed and snapshot:really_loops(low, high)
   if unrolled and chunk.has_source_edits(snapshot.nodes) then
     problem.raise("It loops and has spectral edits. Glue it first.")
   elseif unrolled then
@@ -95,6 +90,20 @@ function Excerpt:job_span(start, stop)
   start, stop = snapshot:source_time(start), snapshot:source_time(stop)
   if not self.unrolled then start, stop = ordered(snapshot:file_time(start), snapshot:file_time(stop)) end
   return { start - self:origin_s(), stop - self:origin_s() }
+end
+
+--- Adds rows of a job's `plays` for a take that uses the excerpt, from marker to marker.
+function Excerpt:add_plays(rows, snapshot)
+  local function job_time(time)
+    local source = snapshot:source_time(time)
+    return (self.unrolled and source or snapshot:file_time(source)) - self:origin_s()
+  end
+  local from = snapshot.start
+  for index = 1, #snapshot.markers + 1 do
+    local marker = snapshot.markers[index]
+    local to = math.min(marker and snapshot.start + marker.at / snapshot.play_rate or math.huge, snapshot.stop)
+    if to > from + 1e-6 then rows[#rows + 1], from = { from, to, job_time(from), job_time(to) }, to end
+  end
 end
 
 --- Where the runner's `result` for this excerpt begins and ends.

@@ -87,6 +87,24 @@ function project.track_text(track, key)
   return select(2, reaper.GetSetMediaTrackInfo_String(track, key, "", false))
 end
 
+function project.is_inverted(item)
+  local by_track = reaper.GetMediaTrackInfo_Value(reaper.GetMediaItem_Track(item), "B_PHASE") ~= 0
+  return (reaper.GetMediaItemTakeInfo_Value(reaper.GetActiveTake(item), "D_VOL") < 0) ~= by_track
+end
+
+--- Names for the item's group, and for those in which its track is edited with others.
+function project.ties(item)
+  local number, track, ties = reaper.GetMediaItemInfo_Value(item, "I_GROUPID"), reaper.GetMediaItem_Track(item), {}
+  if number ~= 0 then ties[1] = ("items %g"):format(number) end
+  for first, read in pairs({ [0] = reaper.GetSetTrackGroupMembership, [32] = reaper.GetSetTrackGroupMembershipHigh }) do
+    local bits = read(track, "MEDIA_EDIT_LEAD", 0, 0) | read(track, "MEDIA_EDIT_FOLLOW", 0, 0)
+    for bit = 0, bits ~= 0 and 31 or -1 do
+      if (bits >> bit) & 1 == 1 then ties[#ties + 1] = "tracks " .. (first + bit) end
+    end
+  end
+  return ties
+end
+
 --- The index, from 0, at which a new track would come right after `track`.
 function project.index_after(track)
   return math.floor(reaper.GetMediaTrackInfo_Value(track, "IP_TRACKNUMBER"))

@@ -8,6 +8,7 @@ local announce = require("takesmith.announce")
 local config = require("takesmith.config")
 local deliver = require("takesmith.deliver")
 local findings = require("takesmith.findings")
+local groups = require("takesmith.groups")
 local json = require("takesmith.json")
 local problem = require("takesmith.problem")
 local project = require("takesmith.project")
@@ -53,9 +54,10 @@ end
 
 --- The console stays open for as long as the user likes, and is in nobody's way.
 local function tell_findings(batch, done)
-  local lines, remark, items_with_damage = {}, nil, 0
+  local lines, told, remark, items_with_damage = {}, {}, nil, 0
   for _, target in ipairs(done) do
     remark = remark or target.remark
+    if target.result.group then told[#told + 1] = ("%s: %s"):format(target.name, target.result.summary) end
     if target.left and target.left[1] then
       items_with_damage = items_with_damage + 1
       lines[#lines + 1] = ("%s left this in %s:"):format(config.TITLE, target.name)
@@ -63,6 +65,10 @@ local function tell_findings(batch, done)
     end
   end
   if remark then batch.summary = batch.summary:gsub("[^.]$", "%0.") .. " " .. remark end
+  if told[1] then
+    announce.in_console(told)
+    batch.summary = batch.summary:gsub("[^.]$", "%0.") .. (" %d went together: see the console."):format(#told)
+  end
   if items_with_damage == 0 then return end
   announce.in_console(lines)
   local where = #done > 1 and (" in %d of them"):format(items_with_damage) or ""
@@ -73,7 +79,7 @@ local function finish(batch, options, record, splits)
   local put, title = way_to_deliver(options, record)
   local ready, unchanged, made = {}, {}, {}
   for _, target in ipairs(batch.targets) do
-    if target.result and record.output ~= "findings" and not next(target.result.files) then
+    if target.result and record.output ~= "findings" and not (next(target.result.files) or target.result.edits) then
       unchanged[#unchanged + 1], target.left = target, findings.unmarked(target)
     else
       ready[#ready + 1] = target.result and target
@@ -83,14 +89,20 @@ local function finish(batch, options, record, splits)
   local followed, unfit = splits:follow(ready)
   local count = #batch.targets + #followed - #ready
   for _, name in ipairs(unfit) do batch:complain(name, UNFIT_PIECE) end
+  local refusals = groups.refusals(batch.project, followed, unchanged)
   -- Checked first, so that a batch with nothing to add leaves no undo point.
   ready = surviving(batch, followed, function(target)
     deliver.locate(batch.project, target)
+    if refusals[target.result.group or ""] then problem.raise(refusals[target.result.group]) end
     if put == deliver.as_midi then deliver.found_notes(target.result) end
   end)
   if uses(record, "Denoise") or uses(record, "Restore") then record.noise_print = batch.noise_print end
   local done = #ready == 0 and {} or project.edit(batch.project, config.TITLE .. ": " .. title, function()
-    return surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
+    local settle = groups.watch(batch.project, put == deliver.as_takes and ready or {})
+    local delivered = surviving(batch, ready, function(target) put(batch.project, target, record, made) end)
+    local whole, lost, cause = settle(delivered)
+    surviving(batch, lost, function() problem.raise(cause) end)
+    return whole
   end)
   if batch.in_part then title = title .. " (selected part only)" end
   if #done + #unchanged == 0 then
@@ -127,7 +139,8 @@ function render.selection(options)
     busy = #choices - #free
     return free, ALL_BUSY
   end
-  local started = request.start(setmetatable({ skip_clean = true }, { __index = options }), function(batch, result)
+  local to_keep = setmetatable({ skip_clean = true, takes_edits = true }, { __index = options })
+  local started = request.start(to_keep, function(batch, result)
     if not result.record then return nil end
     for _, target in ipairs(batch.targets) do
       local paths = target.owns and target.result and paths_of(target.result) or {}

@@ -2,10 +2,11 @@
 -- Turns what the user has selected into a batch.
 --
 -- `options` has the keys of a job (preset, chain, settings, output, removed, report,
--- skip_clean), and `stems_as_takes`.
+-- skip_clean), `stems_as_takes` and `takes_edits`.
 
 local Batch = require("takesmith.batch")
 local Excerpt = require("takesmith.excerpt")
+local groups = require("takesmith.groups")
 local json = require("takesmith.json")
 local midi = require("takesmith.midi")
 local noise = require("takesmith.noise")
@@ -67,6 +68,7 @@ function request.start(options, finish, narrow)
   local proj = project.current()
   preview_takes.remove(proj)
   local choices, guides = selection.read(proj, noise.other_time_selection(proj))
+  local chosen = choices
   if #choices > 0 then
     local reason
     choices, reason = narrow(choices)
@@ -81,6 +83,10 @@ function request.start(options, finish, narrow)
   for _, choice in ipairs(choices) do
     guided = add_choice(batch, choice, notes, options) or guided
   end
+  for _, other in ipairs(groups.guides(proj, options, batch.targets, chosen)) do
+    batch:listen(other.item, other.window)
+  end
+  batch.takes_edits = options.takes_edits
   -- A guide that misses all the audio is a mistake, which a chain that retunes will report.
   for _, target in ipairs(#guides > 0 and not guided and batch.targets or {}) do
     target.keys.guide = json.EMPTY_LIST

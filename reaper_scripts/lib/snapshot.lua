@@ -80,7 +80,9 @@ function Snapshot.of(take)
     loop = reaper.GetMediaItemInfo_Value(item, "B_LOOPSRC") ~= 0,
     offset = reaper.GetMediaItemTakeInfo_Value(take, "D_STARTOFFS"),
     play_rate = reaper.GetMediaItemTakeInfo_Value(take, "D_PLAYRATE"),
+    keeps_pitch = reaper.GetMediaItemTakeInfo_Value(take, "B_PPITCH") ~= 0,
     markers = read_stretch_markers(take),
+    gain = 1, -- What edits have added to its volume.
   }, Snapshot)
   snapshot.start, snapshot.stop = project.extent(item)
   local nodes, drawn, flags = chunk.take(item, snapshot.guid)
@@ -119,14 +121,25 @@ function Snapshot:source_time(time)
   return marker.source + (following.source - marker.source) * part * (1 + marker.slope * (part - 1))
 end
 
---- The inverse of `source_time`, kept within the item.
-function Snapshot:project_time(source_time)
-  local early, late = self.start, self.stop
-  for _ = 1, 50 do
-    local middle = (early + late) / 2
-    if self:source_time(middle) < source_time then early = middle else late = middle end
+--- Where between `low` and `high` a rising function reaches the value.
+function Snapshot.solved(rising, value, low, high)
+  for _ = 1, 64 do
+    local middle = (low + high) / 2
+    if rising(middle) < value then low = middle else high = middle end
   end
-  return early
+  return low
+end
+
+--- The inverse of `source_time`, kept within the item, or within `reach` of it.
+function Snapshot:project_time(source_time, reach)
+  local function rising(time) return self:source_time(time) end
+  return Snapshot.solved(rising, source_time, self.start - (reach or 0), self.stop + (reach or 0))
+end
+
+--- Whether playing these source times passes an end of a looped source.
+function Snapshot:really_loops(low, high)
+  local half_frame = 0.5 / self.rate
+  return self.loop and (low < -half_frame or high > self.source_length + half_frame)
 end
 
 function Snapshot:file_time(source_time)

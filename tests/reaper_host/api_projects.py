@@ -19,6 +19,22 @@ def SelectProjectInstance(script, project: Project):
     script.host.project = project
 
 
+def _edit_groups(track, name, mask):
+    if name not in ("MEDIA_EDIT_LEAD", "MEDIA_EDIT_FOLLOW") or mask:
+        raise HostError("only groups for editing can be read")
+    return track.edit_groups
+
+
+@api
+def GetSetTrackGroupMembership(_, track: Track, name: str, mask: int, value: int) -> int:
+    return _edit_groups(track, name, mask) & 0xFFFFFFFF
+
+
+@api
+def GetSetTrackGroupMembershipHigh(_, track: Track, name: str, mask: int, value: int) -> int:
+    return _edit_groups(track, name, mask) >> 32
+
+
 @api
 def GetProjectPathEx(_, project: Project) -> str:
     return project.media_folder

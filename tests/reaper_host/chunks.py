@@ -121,6 +121,9 @@ def write_project(project):
         lines += ["<TRACK", f"NAME {_quote(track.name)}"]
         lines.append(_line("MUTESOLO", [values["B_MUTE"], values["I_SOLO"]]))
         lines.append(_line("ISBUS", [1 if depth > 0 else 2 if depth else 0, depth]))
+        lines.append(_line("IPHASE", [values["B_PHASE"]]))
+        if track.edit_groups:
+            lines.append(_line("GROUP_FLAGS", [*[0] * 23, *[track.edit_groups] * 2]))
         lines.append(_line("PLAYOFFS", [values["D_PLAY_OFFSET"], values["I_PLAY_OFFSET_FLAG"]]))
         if values["I_FREEMODE"] == 2:
             playing = [item.values for item in track.items if item.values["C_LANEPLAYS"] > 0]
@@ -203,8 +206,11 @@ def _read_take_node(take, word, arguments, children):
         pairs = zip(children[::2], children[1::2], strict=True)
         take.fx = [Fx(float(plugin[2][0][0]), identity[1][0]) for plugin, identity in pairs]
     elif word in ("<VOLENV", "<PANENV", "<PITCHENV"):
-        points = [tuple(map(float, point[1])) for point in children[2:]]
-        take.envelopes[word[1:]] = Envelope(points, children[0][1][0])
+        lines = {key: values for key, values, _ in children}
+        if lines.keys() - {"EGUID", "ACT", "VIS", "ARM", "DEFSHAPE", "PT"}:
+            raise HostError(f"unknown line in {word}")
+        points = [tuple(map(float, values)) for key, values, _ in children if key == "PT"]
+        take.envelopes[word[1:]] = Envelope(points, *lines.get("EGUID", ()))
     elif word == "<EXT":
         take.strings.update(_read_ext(children))
     else:

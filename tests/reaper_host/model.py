@@ -52,6 +52,7 @@ TAKE_KEYS = {
 TRACK_KEYS = {
     "B_MUTE": 0.0,
     "B_MAINSEND": 1.0,
+    "B_PHASE": 0.0,
     "C_BEATATTACHMODE": -1.0,
     "IP_TRACKNUMBER": 0.0,
     "I_SELECTED": 0.0,
@@ -213,6 +214,7 @@ class Track(Pointer):
     items: list = field(default_factory=list)
     sends: list = field(default_factory=list)
     volume_envelope: Envelope | None = None
+    edit_groups: int = 0  # A bit for each that it both leads and follows.
     fx: list = field(default_factory=list)
 
     @property

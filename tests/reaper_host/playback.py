@@ -88,7 +88,7 @@ def _source_times(take, position):
 def _envelope(take, name, position, default):
     if name not in take.envelopes:
         return default
-    return np.interp(position, *zip(*take.envelopes[name].points, strict=True))
+    return np.interp(position, *list(zip(*take.envelopes[name].points, strict=False))[:2])
 
 
 def _channel_mode(audio, mode):

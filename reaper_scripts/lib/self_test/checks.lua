@@ -5,7 +5,9 @@
 local Excerpt = require("takesmith.excerpt")
 local Decoder = require("takesmith.decoder")
 local Snapshot = require("takesmith.snapshot")
+local add_edits = require("takesmith.edits").add
 local chunk = require("takesmith.chunk")
+local clone = require("takesmith.clone")
 local deliver = require("takesmith.deliver")
 local files = require("takesmith.files")
 local keyboard = require("takesmith.keyboard")
@@ -179,6 +181,49 @@ check(checks.before, "A window opens, reports its scale, measures text and gives
   expect("being open", key >= 0, true)
   expect("the scale", scale, 2.5, 1.5)
   expect("the text's width", width, 90, 60)
+end)
+
+-- Each kind of edit, written onto a copy of a take that starts 7 s into the ramp.
+local function edited(title, given, verify)
+  check(checks.before, title, function(test)
+    with_item(test, { take = { D_STARTOFFS = 7, B_PPITCH = 0 } }, function(item)
+      local original = reaper.GetActiveTake(item)
+      local usual = { shift_s = 0, warp = {}, volume = {}, pitch = {}, kinds = {} }
+      local snapshot = Snapshot.of(original)
+      add_edits(snapshot, setmetatable(given, { __index = usual }), 0)
+      local take = clone.unchanged(original, snapshot, item)
+      reaper.SetActiveTake(take)
+      verify(take, (chunk.take(item, project.take_text(take, "GUID"))))
+    end)
+  end)
+end
+
+local function last_point(nodes, word)
+  local envelope = chunk.find(nodes, word) or problem.raise("it has no %s", word)
+  local at, value = envelope[#envelope].line:match("^PT%s+(%S+)%s+(%S+)")
+  expect("the last point's time", tonumber(at), 1.5, EXACT_S)
+  return tonumber(value)
+end
+
+edited("A shift plays earlier audio", { shift_s = 0.125 }, function(take)
+  expect("the file time at 1 s", scene.listen(take, 1), 7.875, EXACT_S)
+end)
+
+edited("A polarity is a negative volume", { inverted = true }, function(take)
+  expect("the volume", reaper.GetMediaItemTakeInfo_Value(take, "D_VOL"), -1)
+end)
+
+edited("A warp plays as stretch markers", { warp = { { 7, 7 }, { 8, 8.25 }, { 9, 9 } } }, function(take)
+  expect("the file time at 0.5 s", scene.listen(take, 0.5), 7.625, ROUGH_S)
+  expect("the file time at 1.5 s", scene.listen(take, 1.5), 8.625, ROUGH_S)
+end)
+
+edited("A volume envelope is kept", { volume = { { 7.5, 2 }, { 8.5, 0.5 } } }, function(take, nodes)
+  expect("the last gain", last_point(nodes, "<VOLENV") * reaper.GetMediaItemTakeInfo_Value(take, "D_VOL"), 0.5, 1e-6)
+end)
+
+edited("A wide pitch envelope is kept", { pitch = { { 7.5, 0 }, { 8.5, -4.5 } } }, function(_, nodes)
+  expect("the last pitch", last_point(nodes, "<PITCHENV"), -4.5, 1e-6)
 end)
 
 -- These items then go through Python with a chain that changes nothing.
