@@ -22,6 +22,8 @@ class Case:
     truth: dict[str, Audio]
     scored: slice = field(default_factory=lambda: slice(None))
     chords: list[Chord] = field(default_factory=list)
+    tracks: dict[str, Audio] = field(default_factory=dict)  # several inputs, in place of `given`
+    guides: list[Audio] = field(default_factory=list)
 
 
 def read(path: Path) -> Audio:

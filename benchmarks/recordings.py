@@ -1,4 +1,4 @@
-"""Writes 16-bit stereo of any length, by repeating the corpus with a defect added."""
+"""Writes 16-bit stereo or a multitrack of any length, by repeating the corpus."""
 
 import sys
 from pathlib import Path
@@ -42,12 +42,27 @@ def joined(pieces: list[Audio]) -> Audio:
     return np.concatenate([np.broadcast_to(p * (0.05 / p.std()), (len(p), 2)) for p in pieces])
 
 
-def main(corpus: str, kind: str, seconds: str, path: str) -> None:
-    loop, frames = material(Path(corpus), kind), round(float(seconds) * RATE)
-    loop *= 0.9 / abs(loop).max()
-    with soundfile.SoundFile(path, "w", RATE, 2, "PCM_16") as file:
+def write(path: Path, loop: Audio, frames: int) -> None:
+    with soundfile.SoundFile(path, "w", RATE, loop.shape[1], "PCM_16") as file:
         for start in range(0, frames, len(loop)):
-            file.write(loop[: frames - start])
+            file.write(loop[: frames - start] * (0.9 / abs(loop).max()))
+
+
+def main(corpus: str, kind: str, seconds: str, path: str) -> None:
+    frames = round(float(seconds) * RATE)
+    if not kind.endswith(" tracks"):
+        return write(
+            Path(path),
+            np.broadcast_to(loop := material(Path(corpus), kind), (len(loop), 2)),
+            frames,
+        )
+    band = sorted(Path(corpus, "multitracks/heart").iterdir())
+    Path(path).mkdir()
+    for number in range(int(kind.split()[0])):  # further bands play the song from another place
+        again, track = divmod(number, len(band))
+        loop = np.roll(cases.read(band[track])[:, :1], 3 * RATE * again, axis=0)
+        write(Path(path, f"{number}.wav"), loop, frames)
+    return None
 
 
 if __name__ == "__main__":

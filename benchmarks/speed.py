@@ -35,6 +35,11 @@ RUNS = (
     (FOUR_STEMS, "songs", 180, None),
     ("retune", "chords", 120, None),
     ("retune", "singing", 180, None),
+    ("align", "8 tracks", 300, None),
+    ("align", "32 tracks", 300, None),
+    ("debleed", "8 tracks", 300, None),
+    ("debleed", "8 tracks", 30, None),
+    ("debleed", "32 tracks", 30, None),
     ("denoise", "hiss", 5, None),
     ("restore", "Bach", 3600, None),
     (FOUR_STEMS, "songs", 3600, None),
@@ -43,7 +48,7 @@ RUNS = (
 
 
 def command(name: str, source: Path, folder: Path) -> list[str | Path]:
-    target = folder / ("stems" if name.startswith("separate") else "out.wav")
+    target = folder / ("results" if name.startswith("separate") or source.is_dir() else "out.wav")
     if name == FLOOR:
         return [sys.executable, "-m", "benchmarks.floor", source, target]
     if name.startswith("ffmpeg"):
