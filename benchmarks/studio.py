@@ -1,4 +1,4 @@
-"""Cases from a studio: several microphones on one performance."""
+"""Cases from a studio: several microphones on one performance, and doubles."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -181,4 +181,13 @@ def align(corpus: Path) -> Iterator[Case]:
         yield Case(name, "clean", double, {"": double}, guides=[lead])
 
 
-TASKS = {task.__name__: task for task in (bleed, align)}
+def doubles(corpus: Path) -> Iterator[Case]:
+    """Two real takes of one phrase. A take of other words must be left alone."""
+    pairs = list(takes(corpus))
+    for i, (name, lead, double) in enumerate(pairs):
+        yield Case(name, "takes", double, {"": double}, guides=[lead])
+        if i % 2:
+            yield Case(name, "clean", double, {"": double}, guides=[pairs[i - 1][1]])
+
+
+TASKS = {task.__name__: task for task in (bleed, align, doubles)}

@@ -14,6 +14,7 @@ from .separation.separate import Separate as Separate
 from .tuning.retune import Retune as Retune
 from .multitrack.align import Align as Align
 from .multitrack.debleed import Debleed as Debleed
+from .voice.tighten import Tighten as Tighten
 # isort: on
 
 from .boards import Mix as Mix

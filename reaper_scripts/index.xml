@@ -27,6 +27,7 @@
         <source main="main" file="takesmith_self_test.lua">http://localhost:8000/takesmith_self_test.lua</source>
         <source main="main" file="takesmith_stems_as_takes.lua">http://localhost:8000/takesmith_stems_as_takes.lua</source>
         <source main="main" file="takesmith_stems_to_tracks.lua">http://localhost:8000/takesmith_stems_to_tracks.lua</source>
+        <source main="main" file="takesmith_tighten.lua">http://localhost:8000/takesmith_tighten.lua</source>
         <source file="lib/actions.lua">http://localhost:8000/lib/actions.lua</source>
         <source file="lib/announce.lua">http://localhost:8000/lib/announce.lua</source>
         <source file="lib/batch.lua">http://localhost:8000/lib/batch.lua</source>

@@ -83,3 +83,20 @@ def backing(seconds=4.0, rate=44100, *, late_s=0.0, seed=0):
     noise = np.resize(np.fft.irfft(spectrum, 4 * rate) * rate, round(seconds * rate)) / 200
     beats = (np.arange(len(noise)) / rate - late_s) * (3.1 + seed / 3)
     return (noise * np.sin(np.pi * beats) ** 4)[None].astype("f4")
+
+
+def lyric(seconds=4.0, rate=44100, *, late_s=0.0, seed=0, hz=180.0):
+    """(1, frames) of syllables, each with its own vowel. `late_s` may be a function of time."""
+    rng, time_s = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    starts_s, formants = 0.08 + np.cumsum(rng.uniform(0.11, 0.26, 400)), rng.uniform(1, 4, (400, 2))
+    starts_s -= starts_s[0] - 0.06
+    due_s = time_s - (late_s(time_s) if callable(late_s) else late_s)
+    index = np.searchsorted(starts_s, due_s).clip(1) - 1
+    age = ((due_s - starts_s[index]) / np.diff(starts_s)[index]).clip(0)
+    first, second = (formants[index] * [230, 800]).T
+    audio = sum(
+        np.sin(2 * np.pi * k * hz * time_s + k * k)
+        * (1 / (1 + ((k * hz - first) / 90) ** 2) + 0.4 / (1 + ((k * hz - second) / 130) ** 2))
+        for k in range(1, int(3600 / hz))
+    )
+    return (0.2 * audio * np.minimum(1, 12 * age) * (1 - age))[None].astype("f4")

@@ -9,9 +9,9 @@ from takesmith.dsp.interpolate import TAPS, read_at
 from takesmith.source import Audio, Source
 
 STEP_S = 0.002
-_LEEWAY_S = 0.011  # how far out of time it may be. Twice this holds the period of a low voice
+_LEEWAY_S = 0.008  # how far out of time it may be. Twice this holds the period of a low voice
 _SHORTEST_JUMP_S, _FADE_S, _COMPARED_S = 0.003, 0.01, 0.024
-_AT_REST_S = 0.1  # where nothing is asked for this long, it returns to the very samples
+_AT_REST_S = 0.1  # where it is in time for this long, it returns to the very samples
 
 
 class Splices:
@@ -25,6 +25,7 @@ class Splices:
         rest = round(_AT_REST_S / STEP_S)
         asked = np.r_[0, np.cumsum(abs(np.diff(ahead)) > 1e-4)]
         at_rest = asked == asked.take(np.arange(len(asked)) + rest, mode="clip")
+        at_rest &= abs(due - self.hop * np.arange(len(due))) < 1e-3
         places, offsets, likenesses, at = [], [0.0], [], 0
         while at < len(due):
             errors = ahead[at : at + 256] + offsets[-1]

@@ -28,10 +28,11 @@ local function sounds(item)
 end
 
 --- The items to listen to, each with its `window`. Debleed hears all on other tracks that sound
---- meanwhile, and Align those of the `chosen` that are no targets.
+--- meanwhile, and Align and Tighten those of the `chosen` that are no targets.
 function groups.guides(proj, options, targets, chosen)
   local candidates, guides, spans = {}, {}, {}
-  for _, choice in ipairs(uses(options, "Align") and chosen or {}) do candidates[#candidates + 1] = choice.item end
+  local follows = uses(options, "Align") or uses(options, "Tighten")
+  for _, choice in ipairs(follows and chosen or {}) do candidates[#candidates + 1] = choice.item end
   if uses(options, "Debleed") then candidates = project.items(proj) end
   for _, target in ipairs(candidates[1] and targets or {}) do
     spans[target.snapshot.item] = target.window or { target.snapshot.start, target.snapshot.stop }

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pedalboard import Gain
-from signals import backing, hiss, sdr_db, song, sour_chord, voice_in_a_room, with_wow, worn
+from signals import backing, hiss, lyric, sdr_db, song, sour_chord, voice_in_a_room, with_wow, worn
 
 from takesmith import (
     Align,
@@ -21,6 +21,7 @@ from takesmith import (
     Inpaint,
     ParameterError,
     TakesmithError,
+    Tighten,
 )
 from takesmith.bridge.demo import damaged_piece
 from takesmith.bridge.registry import MAIN, processors
@@ -81,7 +82,11 @@ def leaky(seconds=2.0, rate=RATE, channels=2):
     return sour_chord(seconds, rate, channels) - 0.2 * late(seconds, rate, channels)
 
 
-DEFECTS = {Declick: clicked, Retuner: sour_chord, Separator: song}
+def loose(seconds=2.0, rate=RATE, channels=2):
+    return lyric(seconds, rate, late_s=0.04, hz=185).repeat(channels, 0)
+
+
+DEFECTS = {Tighten: loose, Declick: clicked, Retuner: sour_chord, Separator: song}
 DEFECTS |= {Inpaint: holed, Dewow: wavering, Dereverb: voice_in_a_room, Align: late, Debleed: leaky}
 
 
@@ -92,14 +97,14 @@ def given(kind, *shape):
 
 def briefly(kind):
     """Seconds enough for it to act on: noise and hum need time to be told from music."""
-    return 1.0 if issubclass(kind, Restorer) else 0.5
+    return 1.0 if issubclass(kind, Restorer | Tighten) else 0.5
 
 
 def acting(kind, **settings):
     """A separator with nothing to remix does no work, and REPET none within its spacing."""
     processor = kind(**settings | ({"spacing_s": 0.1} if "spacing_s" in kind.parameters else {}))
     if isinstance(processor, Guided):
-        processor.guide = backing(), RATE
+        processor.guide = lyric() if kind is Tighten else backing(), RATE
     if isinstance(processor, Separator):
         processor.chains = {processor.stem_names()[0]: Gain(-12)}
     return processor
@@ -124,11 +129,11 @@ def agreement_db(kind, result):
 
 def is_in_time(kind, cross_spectrum):
     """Dewow moves audio in time by design, so it is held to a tenth of a millisecond."""
-    if kind is Align:  # its result is in time with the guide
-        return (
-            np.fft.irfft(np.fft.rfft(usual(kind)[0]) * np.fft.rfft(backing(2)[0]).conj()).argmax()
-            == 0
-        )
+    if kind in (Align, Tighten):  # their results are in time with the guide
+        guide = backing(2) if kind is Align else lyric(2)
+        result, guide = (np.fft.rfft(np.square(x[0])) for x in (usual(kind), guide))
+        late = np.fft.irfft(result * guide.conj()).argmax()
+        return min(late, 2 * RATE - late) <= 0.012 * RATE * (kind is Tighten)
     likeness = np.fft.irfft(cross_spectrum / (abs(cross_spectrum) + 1e-12))
     return min(likeness.argmax(), len(likeness) - likeness.argmax()) <= 4 * (kind is Dewow)
 

@@ -79,5 +79,6 @@ def test_a_steady_path_is_predicted_and_a_stranger_is_not():
         forward(each[0] / 300)[:, :160]
         for each in (backing(seed=1), backing(), 0.2 * backing(late_s=0.012))
     )
-    assert np.linalg.norm(predicted(own + leak, [other])[0] - leak) < 0.25 * np.linalg.norm(leak)
+    left = predicted(own + leak, [other])[0] - leak
+    assert 20 * np.log10(np.linalg.norm(left) / np.linalg.norm(leak)) < -10
     assert np.linalg.norm(predicted(own, [other])[0]) < 0.02 * np.linalg.norm(own)

@@ -1,0 +1,1 @@
+"""A close voice, and its doubles."""
