@@ -8,9 +8,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, partial, reduce
 from hashlib import file_digest, sha256
 from itertools import chain, islice
+from operator import or_
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ class Renderer:
     @property
     def joins(self) -> Joins:
         """A stretch that a preset names is of each item's own source, so those go alone."""
-        joins = max(self._levels, default=Joins.NONE)
+        joins = reduce(or_, self._levels, Joins.NONE)
         is_timed = joins != Joins.ALL and spans(self._preset.chain) and not self.job.from_command
         return Joins.NONE if is_timed else joins
 

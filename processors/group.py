@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from enum import IntFlag
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from takesmith.task import Outcome, Task
 MOST_MEMBERS = 64
 
 
-class Joins(IntEnum):
+class Joins(IntFlag):
     """Which recordings a processor takes together, if they sound at the same time."""
 
     NONE = 0
     ONE_SOURCE = 1  # microphones on the same instrument, and those that the user has tied
-    ONE_PERFORMANCE = 2  # also any that hear each other
-    ALL = 3
+    ONE_PERFORMANCE = 3  # also any that hear each other
+    DOUBLES = 5  # those on one source, and other takes of its words
+    ALL = 15
 
 
 class Placed(Source):
@@ -144,8 +145,12 @@ class Group:
         if joins and len(list(connected(links))) > 1:
             from takesmith.multitrack.kinship import kinship
 
-            found = kinship(Group(members), task)
-            links |= found.one_source if joins == Joins.ONE_SOURCE else found.related
+            found = kinship(Group(members), task.portion(0.5))
+            links |= found.related if Joins.ONE_PERFORMANCE in joins else found.one_source
+        if Joins.DOUBLES in joins and len(list(connected(links))) > 1:
+            from takesmith.voice.matching import doubles
+
+            links |= doubles(members, task)
         links &= np.array([[joins and a.overlaps(b) for b in members] for a in members], bool)
         return [Group([members[index] for index in part]) for part in connected(links)]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from takesmith.edits import Edits
 from takesmith.group import Group, Member, Stack
 from takesmith.multitrack.views import level
 from takesmith.source import Audio, Channels, Source
@@ -25,6 +26,8 @@ def as_one(
     def stacked(some: Sequence[Member]) -> Source:
         return Stack([group.placed(member) for member in some], [0.1 / each for each in levels])
 
+    # REAPER would shift each microphone by itself, and so out of phase.
+    task = replace(task, edits=frozenset() if members[1:] else members[0].edits)
     plan = study(stack := stacked(members), task.portion(0.6))
     plans = [_retimed(plan, member) for member in members]
     if not (render := plan.render):
@@ -70,4 +73,5 @@ def _retimed(plan: Plan, member: Member) -> Plan:
         for one in plan.found
         if is_heard(one.start_s, one.end_s)
     ]
-    return Plan(findings=findings, products=plan.products, found=found)
+    edits = plan.edits and Edits(pitch=tuple((member.own_s(at), x) for at, x in plan.edits.pitch))
+    return Plan(findings=findings, products=plan.products, found=found, edits=edits)

@@ -14,7 +14,7 @@ class AutomaticRetune(Retuner):
     stages = (PolyphonicRetune, MelodyRetune)
 
     def study(self, source: Source, task: Task) -> Plan:
-        self.guide(source)  # refuses a bad one before the work starts
+        self.score(source)  # refuses a bad one before the work starts
         heard, chords = Heard(source, task), self.delegate(PolyphonicRetune)
         # Beats need two sources, so whoever asks to remove them does not have a single line.
         if chords.beat_removal or not heard.is_one_line():

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from takesmith.parameters import Number
+from takesmith.edits import Edits
+from takesmith.parameters import Flag, Number
 from takesmith.task import Plan, Task
 from takesmith.tuning.heard import Heard, Span, outside
-from takesmith.tuning.line.correction import correction, drift_of
+from takesmith.tuning.line.correction import correction, drift_of, envelope
 from takesmith.tuning.line.guided import name_notes
 from takesmith.tuning.line.notes import SungNote, find_notes
 from takesmith.tuning.line.pitch import HOP_S, PitchTrack
+from takesmith.tuning.line.spill import spill
 from takesmith.tuning.note_retuner import IN_TUNE, NoteRetuner, described, note_findings
 from takesmith.tuning.notes.confidence import like_hum
 from takesmith.tuning.notes.guide import Guide
 from takesmith.tuning.shifting.splice import plan_splices
 from takesmith.tuning.targets.choose import Performance
+from takesmith.tuning.targets.lead import Lead
 from takesmith.tuning.targets.names import to_hz
 
 # A note that was corrected in a MIDI guide is a semitone or more away by intent. Unless
@@ -38,18 +41,23 @@ class MelodyRetune(NoteRetuner):
     """Tracks a single line, moves each note's centre, and keeps the shape of all between."""
 
     drift = Number(0.5, 0, 1, help="The drift to take out of notes.")
+    as_edits = Flag(False, help="In REAPER, give a single line a take pitch envelope instead.")
 
     def _study_notes(
-        self, heard: Heard, guide: Guide | None, speech: list[Span], task: Task
+        self, heard: Heard, guide: Guide | None, lead: Lead, speech: list[Span], task: Task
     ) -> Plan:
         track = heard.track
         phrases = self._phrases(track, guide, speech)
         notes = [note for _, sung in phrases for note in sung]
         if guide:
             name_notes(notes, guide, any_octave=self.midi is not None)
-        distrust = [_reason_to_distrust(note, track) for note in notes]
+        is_spill = spill(notes, track, heard.content).tolist()
+        distrust = [_reason_to_distrust(*each, track) for each in zip(notes, is_spill, strict=True)]
         performance = Performance(
-            [(note.start_s, note.end_s, float(to_hz(note.centre)), note.meant) for note in notes],
+            lead.followed(
+                [(n.start_s, n.end_s, float(to_hz(n.centre)), n.meant) for n in notes],
+                self.reference_hz,
+            ),
             [not reason for reason in distrust],
             self.reference_hz,
         )
@@ -67,7 +75,10 @@ class MelodyRetune(NoteRetuner):
             (span, correction(track.pitch, span, sung, [moves[id(note)] for note in sung]))
             for span, sung in phrases
         ]
-        plan = plan_splices(corrections, track, heard.source, task)
+        if self.as_edits and "pitch" in task.edits:
+            plan = Plan(edits=Edits(pitch=points) if (points := envelope(corrections)) else None)
+        else:
+            plan = plan_splices(corrections, track, heard.source, task)
         plan.findings = note_findings(listed, performance.reference_hz) | {"key": key}
         plan.findings["warnings"] = guide.warnings(notes, any_octave=True) if guide else []
         plan.products["pitch"] = _curves(track, corrections, performance.reference_hz)
@@ -95,7 +106,9 @@ class MelodyRetune(NoteRetuner):
         return "" if reason == IN_TUNE and drifts and not unasked else reason
 
 
-def _reason_to_distrust(note: SungNote, track: PitchTrack) -> str:
+def _reason_to_distrust(note: SungNote, is_spill: bool, track: PitchTrack) -> str:
+    if note.meant is None and is_spill:
+        return "spill"
     if note.meant is None and np.median(track.periodicity[note.body]) < LEAST_PERIODICITY:
         return "unclear"
     return like_hum(float(to_hz(note.centre)), note.meant)

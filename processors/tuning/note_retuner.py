@@ -4,12 +4,15 @@ from abc import abstractmethod
 from collections import Counter
 from typing import Any
 
+from takesmith.group import Member
+from takesmith.multitrack.guided import Guides
 from takesmith.parameters import Choice, Flag, Number, Resource
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.tuning.heard import Heard
+from takesmith.tuning.heard import Heard, Span
 from takesmith.tuning.notes.guide import Guide
 from takesmith.tuning.retuner import Retuner
+from takesmith.tuning.targets.lead import Lead
 from takesmith.tuning.targets.names import KEYS, note_name
 from takesmith.tuning.targets.scales import SCALES, Scale
 
@@ -27,6 +30,7 @@ class NoteRetuner(Retuner):
     max_shift_cents = Number(100.0, 0, 300, unit="cents", help="Notes further off stay put.")
     dead_zone_cents = Number(6.0, 0, 50, unit="cents", help="Notes this close count as in tune.")
     tune_speech = Flag(False, help="Tune what sounds like speech too.")
+    guide = Guides(help="A lead that starts with the input. Notes near its notes land on them.")
 
     def study(self, source: Source, task: Task) -> Plan:
         return self.study_heard(Heard(source, task), task)
@@ -36,7 +40,8 @@ class NoteRetuner(Retuner):
         # Whoever writes notes over a stretch wants it tuned, whatever it sounds like.
         written = [(note.start_s, note.end_s) for note in self.midi or ()]
         speech = [] if self.tune_speech else heard.speech(but=written)
-        plan = self._study_notes(heard, guide, speech, task)
+        lead = Lead([] if guide else self._lead_notes(heard.source, task))
+        plan = self._study_notes(heard, guide, lead, speech, task)
         plan.findings["speech"] = [{"start_s": start, "end_s": end} for start, end in speech]
         if speech:
             seconds = sum(end - start for start, end in speech)
@@ -45,11 +50,20 @@ class NoteRetuner(Retuner):
 
     @abstractmethod
     def _study_notes(
-        self, heard: Heard, guide: Guide | None, speech: list[tuple[float, float]], task: Task
+        self, heard: Heard, guide: Guide | None, lead: Lead, speech: list[Span], task: Task
     ) -> Plan: ...
 
+    def _lead_notes(self, source: Source, task: Task) -> list[dict[str, Any]]:
+        """Those that each guide would be tuned to."""
+        alone, notes = self.delegate(type(self)), []
+        alone.guide = None
+        for member in self.guide.at(source.sample_rate) if self.guide else ():
+            beside = member.heard_by(Member(source))
+            notes += alone.study(beside, task.portion(0.3)).findings["notes"]
+        return notes
+
     def _guide(self, source: Source) -> Guide | None:
-        score = self.guide(source)
+        score = self.score(source)
         if score is None:
             return None
         reach_cents = max(GUIDE_REACH_CENTS, self.max_shift_cents)

@@ -10,6 +10,7 @@ from takesmith.tuning.notes.guide import Guide
 from takesmith.tuning.notes.transcribe import transcribe
 from takesmith.tuning.shifting.shift import Move, plan_moves
 from takesmith.tuning.targets.choose import Performance
+from takesmith.tuning.targets.lead import Lead
 
 
 class PolyphonicRetune(NoteRetuner):
@@ -18,7 +19,7 @@ class PolyphonicRetune(NoteRetuner):
     beat_removal = Number(0.0, 0, 1, help="How far to even out beats within each note of a chord.")
 
     def _study_notes(
-        self, heard: Heard, guide: Guide | None, speech: list[Span], task: Task
+        self, heard: Heard, guide: Guide | None, lead: Lead, speech: list[Span], task: Task
     ) -> Plan:
         source = heard.source
         notes = worth_following(transcribe(source, task, guide))
@@ -26,7 +27,9 @@ class PolyphonicRetune(NoteRetuner):
         notes = [note for note, kept in zip(notes, unspoken, strict=True) if kept]
         measurements, distrust = vetted(follow(source, task, notes))
         performance = Performance(
-            [(each.start_s, each.end_s, each.hz, each.note.meant) for each in measurements],
+            lead.followed(
+                [(x.start_s, x.end_s, x.hz, x.note.meant) for x in measurements], self.reference_hz
+            ),
             [not reason for reason in distrust],
             self.reference_hz,
         )

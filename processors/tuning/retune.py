@@ -3,14 +3,22 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
+
+from takesmith.group import Group, Joins, Member, connected
 from takesmith.methods import MultiMethod
+from takesmith.multitrack.as_one import as_one
+from takesmith.multitrack.guided import Recordings
+from takesmith.multitrack.kinship import kinship
 from takesmith.parameters import Choice
 from takesmith.processor import Processor
+from takesmith.task import Plan, Task
 from takesmith.tuning.automatic import AutomaticRetune
 from takesmith.tuning.melody import MelodyRetune
 from takesmith.tuning.polyphonic import PolyphonicRetune
 from takesmith.tuning.retuner import Retuner
 from takesmith.tuning.sinusoidal import SinusoidalRetune
+from takesmith.voice.matching import doubles
 
 
 class Retune(MultiMethod, Retuner):
@@ -31,7 +39,8 @@ class Retune(MultiMethod, Retuner):
     [('A4', -24)]
     """
 
-    common = ("amount", "key", "scale", "midi", "drift", "reference_hz", "dead_zone_cents")
+    common = ("amount", "key", "scale", "midi", "guide", "drift", "reference_hz", "dead_zone_cents")
+    joins = Joins.DOUBLES
     methods: ClassVar[Mapping[str, type[Processor]]] = {
         "notes": PolyphonicRetune,
         "sinusoidal": SinusoidalRetune,
@@ -52,3 +61,31 @@ class Retune(MultiMethod, Retuner):
     beat_removal = PolyphonicRetune.beat_removal
     drift = MelodyRetune.drift
     tune_speech = MelodyRetune.tune_speech
+    guide = MelodyRetune.guide
+    as_edits = MelodyRetune.as_edits
+
+    def study_group(self, group: Group, task: Task) -> list[Plan]:
+        """Microphones on one source move as one. Doubles land on the notes of the first."""
+        parts, plans = _singers(group, task.portion(0.1)), dict[Member, Plan]()
+        for number, (part, lead) in enumerate(parts):
+            retuner = self.delegate(type(self))
+            retuner.guide = self.guide or (lead and Recordings([lead]))
+            made = as_one(Group(part), retuner.study, task.portion(1 / (len(parts) - number)))
+            plans |= dict(zip(part, made, strict=True))
+        return [plans[member] for member in group.changed]
+
+
+def _singers(group: Group, task: Task) -> list[tuple[list[Member], Member | None]]:
+    """The microphones that move as one, and their lead. Without doubles, that is all of them."""
+    members = group.changed
+    if len(members) == 1:
+        return [(members, None)]
+    found = kinship(Group(members), task.portion(0.5))
+    is_tied = np.array([[bool(a.ties & b.ties) for b in members] for a in members])
+    links = found.one_source | (found.related & is_tied)
+    parts = [[members[n] for n in part] for part in connected(links)]
+    same = np.tril(doubles([part[0] for part in parts], task))
+    if not same.any():
+        return [(members, None)]
+    leads = [parts[row.argmax()][0] if row.any() else None for row in same]
+    return list(zip(parts, leads, strict=True))

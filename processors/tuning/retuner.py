@@ -26,7 +26,7 @@ class Retuner(Processor):
     def study_group(self, group: Group, task: Task) -> list[Plan]:
         return as_one(group, self.study, task)
 
-    def guide(self, source: Source) -> Score | None:
+    def score(self, source: Source) -> Score | None:
         """The notes meant while the audio lasts, if the user has named any."""
         length_s, named = source.frames / source.sample_rate, parse_notes(self.notes)
         if self.midi is None:

@@ -75,7 +75,7 @@ class SinusoidalRetune(Retuner):
     peak_threshold_db = Number(-80.0, -140, -20, unit="dB", help="Weaker peaks are ignored.")
 
     def study(self, source: Source, task: Task) -> Plan:
-        rate, guide = source.sample_rate, self.guide(source)
+        rate, guide = source.sample_rate, self.score(source)
         hop = size_at_rate(HOP, rate)
         count = -(-source.frames // round(PIECE_S * rate))
         piece, join = -(-source.frames // count), round(JOIN_S * rate)

@@ -6,12 +6,15 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from takesmith.dsp.curves import corners
+from takesmith.edits import Points
 from takesmith.tuning.line.notes import SungNote
 from takesmith.tuning.line.pitch import HOP_S
 
 DRIFT_S = 0.13  # a Gaussian of this deviation passes half of 1.4 Hz, and no vibrato
 JOIN_S = 0.012  # and this one rounds the corners, so that no change is a step
 IDLE_SPEED = 0.01  # semitones a hop: where the singer does not move, the change is spread evenly
+EXACT = 0.01  # semitones, for an envelope
 
 
 def drift_of(note: SungNote) -> np.ndarray:
@@ -38,3 +41,14 @@ def correction(
         ends, between = [earlier.stop - 1, later.start], slice(earlier.stop, later.start)
         curve[between] = np.interp(travelled[between], travelled[ends], curve[ends])
     return gaussian_filter1d(curve, JOIN_S / HOP_S, mode="nearest")
+
+
+def envelope(corrections: Sequence[tuple[slice, np.ndarray]]) -> Points:
+    """All phrases' corrections as one. It is at rest between them."""
+    points: dict[int, float] = {}
+    for span, semitones in corrections:
+        if semitones.any():
+            points.setdefault(span.start - 1, 0)
+            points |= {span.start + n: semitones[n] for n in corners(semitones, EXACT)}
+            points[span.stop] = 0
+    return tuple((round(hop * HOP_S, 3), round(float(x), 4)) for hop, x in points.items())

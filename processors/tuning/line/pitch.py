@@ -18,8 +18,11 @@ from takesmith.tuning.targets.names import to_pitch
 
 RATE, HOP = 16000, 128  # the network's rate, and half its hop
 HOP_S = HOP / RATE
-BLOCK_HOPS, CONTEXT_HOPS = 2048, 32  # the network reaches 22 hops to either side
+BLOCK_HOPS, CONTEXT_HOPS = 2048, 48  # the network reaches 22 hops, or 44 an octave down
 LOWEST_HZ, HIGHEST_HZ = 46.875, 2093.75  # its range
+LOWEST_BASS_HZ, BASS_HZ = 29, 52  # from just under B0 to where the network is at home
+BASS_SHARE = 0.02  # of the power, under 100 Hz
+PERIODIC, BETTER = 0.8, 0.1  # a note that low must repeat so well, and better than the higher one
 VOICED = 0.5  # its confidence is calibrated to this
 SILENT = 1e-7  # of the block's greatest power; in digital silence the network guesses
 WINDOW_PERIODS, SHORTEST_WINDOW_S = 4, 0.024  # a Hann window of four periods parts the harmonics
@@ -52,18 +55,30 @@ def track_pitch(source: Source, task: Task) -> PitchTrack:
     hops = math.ceil(source.frames / hop)
     band = {"fmin": np.array(LOWEST_HZ, np.float32), "fmax": np.array(HIGHEST_HZ, np.float32)}
 
+    def heard(mono: np.ndarray, speed: int) -> np.ndarray:
+        """The frequency at each hop of audio that was sped up so, or 0."""
+        [hz], [confidence] = model.run(audio=mono[None], **band)
+        # Between two of its hops the surer one counts, as they may be a leap apart.
+        places = np.arange(len(mono) * speed // HOP) / (2 * speed)
+        before, after = (
+            np.minimum(x(places), len(hz) - 1).astype(int) for x in (np.floor, np.ceil)
+        )
+        hz = hz[np.where(confidence[before] >= confidence[after], before, after)].astype(float)
+        return hz / speed * (confidence[before] + confidence[after] >= 2 * VOICED)
+
     def track(first: int) -> np.ndarray:
         count = min(BLOCK_HOPS, hops - first) + 2 * CONTEXT_HOPS
         start = first - CONTEXT_HOPS
         block = source.read(round(start * hop), round((start + count) * hop))
         mono = resample(downmix(block), source.sample_rate, RATE, frames=count * HOP)
-        [coarse_hz], [confidence] = model.run(audio=mono[None], **band)
-        # Between two of its hops the surer one counts, as they may be a leap apart.
-        before = np.minimum(np.arange(count) // 2, len(confidence) - 1)
-        after = np.minimum((np.arange(count) + 1) // 2, len(confidence) - 1)
-        hz = coarse_hz[np.where(confidence[before] >= confidence[after], before, after)]
-        voiced = confidence[before] + confidence[after] >= 2 * VOICED
-        fine_hz, power = _measured(mono, np.where(voiced, hz, 0).astype(float))
+        hz = heard(mono, 1)
+        if _has_bass(mono):  # the network hears it an octave up, if it is played twice as fast
+            low_hz = heard(resample(mono, RATE, RATE // 2, frames=count * HOP // 2), 2)
+            low_hz *= (low_hz > LOWEST_BASS_HZ) & (low_hz < BASS_HZ)
+            low, usual = (_periodicity(mono, each) for each in (low_hz, hz))
+            hz = np.where(low > np.maximum(usual + BETTER, PERIODIC), low_hz, hz)
+        voiced = hz > 0
+        fine_hz, power = _measured(mono, hz)
         pitch = to_pitch(np.where(voiced & (power > SILENT * power.max()), fine_hz, np.nan))
         level_db = 10 * np.log10(power * float(abs(block).max()) ** 2 + 1e-100)
         rows = [pitch, level_db, _periodicity(mono, fine_hz)]
@@ -76,6 +91,11 @@ def track_pitch(source: Source, task: Task) -> PitchTrack:
             ends = pitch[gap.start - 1], pitch[gap.stop]
             pitch[gap] = np.linspace(*ends, gap.stop - gap.start + 2)[1:-1]
     return PitchTrack(pitch, level_db, periodicity)
+
+
+def _has_bass(mono: np.ndarray) -> bool:
+    cells = mono[: len(mono) // 64 * 64].reshape(-1, 64)
+    return bool(np.square(cells.mean(axis=1)).mean() > BASS_SHARE * np.square(cells).mean())
 
 
 def _weights() -> Path:

@@ -30,7 +30,7 @@ RETURN_HOPS = 10  # after a phrase, it returns to the recording at the quietest 
 RETURN_FADE_S = 0.016
 TAPS, PHASES = 32, 256  # of the windowed sinc that reads between samples
 KAISER_BETA = 8  # of its window, for sidelobes about 80 dB down
-MOST_LEAD_S = 0.1  # a block's context for reading out of time: over four of the longest periods
+MOST_LEAD_S = 0.14  # a block's context for reading out of time: over four of the longest periods
 BLOCK_HOPS = 512
 
 
