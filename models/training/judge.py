@@ -35,7 +35,7 @@ from takesmith.models.training.options import (
 _STATE_WEIGHTS = {"noise": 3, "dropout": 4, "room": 1.5}  # the rest only teach the trunk
 # The trunk learns from quick examples, each a few times. The heads learn from the stored ones.
 _QUICK_A_STEP, _QUICK_KEPT = 4, 400
-_HEADS_SHARE = 0.03  # of the minutes again, in which the heads alone learn from the finished trunk
+_HEADS_SHARE = 0.03  # of the minutes again, at most, for each head alone with the finished trunk
 _JUDGED_A_STEP, _JUDGED_KEPT = 80, 20000  # with the context that the trunk gave them lately
 
 
@@ -124,9 +124,9 @@ def finish(network: Network, store: Store, checks: Store, options: argparse.Name
             for batch in store.batches()
             for each in heads.with_context(remembered(*_listened(network, batch)), batch)
         ]
-    network.heads = heads.polished(
-        network.heads, judged, options.work / "heads.pt", _HEADS_SHARE * options.minutes
-    )
+    for kind, head in network.heads.items():
+        rows, minutes = torch.cat([each[kind] for each in judged]), _HEADS_SHARE * options.minutes
+        network.heads[kind] = heads.finished(head, kind, rows, options.work / "head.pt", minutes)
     *curve, (minutes, _) = stored_curve(options.output)
     print(f"with finished heads: {(scores := validate(network, checks))}")
     save(network, options.output, [*curve, (minutes, scores)])

@@ -81,6 +81,7 @@ def train(
     *,
     checkpoint: Path,
     minutes: float,
+    steps: int | None = None,
     report: Callable[[Network], str],
     save: Callable[[Network, Curve], None] = lambda average, curve: None,
     curve: Curve = (),
@@ -93,6 +94,7 @@ def train(
 ) -> Network:
     """Train for `minutes` of each thread's time, and return the running average of the weights.
 
+    Given `steps`, it ends after those if they come first.
     `loss(progress)` draws a batch and runs `network` on it; progress goes from 0 to 1.
     At each checkpoint `report(average)` validates, and `save` gets all of its texts so far.
     The run goes on from `checkpoint` if that exists, or else from the end of `curve`.
@@ -151,7 +153,7 @@ def train(
                 )
             seconds = (process_time() - started) / torch.get_num_threads() + helpers.seconds()
             spent = earlier + seconds / 60
-            progress.fill_(spent / minutes)
+            progress.fill_(max(spent / minutes, step / steps if steps else 0))
             if progress >= 1 or 60 * (spent - reported) > report_seconds:
                 curve = [*curve, (spent, report(average))]
                 save(average, curve)

@@ -65,7 +65,7 @@ def propose(channel: Channel) -> Events:
             np.log1p(breaks).T,
             log(stillness).T,
             counts_near(times_s, starts / rate, _REACHES_S),
-            _recurrences(runs, chosen, rate),
+            _recurrences(np.ascontiguousarray(runs), chosen, float(rate)),
             _likenesses(signal, start, stop),
             log(_shapes(signal, runs[chosen], distances, channel.power)),
         ]

@@ -13,7 +13,9 @@ from takesmith.models.training import loop
 Answers = dict[str, tuple[Tensor, Tensor, Tensor]]  # log odds, labels and weights
 _BLUR = 0.1  # of each input's spread, as noise
 _FORGETTING = 0.2  # of the events are judged by their facts alone, so that those must suffice
-_EVENTS_A_STEP = 256  # of each kind
+_EVENTS_A_STEP = 256
+_STEPS = 6  # times the root of the number of events. With more, a head learns them by heart
+_PLENTY, _FEW_BLUR = 50_000, 0.15  # with fewer events it has done so already, and starts afresh
 
 
 def with_context(memory: Tensor, batch: list[Example]) -> list[Example]:
@@ -36,39 +38,38 @@ def answers(heads: nn.ModuleDict, batch: list[Example]) -> Answers:
     for kind, head in heads.items():
         assert isinstance(head, Head)
         rows = torch.cat([each[kind] for each in batch]).float()
-        inputs = rows[:, 2:]
-        if head.training:
-            inputs[:, FACTS[kind] :] *= torch.rand(len(rows), 1) > _FORGETTING
-            inputs += _BLUR * head.spread * torch.randn(inputs.shape)
-        found[kind] = head(inputs), rows[:, 0], rows[:, 1]
+        found[kind] = _odds(head, kind, rows[:, 2:], _BLUR), rows[:, 0], rows[:, 1]
     return found
 
 
-def polished(
-    heads: nn.ModuleDict, judged: list[Example], checkpoint: Path, minutes: float
-) -> nn.ModuleDict:
-    """Events are drawn by their weights, so the many faint ones take no time."""
-    rows = {kind: torch.cat([each[kind] for each in judged]) for kind in FACTS}
-    totals = {kind: its[:, 1].double().cumsum(0) for kind, its in rows.items()}
+def _odds(head: Head, kind: str, inputs: Tensor, blur: float) -> Tensor:
+    if head.training:
+        inputs[:, FACTS[kind] :] *= torch.rand(len(inputs), 1) > _FORGETTING
+        inputs += blur * head.spread * torch.randn(inputs.shape)
+    return head(inputs)
 
-    def drawn(kind: str) -> Tensor:
-        if not len(total := totals[kind]):
-            return rows[kind]
-        return rows[kind][
-            torch.searchsorted(total, total[-1] * torch.rand(_EVENTS_A_STEP).double())
-        ]
+
+def finished(head: Head, kind: str, rows: Tensor, checkpoint: Path, minutes: float) -> Head:
+    """Events are drawn by their weights, so the many faint ones take no time."""
+    if len(rows) < 2:
+        return head
+    total, blur = rows[:, 1].double().cumsum(0), _BLUR
+    if len(rows) < _PLENTY:
+        head, blur = Head(FACTS[kind]), _FEW_BLUR
+        head.scale_to(rows[:, 2 : 2 + FACTS[kind]].float())
 
     def loss(progress: float) -> Tensor:
-        found = answers(heads, [{kind: drawn(kind) for kind in FACTS}]).values()
-        odds, labels, _ = map(torch.cat, zip(*found, strict=True))
-        return nn.functional.binary_cross_entropy_with_logits(odds, labels)
+        drawn = rows[torch.searchsorted(total, total[-1] * torch.rand(_EVENTS_A_STEP).double())]
+        odds = _odds(head, kind, drawn[:, 2:].float(), blur)
+        return nn.functional.binary_cross_entropy_with_logits(odds, drawn[:, 0].float())
 
     result = loop.train(
-        heads.train().requires_grad_(True),
+        head.train().requires_grad_(True),
         loss,
         checkpoint=checkpoint,
         minutes=minutes,
-        report=lambda _: "the heads alone",
+        steps=round(_STEPS * len(rows) ** 0.5),
+        report=lambda _: f"the head for {kind}",
         learning_rate=1.5e-3,
         weight_decay=0.3,
         averaged_steps=500,
