@@ -19,11 +19,12 @@ from takesmith.task import Task
 
 # The log odds that a lone event needs. Less will do for each sign that the user expects damage: a
 # named command, a marked stretch. Less again where sure ones nearby have spoilt the audio anyway.
-SURE, ASKING, COMPANY = 3.0, 1.5, 3.0
+SURE, ASKING, COMPANY, MOST_ALLOWED = 3.0, 3.0, 3.0, 4.0
+WARY_ASKING = 1.5  # in place of ASKING, where a mistake replaces or masks the music itself
 HEARD_ELSEWHERE = 6.0  # what a click needs more if another microphone has an attack there
-DOUBT = 1.5  # one that falls short by less is named, so Restore names what a command would mend
+DOUBT = 1.5  # one that falls short by less is named
 SENSITIVITY_SPAN = 8  # from a sensitivity of 0 to one of 1
-_LEAST = SURE - 2 * ASKING - COMPANY - SENSITIVITY_SPAN / 2
+_LEAST = SURE - MOST_ALLOWED - DOUBT - SENSITIVITY_SPAN / 2
 
 
 class Stretch(NamedTuple):
@@ -58,12 +59,14 @@ class Diagnosis:
         """Frames between two values of a state."""
         return moment_frames(self.source.sample_rate)
 
-    def margins(self, odds: np.ndarray, *, main_sound: bool = False) -> np.ndarray:
+    def margins(
+        self, odds: np.ndarray, *, main_sound: bool = False, asking: float = ASKING
+    ) -> np.ndarray:
         """By how much events that lie together pass. Asking is not enough for the main sound."""
         if main_sound:
             return odds - SURE
         has_company = np.clip(odds - SURE, 0, COMPANY).sum() > COMPANY
-        return odds - (SURE - ASKING * self.asked - COMPANY * has_company)
+        return odds - SURE + min(asking * self.asked + COMPANY * has_company, MOST_ALLOWED)
 
 
 def probability(odds: float) -> float:

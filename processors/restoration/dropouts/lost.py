@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from takesmith.models.judge.proposals.gaps import LONGEST_S, SMEARED
-from takesmith.restoration.diagnosis import DOUBT, Diagnosis, probability
+from takesmith.restoration.diagnosis import DOUBT, WARY_ASKING, Diagnosis, probability
 
 _NAMES = ("lost buffer", "held sample", "lost buffer", "repeated buffer")  # by a gap's details
 _RINGING_S = 0.0005  # beyond a smeared edge. A model that took it for music would carry it inside
@@ -30,7 +30,7 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
     rate = diagnosis.source.sample_rate
     ringing, seen = round(_RINGING_S * rate), []
     for judged in diagnosis.events["gaps"]:
-        margins = diagnosis.margins(judged.odds)
+        margins = diagnosis.margins(judged.odds, asking=WARY_ASKING)
         for n in np.flatnonzero(margins > -2 * DOUBT).tolist():
             kind, (start, stop) = judged.details[n], judged.spans[n].tolist()
             wider, odds = ringing * int(kind == SMEARED), float(judged.odds[n])

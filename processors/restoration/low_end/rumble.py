@@ -14,6 +14,7 @@ from takesmith.source import Audio, Source, mirrored
 from takesmith.task import Plan
 
 _BLOCK_S, _CONTEXT_S = 8, 1.5
+_HARDLY_HEARD = 1.0  # log odds: a mistake down here costs less than one in the music
 _WORTH_A_WORD = 10 ** (-15 / 10)  # of the power, for rumble that cannot be taken out
 
 
@@ -26,7 +27,7 @@ def mend(diagnosis: Diagnosis, source: Source) -> Plan:
         # The channels of a stretch have one cause, and so the surest verdict among them.
         odds = max(e.odds[0] for e in events if e.stretch == judged.stretch)
         near = [e.odds[0] for e in events if abs(e.stretch - judged.stretch) == 1]
-        if min(diagnosis.margins(np.array([odds, *near]))[0], judged.odds[0]) > 0:
+        if min(diagnosis.margins(np.array([odds + _HARDLY_HEARD, *near]))[0], judged.odds[0]) > 0:
             cutoffs[judged.rows, judged.stretch] = judged.details[0].cutoff_hz
             taken.append(
                 (stretches[judged.stretch].own, judged.details[0], probability(judged.odds[0]))

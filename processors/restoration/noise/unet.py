@@ -15,7 +15,7 @@ from takesmith.models.denoiser.version1 import Version1Network
 from takesmith.models.speech_detector.detector import Content, detect
 from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Resource
-from takesmith.restoration.diagnosis import ASKING, Diagnosis, diagnose
+from takesmith.restoration.diagnosis import WARY_ASKING, Diagnosis, diagnose
 from takesmith.restoration.noise.following import Division, FollowingReducer
 from takesmith.restoration.noise.passages import divided, passages_of, spans_of
 from takesmith.restoration.noise.tracking import Passage
@@ -30,6 +30,7 @@ _SURELY, _WORTH_NAMING_S = 0.75, 2.0
 # The judge's log odds that noise needs. Loud music hides noise that goes on under it, so a moment
 # counts for more than it can count against, and stopping or starting costs two seconds against.
 _NEEDED, _SAY, _GATE_S = 0.0, (-1, 3), 2.0
+_MAIN_SOUND = 1.5, -0.5  # what noise needs if it is most of the item, unasked and asked
 
 
 class UNetDenoise(FollowingReducer):
@@ -73,7 +74,7 @@ class UNetDenoise(FollowingReducer):
             mode="clip",
         )
         noisy, if_asked = (
-            divided(STEP_S * np.clip(odds - _NEEDED + ASKING * asked, *_SAY), switch=_GATE_S)
+            divided(STEP_S * np.clip(odds - _NEEDED + WARY_ASKING * asked, *_SAY), switch=_GATE_S)
             for asked in (diagnosis.asked, max(1, diagnosis.asked))
         )
         if not noisy.any():
@@ -88,9 +89,8 @@ class UNetDenoise(FollowingReducer):
         passages = passages_of(noisy * (1 + spoken), (None, *networks), step=step)
         advice = Advice("if it is noise", "Denoise", {"method": "speech"})
         left = _named(_unsure(content) & noisy & ~spoken, seconds, "sound behind speech", advice)
-        return Division(
-            passages, list(left), may_be_meant=np.median(odds[noisy]) < _NEEDED + ASKING
-        )
+        is_doubted = np.median(odds[noisy]) < _MAIN_SOUND[bool(diagnosis.asked)]
+        return Division(passages, list(left), may_be_meant=is_doubted)
 
     def _describe(self, findings: dict[str, Any], passages: list[Passage], source: Source) -> None:
         networks = {its.task: its for _, its in passages if isinstance(its, NoiseNetwork)}
