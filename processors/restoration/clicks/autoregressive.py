@@ -15,6 +15,7 @@ from takesmith.processor import Restorer
 from takesmith.restoration.diagnosis import (
     DOUBT,
     SENSITIVITY_SPAN,
+    SURE,
     Diagnosis,
     diagnose,
     probability,
@@ -66,9 +67,12 @@ def chosen(
     )
     for index, rows, peak, power, spans, odds, details in diagnosis.events["clicks"]:
         odds = odds + SENSITIVITY_SPAN * (sensitivity - 0.5)
+        energy = details["energy"]
+        if len(sure := energy[odds > SURE]) > 1:  # one like the larger of those is likely another
+            odds = odds + DOUBT * ((np.median(sure) <= energy) & (energy <= sure.max()))
         margins = diagnosis.margins(odds)
         whole = power * len(diagnosis.stretches[index].own)
-        margins = diagnosis.margins(odds, main_sound=details["energy"] @ (margins > 0) > whole / 2)
+        margins = diagnosis.margins(odds, main_sound=energy @ (margins > 0) > whole / 2)
         margins[
             firsts[np.searchsorted(np.maximum.accumulate(stops), spans[:, 0])] < spans[:, 1]
         ] = -np.inf
