@@ -39,7 +39,7 @@ class Retune(MultiMethod, Retuner):
     [('A4', -24)]
     """
 
-    common = ("amount", "key", "scale", "midi", "guide", "drift", "reference_hz", "dead_zone_cents")
+    common = ("amount", "key", "scale", "midi", "guide", "drift", "reference_hz")
     joins = Joins.DOUBLES
     methods: ClassVar[Mapping[str, type[Processor]]] = {
         "notes": PolyphonicRetune,

@@ -22,7 +22,8 @@ _WORDS_S = 0.5  # a shorter sound with no match may be a breath
 _STEP_COSTS = np.array([0.2, 0, 0.2, 0.4], np.float32)  # for 0 to 3 of the lead's steps in one
 # The same words fit this much better than the lead's syllables do in another order.
 _SAME_WORDS, _SYLLABLE_S = 0.85, 0.3
-_COMPARED_PHRASES = 8
+# Nobody has said that these are doubles, so they must fit better, and be nearly in time.
+_SURELY_SAME, _TOGETHER_S, _COMPARED_PHRASES = 0.78, 0.2, 8
 
 
 class Outline(NamedTuple):
@@ -123,7 +124,10 @@ def doubles(members: Sequence[Member], task: Task) -> np.ndarray:
             phrases = [each for each in own.phrases() if lead.sounding[each].any()]
             some = phrases[:: 1 + len(phrases) // _COMPARED_PHRASES]
             matches = [matched(own, lead, each) for each in some]
-            if sum(each.is_same - each.is_other for each in matches) > 0:
+            near = _TOGETHER_S / own.step_s
+            sure = (each for each in matches if each.is_same and each.misfit < _SURELY_SAME)
+            same = sum(np.percentile(abs(each.early), 90) < near for each in sure)
+            if 2 * same > sum(each.is_same or each.is_other for each in matches):
                 links[index, other] = links[other, index] = True
                 break
         leads += [index] * (not links[index].any())
