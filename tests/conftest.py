@@ -84,14 +84,14 @@ def no_compiling_ahead(monkeypatch):
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--quick", action="store_true", help="one case of every third test, and no slow one"
+        "--quick", action="store_true", help="one case of every fifth test, and no slow one"
     )
 
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--quick"):
         firsts = {item.nodeid.partition("[")[0]: item for item in reversed(items)}
-        items[:] = [item for name, item in reversed(firsts.items()) if not SLOW.search(name)][::3]
+        items[:] = [item for name, item in reversed(firsts.items()) if not SLOW.search(name)][::5]
 
 
 @pytest.hookimpl(wrapper=True)
