@@ -9,7 +9,7 @@ import numpy as np
 
 from takesmith.dsp.interpolate import TAPS, read_at
 from takesmith.errors import TakesmithError
-from takesmith.source import Audio, Source
+from takesmith.source import Audio, Channels, Computed, Source
 from takesmith.task import Outcome, Task
 
 MOST_MEMBERS = 64
@@ -91,6 +91,11 @@ class Stack(Source):
         parts = [np.float64(gain) * source.read(start, stop) for source, gain in self.parts]
         return np.concatenate(parts, dtype=np.float32)
 
+    def summed(self) -> Source:
+        """All channels as one."""
+        first = Channels(self, slice(0, 1))
+        return Computed(first, lambda start, stop: self.read(start, stop).sum(0, keepdims=True))
+
 
 class _Silence(Source):
     def __init__(self, sample_rate: float, frames: int) -> None:
@@ -136,12 +141,16 @@ class Group:
         if not any(a.overlaps(b) for a in self.changed for b in self.members if a is not b):
             raise TakesmithError(f"{processor} got recordings that never play at the same time")
 
+    def tied(self) -> np.ndarray:
+        """A symmetric matrix: which of those to be changed belong together, by the user's word."""
+        return np.array([[bool(a.ties & b.ties) for b in self.changed] for a in self.changed])
+
     def clusters(self, joins: Joins, task: Task) -> list["Group"]:
         """The members to be changed, as they belong together. Only `ALL` keeps the guides."""
         if joins == Joins.ALL:
             return [self]
         members = self.changed
-        links = np.array([[bool(a.ties & b.ties) for b in members] for a in members])
+        links = self.tied()
         if joins and len(list(connected(links))) > 1:
             from takesmith.multitrack.kinship import kinship
 

@@ -143,8 +143,7 @@ def _mix(group: Group, task: Task) -> Source:
     monos = [Mono(guide.source) for guide in group.guides]
     peaks = np.array([guide.source.ceiling() for guide in group.guides])
     placed = [group.placed(replace(g, source=m)) for g, m in zip(group.guides, monos, strict=True)]
-    stack = Stack(placed, (peaks / (peaks.max() or 1)).tolist())
-    mix = Computed(placed[0], lambda start, stop: stack.read(start, stop).sum(0, keepdims=True))
+    mix = Stack(placed, (peaks / (peaks.max() or 1)).tolist()).summed()
     return Stack([mix], [1 / level(mix, task, share=0.02)])
 
 

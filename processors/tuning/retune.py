@@ -81,8 +81,7 @@ def _singers(group: Group, task: Task) -> list[tuple[list[Member], Member | None
     if len(members) == 1:
         return [(members, None)]
     found = kinship(Group(members), task.portion(0.5))
-    is_tied = np.array([[bool(a.ties & b.ties) for b in members] for a in members])
-    links = found.one_source | (found.related & is_tied)
+    links = found.one_source | (found.related & group.tied())
     parts = [[members[n] for n in part] for part in connected(links)]
     same = np.tril(doubles([part[0] for part in parts], task))
     if not same.any():

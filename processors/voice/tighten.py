@@ -12,7 +12,7 @@ from takesmith.multitrack.guided import Guided
 from takesmith.multitrack.kinship import kinship
 from takesmith.multitrack.views import Mono
 from takesmith.parameters import Flag, Number, Text
-from takesmith.source import Audio, Computed, Source
+from takesmith.source import Audio, Source
 from takesmith.summary import clock, listing
 from takesmith.task import Plan, Task
 from takesmith.voice.matching import Outline, matched
@@ -72,8 +72,7 @@ class Tighten(Guided):
         self, double: Member, leads: list[Member], names: str, task: Task
     ) -> tuple[Points, dict[str, Any]]:
         heard = [replace(each, source=Mono(each.source)).heard_by(double) for each in leads]
-        stack = Stack(heard, [1] * len(heard))
-        both = Computed(heard[0], lambda start, stop: stack.read(start, stop).sum(0, keepdims=True))
+        both = Stack(heard, [1] * len(heard)).summed()
         own, lead = (
             Outline.of(double.source, task.portion(0.3)),
             Outline.of(both, task.portion(0.5)),
