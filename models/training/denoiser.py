@@ -66,7 +66,7 @@ def validate(network: TwoStageNet, checks: dict[str, list[Take]], grid: Grid) ->
         ]
         found = examples.errors(network, crops)
         scores[kind] = float(((kind != "clean") * found.before - found.second).mean())
-    mean = np.mean([score for kind, score in scores.items() if kind not in ("clean", "bare")])
+    mean = np.mean([x for kind, x in scores.items() if kind not in ("clean", "bare", "studio")])
     return f"gain {mean:.2f} dB; " + ", ".join(f"{k} {score:.2f}" for k, score in scores.items())
 
 

@@ -11,6 +11,7 @@ from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.sounds import FRAMES, Roles, held
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.meant.parts import studio_rumble
 
 
 class Scene(NamedTuple):
@@ -58,8 +59,9 @@ class MusicScenes:
         "pulsing": 13,
         "drifting": 5,
         "surroundings": 17,
-        "bare": 2,
+        "bare": 4,
         "worn": 6,
+        "studio": 8,
     }
     snr_db = (4.0, 28.0)
     other_noise_kept = 0.3  # share of the scenes with a print
@@ -81,6 +83,8 @@ class MusicScenes:
             return self._told(clean, level, rng)
         if kind == "worn":
             return self._worn(clean, rng)
+        if kind == "studio":
+            return self._studio(clean, rng)
         noise = level * self.noise(kind, len(clean), rng)
         if len(noise) == 2 and rng.random() < 0.08:
             noise[1] *= gain_db(-rng.uniform(3, 40))
@@ -121,6 +125,15 @@ class MusicScenes:
             noise += gain * pool.draw(rng, len(clean), turned=True)
         return edited(Scene("worn", clean, gain_db(rng.uniform(-15, 8)) * unit(noise)), rng)
 
+    def _studio(self, clean: Audio, rng: Random) -> Scene:
+        """A good recording: its faint hiss may go, and its rumble, which is hardly heard, stays."""
+        hiss = effects.filtered(
+            self.steady.draw(rng, len(clean), turned=True), effects.high_pass(150, 2)
+        )
+        rumble = np.stack([studio_rumble(rng, FRAMES) for _ in clean])
+        hiss = gain_db(-rng.uniform(32, 54)) * unit(hiss)
+        return edited(Scene("studio", clean + rumble, hiss), rng)
+
     def _told(self, clean: Audio, level: np.float32, rng: Random) -> Scene:
         """What the print holds must go, even a tone, and another noise must stay."""
         pool = self.surroundings if rng.random() < 0.15 else self.steady
@@ -156,7 +169,7 @@ def edited(scene: Scene, rng: Random) -> Scene:
             noise.shape, np.float32
         )
     learned = scene.noise_print
-    if rng.random() < (0.06 if learned is None else 0.2):
+    if rng.random() < (0.06 if learned is None and clean.any() else 0.2):
         kept = FRAMES * rng.choice([4000, 4000, 5500, 8000, 11025, 16000]) // SAMPLE_RATE
 
         def narrowed(part: Audio) -> Audio:

@@ -88,7 +88,7 @@ def lookalike(roles: Roles, rng: Random, frames: int, kind: str | None = None) -
 
 def studio_rumble(rng: Random, frames: int) -> Audio:
     """The faint traffic and air under many good recordings, for music at an RMS level of one."""
-    curve = effects.low_pass(between(rng, 20, 85), int(rng.integers(2, 5)))
+    curve = effects.low_pass(between(rng, 25, 115), int(rng.integers(2, 5)))
     curve *= effects.high_pass(between(rng, 5, 25), 2) * effects.tone_curve(rng, 2)
     noise = effects.filtered(rng.standard_normal(frames, np.float32), curve)
     return np.float32(between(rng, 0.015, 0.075)) * unit(noise)
