@@ -1,6 +1,7 @@
 """The `takesmith` command. Only the chosen command's module is imported."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -161,6 +162,7 @@ def _prepare_process() -> None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
         else:
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(20_000)  # or it sweeps the libraries again and again while they load
     if sys.platform == "linux":
         _share_one_heap()
 

@@ -113,14 +113,20 @@ def _thump(
 ) -> np.ndarray | None:
     """The curves after a scratch, from its surroundings at the low rate."""
     # Other scratches may have thumps of their own, so what follows them is not known as music.
-    thrown = np.convolve(clicks > peak / 3, np.ones(_SETTLING))[: len(clicks)] > 0
+    thrown = _any_in(np.pad(clicks > peak / 3, (_SETTLING - 1, 0)), _SETTLING)
     thrown = np.roll(thrown, -_LEAD) | silent
-    is_music = sliding_window_view(thrown, _ORDER + 1).sum(axis=1) == 0
+    is_music = ~_any_in(thrown, _ORDER + 1)
     if is_music.sum() < _LEAST_MUSIC:
         return None
     fits = [_most_probable(row - row.mean(), thrown, is_music) for row in low / peak]
     curves = peak * np.stack([curve for _, curve in fits])
     return curves.astype(np.float32) if any(found for found, _ in fits) else None
+
+
+def _any_in(flags: np.ndarray, length: int) -> np.ndarray:
+    """For each run of `length` flags."""
+    counts = np.r_[0, flags.cumsum()]
+    return counts[length:] > counts[:-length]
 
 
 def _most_probable(

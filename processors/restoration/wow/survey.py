@@ -15,7 +15,7 @@ from takesmith.task import Task
 FINER = 4
 CURVE_RATE = FINER * FRAME_RATE  # 345 Hz, for the flutter that a tone shows
 STRETCH_S, OVERLAP_S, SHORTEST_S = 24, 4, 0.5
-SAMPLE_ONE_IN, MOST_SAMPLES = 6, 16
+SAMPLE_ONE_IN, MOST_SAMPLES, SAMPLE_S = 6, 16, 13
 # Above these, audio is changed or named. benchmarks/tape.py counts the misses and the false alarms.
 AGREED, DOUBTFUL = 0.55, 0.35  # correlations between two groups of partials
 PURE, HINTED = 0.8, 0.5  # shares of the curve's power at the rate of a disc
@@ -53,9 +53,10 @@ def survey(
     count = max(1, round((frames - overlap) / ((STRETCH_S - OVERLAP_S) * FRAME_RATE)))
     starts = np.linspace(0, frames - overlap, count + 1).round().astype(int).tolist()
     spans = [(starts[index], starts[index + 1] + overlap) for index in range(count)]
-    if sampled:
+    if sampled and count > 1:
         taken = min(count, max(2, count // SAMPLE_ONE_IN), MOST_SAMPLES)
-        spans, count = [spans[int((i + 0.5) * count / taken)] for i in range(taken)], taken
+        firsts = [starts[int((i + 0.5) * count / taken)] for i in range(taken)]
+        spans, count = [(first, first + round(SAMPLE_S * FRAME_RATE)) for first in firsts], taken
     judge = partial(_judged, source, threshold_cents, tone_hz, rpm)
     stretches = list(task.map(judge, spans, share=0.6))
     # A hint of a disc's rate is enough next to a stretch that has that wow for certain.
