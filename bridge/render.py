@@ -1,12 +1,11 @@
 """One item of a job, or one group: read, chain, write."""
 
 import logging
-import math
 import os
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial, reduce
 from hashlib import file_digest, sha256
@@ -15,13 +14,13 @@ from operator import or_
 from pathlib import Path
 from typing import Any
 
-import takesmith
 from takesmith import summary
 from takesmith.boards import Pedalboard, through
 from takesmith.bridge import advice, groups, ledger
-from takesmith.bridge.atomic import explaining, fitted
-from takesmith.bridge.audio import AudioFile, Spool, open_audio, open_raw, writing
+from takesmith.bridge.atomic import fitted
+from takesmith.bridge.audio import AudioFile, Spool, writing
 from takesmith.bridge.audio.origin import Origin, marked
+from takesmith.bridge.inputs import excerpt, learn_noise, opened, refuse_to_overwrite
 from takesmith.bridge.job import TAKE, Item, ItemResult, Job, Seconds, report_path
 from takesmith.bridge.regions import FADE_S, confined
 from takesmith.bridge.steps import declared, is_timed, retime, separates, spans, walk
@@ -327,48 +326,6 @@ class Renderer:
                 raise TakesmithError("stems have no removed signal; ask for one or the other")
             board[-1].stem_names()
         return board
-
-
-@contextmanager
-def opened(item: Item) -> Iterator[AudioFile]:
-    """The item's source. Its results' folder is made first, as it also holds temporary audio."""
-    if item.source.exists():
-        with explaining(item.folder):
-            item.folder.mkdir(parents=True, exist_ok=True)
-    opener = (
-        open_raw(item.source, *item.raw)
-        if item.raw
-        else open_audio(item.source, scratch=item.folder)
-    )
-    with opener as file:
-        yield file
-
-
-@contextmanager
-def opened_excerpt(item: Item) -> Iterator[Source]:
-    with opened(item) as file:
-        yield excerpt(file, item.start_s, item.end_s)
-
-
-def excerpt(file: Source, start_s: float, end_s: float | None) -> Source:
-    """The part that covers these times, as far as the recording goes."""
-    start = max(0, math.floor(start_s * file.sample_rate + 1e-6))
-    stop = file.frames if end_s is None else math.ceil(end_s * file.sample_rate - 1e-6)
-    if start == 0 and stop >= file.frames:
-        return file
-    if start >= min(stop, file.frames):
-        length_s = file.frames / file.sample_rate
-        raise TakesmithError(f"the part to process lies outside its {length_s:.2f} s of audio")
-    return Excerpt(file, start, min(stop, file.frames))
-
-
-def learn_noise(file: Source, region: Seconds) -> Any:
-    return takesmith.NoisePrint.learn(excerpt(file, *region))
-
-
-def refuse_to_overwrite(target: Path, inputs: Iterable[Path]) -> None:
-    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-        raise TakesmithError(f"{target} is an input, and is never overwritten; choose another name")
 
 
 def _removed(blocks: Iterable[Audio], source: Source) -> Iterator[Audio]:

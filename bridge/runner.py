@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 
 from takesmith.bridge import groups
 from takesmith.bridge.groups import Unit
+from takesmith.bridge.inputs import opened_excerpt
 from takesmith.bridge.job import ItemResult, Job, Result
-from takesmith.bridge.render import Renderer, opened_excerpt
+from takesmith.bridge.render import Renderer
 from takesmith.errors import Cancelled
 from takesmith.task import Task
 

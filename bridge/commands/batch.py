@@ -14,10 +14,11 @@ from takesmith.bridge import ledger, naming
 from takesmith.bridge.audio import DEPTHS, SUFFIXES, check_output, is_audio
 from takesmith.bridge.audio.origin import Origin, origin_of
 from takesmith.bridge.cli import FAILED, UsageError, complain
+from takesmith.bridge.inputs import refuse_to_overwrite
 from takesmith.bridge.job import Item, ItemResult, Job, Played
 from takesmith.bridge.presets import Preset
 from takesmith.bridge.registry import find_processor
-from takesmith.bridge.render import Renderer, refuse_to_overwrite
+from takesmith.bridge.render import Renderer
 from takesmith.bridge.runner import run_job
 from takesmith.bridge.steps import Step, walk
 from takesmith.bridge.text import one_line, to_json

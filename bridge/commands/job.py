@@ -85,7 +85,7 @@ def _answer_or_failure(folder: Path, status: Status) -> dict[str, Any]:
 
 def _answer(folder: Path, status: Status) -> dict[str, Any]:
     # Imported here, so that the first heartbeat does not wait and a broken install is reported.
-    from takesmith.bridge import describe, job_file, presets, render, resources, runner
+    from takesmith.bridge import describe, inputs, job_file, presets, resources, runner
 
     request = read_json(folder / "job.json", most_bytes=job_file.MOST_BYTES)
     _log.info("%.*s", _LOGGED_CHARACTERS, request)
@@ -107,9 +107,9 @@ def _answer(folder: Path, status: Status) -> dict[str, Any]:
     if kind == "noise_print":
         item, path = job_file.read_item(fields.take("item", dict)), Path(fields.take("path", str))
         fields.finish()
-        render.refuse_to_overwrite(path, [item.source])
-        with render.opened(replace(item, folder=path.parent)) as file:
+        inputs.refuse_to_overwrite(path, [item.source])
+        with inputs.opened(replace(item, folder=path.parent)) as file:
             region = item.noise_region or (0, file.frames / file.sample_rate)
-            resources.save_noise_print(render.learn_noise(file, region), path)
+            resources.save_noise_print(inputs.learn_noise(file, region), path)
         return {"path": path}
     raise TakesmithError(f"there is no kind of job {kind!r}; run `takesmith install` again")

@@ -8,9 +8,9 @@ from takesmith.bridge.atomic import explaining
 from takesmith.bridge.cli import FAILED, Parser, UsageError, complain
 from takesmith.bridge.commands.batch import MOST_JOBS, add_overwrite, progress_bar
 from takesmith.bridge.commands.run import add_set, chosen_preset
+from takesmith.bridge.inputs import refuse_to_overwrite
 from takesmith.bridge.project import process, rpp
 from takesmith.bridge.project.selection import has_selection, other_items, select_items
-from takesmith.bridge.render import refuse_to_overwrite
 from takesmith.bridge.steps import walk
 from takesmith.bridge.text import one_line
 from takesmith.errors import TakesmithError

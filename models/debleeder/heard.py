@@ -20,12 +20,6 @@ def transform(sample_rate: float) -> Stft:
     return stft_at(sample_rate, hop=512, hops=4)
 
 
-def loud_level(powers: np.ndarray) -> float:
-    """The RMS level of the loud moments, from the power of each 50 ms or so. Rests do not count."""
-    powers = np.asarray(powers, float)
-    return float(np.sqrt(powers @ powers / powers.sum())) if powers.any() else 0.0
-
-
 def banded(cells: np.ndarray) -> np.ndarray:
     """Sums (frames, bins) to (frames, BANDS). Bands that the bins do not reach read zero."""
     starts = np.cumsum(_WIDTHS) - _WIDTHS
@@ -40,11 +34,6 @@ def banded(cells: np.ndarray) -> np.ndarray:
 def by_bin(values: np.ndarray, bins: int) -> np.ndarray:
     """(frames, BANDS) as (frames, bins)."""
     return values.take(np.repeat(range(BANDS), _WIDTHS).take(range(bins), mode="clip"), axis=1)
-
-
-def spectrum_scale(stft: Stft) -> float:
-    """Makes a frame's powers add up to the signal's."""
-    return float((np.square(stft.window).sum() * stft.size / 2) ** -0.5)
 
 
 class Track(NamedTuple):

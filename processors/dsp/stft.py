@@ -47,6 +47,11 @@ class Stft:
         self.window = window(shape, size)
         self._scaled_window = self.window * np.float32(size)
 
+    @property
+    def scale(self) -> float:
+        """Makes a frame's powers add up to the signal's."""
+        return float((np.square(self.window).sum() * self.size / 2) ** -0.5)
+
     def frequencies(self, sample_rate: float) -> np.ndarray:
         return np.fft.rfftfreq(self.size, 1 / sample_rate)
 

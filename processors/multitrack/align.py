@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from takesmith.edits import Edits
-from takesmith.errors import ParameterError, suggestion
 from takesmith.group import Group, Member, connected
 from takesmith.multitrack import clocks
-from takesmith.multitrack.guided import Guided
+from takesmith.multitrack.guided import Guided, named
 from takesmith.multitrack.kinship import kinship
 from takesmith.multitrack.phase import Shared, filtered
 from takesmith.multitrack.views import Mono
@@ -69,11 +68,8 @@ class Align(Guided):
 
     def _named(self, members: list[Member]) -> set[int]:
         """Those that stay where they are."""
-        names = [member.name.strip().casefold() for member in members]
-        if (lead := self.lead.strip().casefold()) and lead not in names:
-            hint = suggestion(self.lead, [member.name for member in members])
-            raise ParameterError(f"lead {self.lead!r} is not among the recordings; {hint}")
-        return {n for n, each in enumerate(members) if each.is_guide or names[n] == lead != ""}
+        leads = named(self.lead, members)
+        return {n for n, each in enumerate(members) if each.is_guide or each in leads}
 
     def _leader(
         self, part: list[int], links: np.ndarray, tracks: list["_Track"], task: Task

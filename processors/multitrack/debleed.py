@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from takesmith.dsp.blocks import round_up
+from takesmith.dsp.levels import loud_level
 from takesmith.dsp.stft import Spectrum, power
 from takesmith.findings import Finding, Kind
 from takesmith.group import Group, Member, Stack
@@ -16,8 +17,6 @@ from takesmith.models.debleeder.heard import (
     Heard,
     Track,
     leaks,
-    loud_level,
-    spectrum_scale,
     transform,
 )
 from takesmith.models.debleeder.inference import FRAMES_A_STEP, WEIGHTS, judged
@@ -109,7 +108,7 @@ class _Run:
             at += audio.shape[1]
 
     def _block(self, first: int, stop: int, task: Task) -> Audio:
-        stft, scale = self.stft, np.float32(spectrum_scale(self.stft))
+        stft, scale = self.stft, np.float32(self.stft.scale)
         low, high = max(0, first - _CONTEXT), min(stop + _CONTEXT, self.edges[-1])
         high, own = max(high, low + _CONTEXT), slice(first - low, stop - low)
 

@@ -1,13 +1,14 @@
 """What the processors that compare recordings share."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from takesmith.arrays import as_source
+from takesmith.errors import ParameterError, suggestion
 from takesmith.group import Group, Joins, Member, require_few
 from takesmith.parameters import Resource
 from takesmith.processor import Processor
@@ -55,6 +56,16 @@ class Guides(Resource[Recordings]):
         source = as_source(audio, rate or 44100)
         source.sample_rate *= isinstance(audio, Source) or rate is not None
         return source
+
+
+def named(lead: str, members: Sequence[Member]) -> list[Member]:
+    """Those with the `lead`'s name, in any letter case. None if it is empty."""
+    name = lead.strip().casefold()
+    found = [each for each in members if each.name.strip().casefold() == name != ""]
+    if name and not found:
+        hint = suggestion(lead, [member.name for member in members])
+        raise ParameterError(f"lead {lead!r} is not among the recordings; {hint}")
+    return found
 
 
 class Guided(Processor):

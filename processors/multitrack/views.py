@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from takesmith.models.debleeder.heard import loud_level
+from takesmith.dsp.levels import loud_level
 from takesmith.source import Audio, Source
 from takesmith.task import Task
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.levels import loud_level
 from takesmith.dsp.runs import runs
 from takesmith.dsp.stft import power, stft_at
 from takesmith.group import Member
-from takesmith.models.debleeder.heard import loud_level
 from takesmith.multitrack.views import Mono
 from takesmith.source import Audio, Source
 from takesmith.task import Task

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from takesmith.edits import Edits, Points
-from takesmith.errors import ParameterError, suggestion
 from takesmith.group import Group, Member, Stack, connected
-from takesmith.multitrack.guided import Guided
+from takesmith.multitrack.guided import Guided, named
 from takesmith.multitrack.kinship import kinship
 from takesmith.multitrack.views import Mono
 from takesmith.parameters import Flag, Number, Text
@@ -59,14 +58,10 @@ class Tighten(Guided):
 
     def _leads(self, group: Group) -> list[Member]:
         """A lead may be several items on one track."""
-        name = self.lead.strip().casefold()
-        if not name and group.guides:
-            return group.guides
-        name = name or group.members[0].name.strip().casefold()
-        if leads := [each for each in group.members if each.name.strip().casefold() == name]:
-            return leads if self.lead or len(leads) < len(group.members) else leads[:1]
-        hint = suggestion(self.lead, [member.name for member in group.members])
-        raise ParameterError(f"lead {self.lead!r} is not among the recordings; {hint}")
+        if leads := named(self.lead, group.members) or group.guides:
+            return leads
+        top = named(group.members[0].name, group.members)
+        return top if 0 < len(top) < len(group.members) else group.members[:1]
 
     def _warp(
         self, double: Member, leads: list[Member], names: str, task: Task

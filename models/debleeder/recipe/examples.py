@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from takesmith.dsp.stft import Spectrum
-from takesmith.models.debleeder.heard import Heard, Track, banded, leaks, spectrum_scale, transform
+from takesmith.models.debleeder.heard import Heard, Track, banded, leaks, transform
 from takesmith.models.debleeder.recipe.network import Network, features
 from takesmith.models.debleeder.recipe.scenes import Microphone, level_of
 from takesmith.models.training.corpus import SAMPLE_RATE, Random
@@ -37,7 +37,7 @@ class Example(NamedTuple):
 
 def examples(microphones: Sequence[Microphone], rng: Random) -> Iterator[Example]:
     def spectrum(audio: np.ndarray, level: float) -> Spectrum:
-        return _STFT.forward(audio * np.float32(spectrum_scale(_STFT) / level))[:-1]
+        return _STFT.forward(audio * np.float32(_STFT.scale / level))[:-1]
 
     levels = [
         max(level_of(each.own + each.bleed), each.least_level) * 2 ** abs(rng.normal(0, 0.25))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from takesmith.models.debleeder.heard import loud_level
+from takesmith.dsp.levels import loud_level
 from takesmith.models.debleeder.recipe import players
 from takesmith.models.debleeder.recipe.players import Roles
 from takesmith.models.training import effects
