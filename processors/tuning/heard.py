@@ -10,6 +10,7 @@ from takesmith.models.speech_detector.features import STEP_S
 from takesmith.source import Source
 from takesmith.task import Task
 from takesmith.tuning.line.pitch import HOP_S, PitchTrack, runs, track_pitch
+from takesmith.tuning.line.repeats import VALUE_S, sung_elsewhere
 
 Span = tuple[float, float]
 
@@ -58,10 +59,19 @@ class Heard:
         # The detector places an edge to within a step, and a tuned word is the greater harm.
         padded = np.pad(spoken * unwritten, 1)
         spoken = np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]]) * unwritten
+        is_speech = np.zeros(len(spoken), bool)
+        for run in runs(spoken > POSSIBLE):
+            is_speech[run] = spoken[run].max() > LIKELY
+        if is_speech.any() and (content.singing[~is_speech] > LIKELY).any():
+            each = round(STEP_S / VALUE_S)
+            hops = (np.arange(each * len(is_speech)) * VALUE_S / HOP_S).round().astype(int)
+            repeats = sung_elsewhere(
+                self.track.pitch.take(hops, mode="clip"), is_speech.repeat(each)
+            )
+            is_speech &= ~repeats.reshape(-1, each).any(axis=1)
         return [
             (run.start * STEP_S, round(min(run.stop * STEP_S, length_s), 3))
-            for run in runs(spoken > POSSIBLE)
-            if spoken[run].max() > LIKELY
+            for run in runs(is_speech)
         ]
 
 

@@ -3,6 +3,7 @@ import pytest
 from signals import lyric
 
 from takesmith import Retune
+from takesmith.models.speech_detector.detector import Content
 from takesmith.source import ArraySource
 from takesmith.task import Task
 
@@ -65,3 +66,21 @@ def test_a_line_can_come_back_as_a_pitch_envelope():
     assert heard(edits.applied(source).read(0, source.frames)) == pytest.approx(
         [57, 60, 62], abs=0.04
     )
+
+
+@pytest.mark.parametrize("spoken", [slice(0, 12), slice(14, 26)])
+def test_a_phrase_that_is_sung_elsewhere_is_no_speech(monkeypatch, spoken):
+    """The detector's verdict on a line can change with what comes before it."""
+    tunes = ([57.3, 60.3, 62.3, 59.3, 64.3, 55.3],) * 2 + ([66.0, 58.9, 52.6, 63.5, 56.8, 61.1],)
+    pitch = np.repeat([[*tune, np.nan] for tune in tunes], RATE // 2)
+    phase = 2 * np.pi * np.cumsum(440 * 2 ** ((np.nan_to_num(pitch) - 69) / 12)) / RATE
+    audio = sum(np.sin(k * phase) / (8 * k) for k in range(1, 9)) * np.isfinite(pitch)
+    speech = np.zeros(42)
+    speech[spoken] = speech[28:] = 1
+    content = Content(speech, 1 - speech, 0 * speech, 0 * speech)
+    monkeypatch.setattr("takesmith.tuning.heard.detect", lambda *_: content)
+    retune = Retune(method="melody", reference_hz=440)
+    retune(audio, RATE)
+    moved = [note["pitch"] for note in retune.findings["notes"] if note["shift_cents"]]
+    assert moved == [57, 60, 62, 59, 64, 55] * 2
+    assert retune.findings["speech"][-1]["end_s"] == 10.5
