@@ -20,7 +20,6 @@ _CELL_S = 0.023  # a level starts and ends with a cell
 # which are often all that a short window holds, reach 3.4.
 _WINDOWS = ((1 << 30, 0.6), (64, 1.8), (10, 4.5))
 _DIP, _RINGING = 3, 0.8  # a filter's ringing dents a top for so many samples, to this share of it
-_WIDER = 1.5  # than the plateau, for marks: a coder throws a few samples far down
 # Heights against the level that are counted, and samples from a top's ends that are looked at.
 _BELOW = np.array([0.95, 0.7, 0.5, 0.3, 0.2, 0.13, 0.08, 0.05, 0.03, 0.015, 0.005, 0.001])
 _HEIGHTS = np.r_[1 - _BELOW, 1 + _BELOW[:3:-1]]
@@ -84,10 +83,7 @@ class Tops:
         start = passed[passed < window.start].max(initial=0)
         stop = passed[passed >= window.stop].min(initial=len(self._levels) - 1) + 1
         # A smeared plateau's band is wide, and a higher take's waves cross it.
-        peaks, low = (
-            self.peaks[sign][start:stop],
-            plateau.level - _WIDER * (plateau.level - plateau.low),
-        )
+        peaks, low = self.peaks[sign][start:stop], plateau.low
         cells = start + np.flatnonzero((peaks >= low) & (plateau.exact | (peaks <= plateau.high)))
         heights, levels = self.heights[sign][cells], self._levels[cells]
         inside = (low <= heights) & (heights <= plateau.high)

@@ -116,10 +116,13 @@ def _chosen(
     margins[
         [(clip.plateau.level * judged.peak) ** 2 < _UNHEARD * diagnosis.power for clip in clips]
     ] = -np.inf
-    sloped = np.array([clip.tilt is not None for clip in clips])
-    kept = np.flatnonzero((margins > 0) & (sloped == (margins[sloped] > 0).any()))
-    if len(kept):
-        some = judged._replace(odds=judged.odds[kept], details=[clips[n] for n in kept])
+    kept = np.flatnonzero(margins > 0).tolist()
+    if kept:  # The judge says that it is clipped, and the flatter tops whether a filter came after.
+        window = max((clips[n].window for n in kept), key=lambda each: each.stop - each.start)
+        rivals = (n for n, clip in enumerate(clips) if clip.window == window)
+        flattest = max(rivals, key=lambda n: clips[n].plateau.density)
+        kept = [n for n in sorted({flattest, *kept}) if clips[n].tilt is clips[flattest].tilt]
+        some = judged._replace(details=[clips[n] for n in kept])
         taken.setdefault(judged.stretch, []).append(some)
     elif margins.max() > -DOUBT:
         best = margins.argmax()

@@ -30,7 +30,10 @@ def lost_buffers(diagnosis: Diagnosis) -> tuple[list[Gap], list[Gap]]:
     rate = diagnosis.source.sample_rate
     ringing, seen = round(_RINGING_S * rate), []
     for judged in diagnosis.events["gaps"]:
-        margins = diagnosis.margins(judged.odds, asking=WARY_ASKING)
+        # Coding smears every gap or none, so one sort is no company for the other.
+        margins, is_smeared = np.zeros(len(judged.odds)), judged.details == SMEARED
+        for sort in (is_smeared, ~is_smeared):
+            margins[sort] = diagnosis.margins(judged.odds[sort], asking=WARY_ASKING)
         for n in np.flatnonzero(margins > -2 * DOUBT).tolist():
             kind, (start, stop) = judged.details[n], judged.spans[n].tolist()
             wider, odds = ringing * int(kind == SMEARED), float(judged.odds[n])
