@@ -11,7 +11,9 @@ from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.sounds import FRAMES, Roles, held
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
-from takesmith.models.training.meant.parts import studio_rumble
+from takesmith.models.training.meant.shaping import between
+
+_RUMBLE_HZ = 140
 
 
 class Scene(NamedTuple):
@@ -61,7 +63,7 @@ class MusicScenes:
         "surroundings": 17,
         "bare": 4,
         "worn": 6,
-        "studio": 8,
+        "studio": 10,
     }
     snr_db = (4.0, 28.0)
     other_noise_kept = 0.3  # share of the scenes with a print
@@ -127,12 +129,15 @@ class MusicScenes:
 
     def _studio(self, clean: Audio, rng: Random) -> Scene:
         """A good recording: its faint hiss may go, and its rumble, which is hardly heard, stays."""
-        hiss = effects.filtered(
-            self.steady.draw(rng, len(clean), turned=True), effects.high_pass(150, 2)
-        )
-        rumble = np.stack([studio_rumble(rng, FRAMES) for _ in clean])
-        hiss = gain_db(-rng.uniform(32, 54)) * unit(hiss)
-        return edited(Scene("studio", clean + rumble, hiss), rng)
+        rumble = effects.tone_curve(rng, 2, rng.uniform(-6, -1))
+        rumble *= effects.low_pass(between(rng, 30, 160), int(rng.integers(1, 4)))
+        rumble *= effects.high_pass(between(rng, 3, 40), 2)
+        rumble = unit(effects.filtered(rng.standard_normal(clean.shape, np.float32), rumble))
+        rumble *= sounds.wandering(rng, rng.uniform(0, 3), between(rng, 0.2, 3))
+        noise = gain_db(-rng.uniform(21, 36)) * rumble
+        noise += gain_db(-rng.uniform(35, 56)) * self.steady.draw(rng, len(clean), turned=True)
+        deep = effects.filtered(noise, effects.low_pass(_RUMBLE_HZ, 4) ** 2)
+        return edited(Scene("studio", clean + deep, noise - deep), rng)
 
     def _told(self, clean: Audio, level: np.float32, rng: Random) -> Scene:
         """What the print holds must go, even a tone, and another noise must stay."""

@@ -27,7 +27,7 @@ def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
     corpus = roles[drawn_role(odds, roles, rng)]
 
     def one() -> Audio:
-        return _with_top_octave(excerpt(corpus, rng, octaves=0.3)[:1], rng)
+        return with_top_octave(excerpt(corpus, rng, octaves=0.3)[:1], rng)
 
     voice = one()
     if rng.random() < 0.25:
@@ -44,12 +44,12 @@ def dry_voice(roles: Roles, rng: Random, *, singing: float) -> Audio:
     return voice
 
 
-def _with_top_octave(voice: Audio, rng: Random) -> Audio:
+def with_top_octave(voice: Audio, rng: Random) -> Audio:
     """Most of the library's speech ends at 7 to 11 kHz. Copies of its hiss go on from there, or
     the network would learn that whatever lies higher is noise.
     """
     spectrum = fft.rfft(voice)
-    step = 500 * FRAMES // SAMPLE_RATE
+    step = 500 * voice.shape[1] // SAMPLE_RATE
     power = np.square(abs(spectrum[0, : 44 * step])).reshape(44, step).mean(axis=1)
     filled = np.flatnonzero(power > 1e-3 * power[8:12].mean())
     top = int(filled[-1]) - 1 if len(filled) else 44
