@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from benchmarks import cases, field
+from benchmarks import cases, close_voice, field, studio
 from benchmarks.cases import RATE, Audio
 from benchmarks.tape import played, with_dropouts
 
@@ -18,6 +18,8 @@ def material(corpus: Path, kind: str) -> Audio:
         return cases.read(corpus / "historical/disc-bach-air.flac")
     if kind == "singing":
         return joined([cases.read(path) for path in sorted((corpus / "singing").iterdir())])
+    if kind == "voices":
+        return joined([case.given for case in close_voice.pops(corpus) if case.group == "pops"])
     if kind == "chords":
         return joined([case.given for case in cases.retune(corpus) if case.group == "progression"])
     if kind in ("speech", "room"):
@@ -50,6 +52,11 @@ def write(path: Path, loop: Audio, frames: int) -> None:
 
 def main(corpus: str, kind: str, seconds: str, path: str) -> None:
     frames = round(float(seconds) * RATE)
+    if kind == "doubles":
+        Path(path).mkdir()
+        for number, takes in enumerate(list(zip(*studio.takes(Path(corpus)), strict=True))[1:]):
+            write(Path(path, f"{number}.wav"), joined(takes)[:, :1], frames)
+        return None
     if not kind.endswith(" tracks"):
         return write(
             Path(path),

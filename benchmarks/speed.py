@@ -13,6 +13,7 @@ from benchmarks.processes import TAKESMITH, measure, recording, row
 FLOOR, AFFTDN, ADECLICK, ADECLIP = "FFT floor", "ffmpeg afftdn", "ffmpeg adeclick", "ffmpeg adeclip"
 BOTH = "ffmpeg adeclick,afftdn"
 FOUR_STEMS = "separate --stems vocals,drums,bass,other"
+FOUR_REPAIRS = "voice --no-restore"
 # What runs, on which recording, for how many seconds, and beside which peer.
 RUNS = (
     (AFFTDN, "Bach", 180, None),
@@ -35,6 +36,8 @@ RUNS = (
     (FOUR_STEMS, "songs", 180, None),
     ("retune", "chords", 120, None),
     ("retune", "singing", 180, None),
+    (FOUR_REPAIRS, "voices", 180, None),
+    ("tighten", "doubles", 180, None),
     ("align", "8 tracks", 300, None),
     ("align", "32 tracks", 300, None),
     ("debleed", "8 tracks", 300, None),
@@ -44,6 +47,8 @@ RUNS = (
     ("restore", "Bach", 3600, None),
     (FOUR_STEMS, "songs", 3600, None),
     ("retune", "singing", 3600, None),
+    (FOUR_REPAIRS, "voices", 3600, None),
+    ("tighten", "doubles", 3600, None),
 )
 
 

@@ -14,6 +14,12 @@ from .separation.separate import Separate as Separate
 from .tuning.retune import Retune as Retune
 from .multitrack.align import Align as Align
 from .multitrack.debleed import Debleed as Debleed
+from .voice.voice import Voice as Voice
+from .voice.deplosive import Deplosive as Deplosive
+from .voice.demouth import Demouth as Demouth
+from .voice.deess import Deess as Deess
+from .voice.debreath import Debreath as Debreath
+from .voice.ride import Ride as Ride
 from .voice.tighten import Tighten as Tighten
 # isort: on
 

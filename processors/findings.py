@@ -19,6 +19,11 @@ class Kind(StrEnum):
     ROOM = "room"
     WOW = "wow"
     BLEED = "bleed"
+    POP = "pop"
+    MOUTH_CLICK = "mouth_click"
+    ESS = "ess"
+    BREATH = "breath"
+    LEVEL = "level"
 
 
 @dataclass(frozen=True)

@@ -251,6 +251,8 @@ class Processor(ABC):
         if plan.found is not None:
             said = summary.done(plan.found) or "Changed nothing." * bool(plan.found)
             plan.findings |= listed(plan.found) | ({"summary": said} if said else {})
+        if also := plan.findings.pop("also", ""):
+            plan.findings["summary"] = f"{plan.findings.get('summary', '')} {also}".strip()
         if (others := plan.findings.get("together")) and self.joins != Joins.ALL:
             together = f"Processed together with {summary.listing(others)}."
             plan.findings["summary"] = f"{plan.findings.get('summary', '')} {together}".strip()
@@ -280,7 +282,7 @@ class Restorer(Processor):
     removed = Flag(False, help="Output only what was removed.")
 
     def _stream(self, source: Source, task: Task, plan: Plan | None) -> Iterator[Audio]:
-        peak = 0.0
+        peak, task = 0.0, replace(task, edits=frozenset()) if self.removed else task
         for block in super()._stream(source, task, plan):
             peak = max(peak, float(block.max()), -float(block.min()))
             yield block

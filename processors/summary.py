@@ -72,7 +72,7 @@ def _left(entries: list[dict[str, Any]]) -> str:
 
 
 def _counted(count: int, what: str) -> str:
-    return f"{count:,} {what}" + ("" if count == 1 else "es" if what.endswith("ch") else "s")
+    return f"{count:,} {what}" + ("" if count == 1 else "es" if what.endswith(("ch", "s")) else "s")
 
 
 def _by_name(found: list[Finding]) -> Iterable[list[Finding]]:
@@ -136,6 +136,16 @@ def _bleed(found: list[Finding]) -> list[str]:
     return [f"bleed ({-_longest(found)['relative_db']:.0f} dB under the recording)"]
 
 
+def _lowered(found: list[Finding]) -> list[str]:
+    least, most = (f"{pick(x.facts['reduction_db'] for x in found):.0f}" for pick in (min, max))
+    return [f"{_each(found)[0]} (by {'' if least == most else 'up to '}{most} dB)"]
+
+
+def _ridden(found: list[Finding]) -> list[str]:
+    least, most = (f"{pick(x.facts['gain_db'] for x in found):+.1f}" for pick in (min, max))
+    return [f"{_each(found)[0]} (by {least if least == most else f'{least} to {most}'} dB)"]
+
+
 def _first(found: list[Finding]) -> list[str]:
     return [max(found, key=lambda one: one.end_s - one.start_s).what]
 
@@ -151,6 +161,10 @@ _PHRASES: dict[str, dict[Kind, Callable[[list[Finding]], list[str]]]] = {
         Kind.NOISE: _noise,
         Kind.ROOM: _room,
         Kind.BLEED: _bleed,
+        Kind.POP: _each,
+        Kind.MOUTH_CLICK: _each,
     },
+    "Lowered": {Kind.ESS: _lowered, Kind.BREATH: _lowered},
+    "Evened": {Kind.LEVEL: _ridden},
     "Steadied": {Kind.WOW: _first},
 }

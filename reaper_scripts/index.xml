@@ -9,10 +9,14 @@
         <source main="main" file="takesmith_align.lua">http://localhost:8000/takesmith_align.lua</source>
         <source main="main" file="takesmith_cancel.lua">http://localhost:8000/takesmith_cancel.lua</source>
         <source main="main" file="takesmith_debleed.lua">http://localhost:8000/takesmith_debleed.lua</source>
+        <source main="main" file="takesmith_debreath.lua">http://localhost:8000/takesmith_debreath.lua</source>
         <source main="main" file="takesmith_declick.lua">http://localhost:8000/takesmith_declick.lua</source>
         <source main="main" file="takesmith_declip.lua">http://localhost:8000/takesmith_declip.lua</source>
+        <source main="main" file="takesmith_deess.lua">http://localhost:8000/takesmith_deess.lua</source>
         <source main="main" file="takesmith_dehum.lua">http://localhost:8000/takesmith_dehum.lua</source>
+        <source main="main" file="takesmith_demouth.lua">http://localhost:8000/takesmith_demouth.lua</source>
         <source main="main" file="takesmith_denoise.lua">http://localhost:8000/takesmith_denoise.lua</source>
+        <source main="main" file="takesmith_deplosive.lua">http://localhost:8000/takesmith_deplosive.lua</source>
         <source main="main" file="takesmith_dereverb.lua">http://localhost:8000/takesmith_dereverb.lua</source>
         <source main="main" file="takesmith_dewow.lua">http://localhost:8000/takesmith_dewow.lua</source>
         <source main="main">http://localhost:8000/takesmith_dialog.lua</source>
@@ -24,10 +28,12 @@
         <source main="main" file="takesmith_osc.lua">http://localhost:8000/takesmith_osc.lua</source>
         <source main="main" file="takesmith_restore.lua">http://localhost:8000/takesmith_restore.lua</source>
         <source main="main" file="takesmith_retune.lua">http://localhost:8000/takesmith_retune.lua</source>
+        <source main="main" file="takesmith_ride.lua">http://localhost:8000/takesmith_ride.lua</source>
         <source main="main" file="takesmith_self_test.lua">http://localhost:8000/takesmith_self_test.lua</source>
         <source main="main" file="takesmith_stems_as_takes.lua">http://localhost:8000/takesmith_stems_as_takes.lua</source>
         <source main="main" file="takesmith_stems_to_tracks.lua">http://localhost:8000/takesmith_stems_to_tracks.lua</source>
         <source main="main" file="takesmith_tighten.lua">http://localhost:8000/takesmith_tighten.lua</source>
+        <source main="main" file="takesmith_voice.lua">http://localhost:8000/takesmith_voice.lua</source>
         <source file="lib/actions.lua">http://localhost:8000/lib/actions.lua</source>
         <source file="lib/announce.lua">http://localhost:8000/lib/announce.lua</source>
         <source file="lib/batch.lua">http://localhost:8000/lib/batch.lua</source>

@@ -5,6 +5,8 @@ from scipy.signal import fftconvolve
 
 from takesmith.bridge.demo import damaged_piece
 
+FAULTS = {"pop": 0.035, "ess": 0.3, "click": 0.43, "breath": 0.66}
+
 
 def sdr_db(truth, result):
     error = np.square(truth - result, dtype="f8").sum() + 1e-30
@@ -63,6 +65,47 @@ def voice_in_a_room(seconds=2.0, rate=44100, channels=2):
     tail[:, (echoes_s * rate).astype(int)] = hiss(2, 2000) * 10 ** (-3 * echoes_s / 0.8)
     late = fftconvolve(voice[None], 0.4 * tail / np.linalg.norm(tail[0]), axes=1)
     return _on_channels(0.2 * (voice + late[:, : len(time_s)]), channels)
+
+
+def close_voice(seconds=2.0, rate=44100, channels=2, *, hz=130, faults=FAULTS, soft=0.35):
+    """Each second has two syllables and a `soft` one, with the `faults` at their times."""
+    import soxr
+
+    time_s, rng = np.arange(round(seconds * 44100)) / 44100, np.random.default_rng(0)
+    beat_s, bins_hz = time_s % 1, np.fft.rfftfreq(len(time_s), 1 / 44100)
+
+    def during(start_s, end_s, edge_s=0.02):
+        return np.clip(np.minimum(beat_s - start_s, end_s - beat_s) / edge_s, 0, 1) ** 2
+
+    def noise(*peaks):
+        shape = sum(1 / (1 + ((bins_hz - centre) / width) ** 2) for centre, width in peaks)
+        sound = np.fft.irfft(np.fft.rfft(rng.normal(size=len(time_s))) * shape, len(time_s))
+        return sound / sound.std()
+
+    pitch = hz * np.exp(0.1 * np.sin(7 * time_s) - 0.1 * beat_s + 0.012 * noise((0, 25)))
+    phase = 2 * np.pi * np.cumsum(pitch) / 44100
+    formants = [(520 + 200 * np.sin(13 * time_s), 80), (1500 + 400 * np.sin(9 * time_s), 110)]
+    formants += [(2550 + 100 * np.sin(5 * time_s), 160), (3500, 220), (4500, 400)]
+    vowel = sum(
+        (np.exp(1j * k * phase) / k * _tract(k * pitch, formants)).real
+        for k in range(1, 5200 // hz)
+    )
+    vowel = vowel / vowel.std() + 0.012 * noise((2600, 900), (7000, 2500))
+    voice = vowel * (during(0.03, 0.27) + during(0.33, 0.52) + soft * during(0.79, 0.99))
+    age_s = {name: beat_s - at_s for name, at_s in FAULTS.items()}
+    sounds = {
+        "pop": 1.7 * np.sin(age_s["pop"] * 260) * np.exp(-((age_s["pop"] / 0.013) ** 2)),
+        "ess": 0.62 * noise((7000, 700)) * during(0.26, 0.345, 0.015),
+        "click": np.sin(age_s["click"] * 20000) * np.exp(-abs(age_s["click"]) / 5e-4),
+        "breath": 0.07 * noise((1000, 250), (1700, 250), (2900, 400)) * during(0.55, 0.78, 0.06),
+    }
+    voice += sum(sounds[name] for name in faults) + 3e-4 * noise((0, 3000))
+    voice = np.resize(soxr.resample(0.1 * voice, 44100, rate), round(seconds * rate))
+    return _on_channels([voice, 0.8 * voice], channels)
+
+
+def _tract(hz, formants):
+    return np.prod([1 / (1 - (hz / f) ** 2 + 1j * hz * width / f**2) for f, width in formants], 0)
 
 
 def _harmonics(pitch, rate, level_at):

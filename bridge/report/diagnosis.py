@@ -10,7 +10,9 @@ MOST_ROWS = 500
 # A finding's name ends in its unit. The rest is its label, unless that is here.
 _UNITS = {
     "_level_db": "dBFS",
+    "true_peak_db": "dBTP",
     "_db": "dB",
+    "_lufs": "LUFS",
     "_hz": "Hz",
     "_ms": "ms",
     "_s": "s",
@@ -27,6 +29,7 @@ _LABELS = {
     "relative_db": "Against the programme",
     "reverberation_db": "Reverberation, against the recording",
     "noise_level_db": "Noise",
+    "true_peak_db": "True peak",
     "noise_source": "Noise was read from",
     "snr_db": "Sound above the noise",
     "stages": "Repairs made",

@@ -1,4 +1,4 @@
-"""Layers over (batch, frames, bands, channels), the layout in which a CPU multiplies fastest."""
+"""Layers with their channels last, the layout in which a CPU multiplies fastest."""
 
 import torch
 from torch import Tensor, nn
@@ -22,6 +22,21 @@ class Local(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.conv(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+
+
+class Dilated(nn.Module):
+    """A residual layer that sees one step, and those `reach` before and after it."""
+
+    def __init__(self, width: int, reach: int) -> None:
+        super().__init__()
+        self.norm, self.mix, self.reach = nn.LayerNorm(width), nn.Linear(3 * width, width), reach
+
+    def forward(self, x: Tensor) -> Tensor:
+        now, reach = self.norm(x).relu(), self.reach
+        padded = nn.functional.pad(now, (0, 0, reach, reach))
+        return x + self.mix(
+            torch.cat([padded[:, : -2 * reach], now, padded[:, 2 * reach :]], dim=-1)
+        )
 
 
 class Sweep(nn.Module):

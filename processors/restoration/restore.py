@@ -63,7 +63,7 @@ class _Run:
 class Restore(MultiMethod, NoiseReducer):
     """Mends lost buffers, clipping, clicks, thumps, rumble, hum and noise, if it is sure of them.
 
-    It names what it is not sure of, and also wow, tape dropouts and a voice's room.
+    It names what it is not sure of, and also wow, tape dropouts, and a voice's pops and room.
     `findings` then holds `clipped_share`, `clicks_per_second`, `hum_hz`, `noise_level_db` and the
     `stages` that ran. `method` and that method's settings go to the denoise stage.
 
@@ -118,6 +118,8 @@ class Restore(MultiMethod, NoiseReducer):
             run.stage("dereverb", 0.8, self.stage(Dereverb).study)
         else:
             run.stage("looking for a room", 0.2, partial(unasked.room, diagnosis))
+        if self.dethump:
+            run.stage("looking for pops", 0.3, unasked.pops)
         if self.dewow and not wavers:
             run.stage("dewow", 0.3, lambda *_: warp)
         result, report = run.source, run.report

@@ -1,23 +1,46 @@
 """What Restore names but does not mend. Each command's search runs where the judge suspects it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from takesmith.findings import Advice, Finding, Kind, merged
+from takesmith.multitrack.views import Mono
 from takesmith.restoration.diagnosis import Diagnosis
 from takesmith.restoration.dropouts.dips import find_dips
 from takesmith.restoration.dropouts.inpaint import dropouts
 from takesmith.restoration.room.dereverb import Dereverb
 from takesmith.source import Excerpt, Source
 from takesmith.task import Plan, Task
+from takesmith.voice.deplosive import Deplosive
+from takesmith.voice.moments import listen
+from takesmith.voice.treatment import Treated
 
 _SUSPECT = -1.0  # log odds
 _SAMPLE_S = 6
+_PLAIN_POPS = 0.35  # a sensitivity
 
 
 def tape_dropouts(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
     suspects = np.flatnonzero(diagnosis.states["dropout"] > _SUSPECT) * diagnosis.step
     dips = find_dips(source, task, 0.5, suspects)[0] if len(suspects) else []
     return Plan(found=list(dropouts(dips, source.sample_rate, "a ", Advice("", "Inpaint"))))
+
+
+def pops(source: Source, task: Task) -> Plan:
+    """The whole is heard only if a few seconds of it are a voice."""
+    length = min(source.frames, round(_SAMPLE_S * source.sample_rate))
+    start = (source.frames - length) // 2
+    moments = listen(Mono(Excerpt(source, start, start + length)), task.portion(0.1))
+    if not moments.is_voice.any():
+        return Plan()
+    voice = Treated(
+        source, moments if length == source.frames else listen(source, task), np.ones(0)
+    )
+    Deplosive(sensitivity=_PLAIN_POPS).treat(voice, task)
+    return Plan(
+        found=[replace(x, what="a pop", advice=Advice("", "Deplosive")) for x in voice.found]
+    )
 
 
 def room(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:

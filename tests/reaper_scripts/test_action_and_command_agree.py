@@ -10,6 +10,7 @@ from reaper_host import Item, chunks, render_take
 import takesmith
 from takesmith.bridge.cli import main
 from takesmith.bridge.project import rpp
+from takesmith.bridge.registry import MAIN
 from takesmith.findings import Advice, Finding, Kind
 from takesmith.task import Plan
 
@@ -59,7 +60,8 @@ STEMS = {
 
 
 def by_action(host, preset):
-    host.run({"separate": "stems_to_tracks", "dehum": "dehum"}.get(preset, f"preset_{preset}"))
+    own = preset if preset.title() in MAIN else f"preset_{preset}"
+    host.run("stems_to_tracks" if preset == "separate" else own)
     assert host.messages == []
 
 

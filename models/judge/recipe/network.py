@@ -13,6 +13,7 @@ from torch import Tensor, nn
 from takesmith.models.judge.heard import BINS
 from takesmith.models.judge.judge import FACTS, STATES
 from takesmith.models.judge.recipe.programme import SOUNDS
+from takesmith.models.training.layers import Dilated
 
 BANDS, MEMORY = 48, len(STATES) + len(SOUNDS)
 FEATURES = 2 * BANDS + 14
@@ -55,21 +56,6 @@ def features(spectra: Tensor, samples: Tensor) -> Tensor:
     offset = samples.mean(dim=-1).mean(dim=-1) / (samples.abs().mean(dim=-1).mean(dim=-1) + 1e-9)
     others = torch.stack([*(sign.clamp(-9, 9) for sign in signs), *tops, 3 * offset], dim=-1) / 2
     return torch.cat([levels / 4 + 1, flatness + 0.5, others], dim=-1)
-
-
-class Dilated(nn.Module):
-    """A residual layer that sees one step, and those `reach` before and after it."""
-
-    def __init__(self, width: int, reach: int) -> None:
-        super().__init__()
-        self.norm, self.mix, self.reach = nn.LayerNorm(width), nn.Linear(3 * width, width), reach
-
-    def forward(self, x: Tensor) -> Tensor:
-        now, reach = self.norm(x).relu(), self.reach
-        padded = nn.functional.pad(now, (0, 0, reach, reach))
-        return x + self.mix(
-            torch.cat([padded[:, : -2 * reach], now, padded[:, 2 * reach :]], dim=-1)
-        )
 
 
 class Overall(nn.Module):

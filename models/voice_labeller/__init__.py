@@ -1,0 +1,1 @@
+"""Labels the moments of a close voice: words, esses, breaths, pops and mouth clicks."""

@@ -1,0 +1,1 @@
+"""What the voice labeller learns from, and its network."""

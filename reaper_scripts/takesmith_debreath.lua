@@ -1,0 +1,5 @@
+-- @description Takesmith: Debreath selected items
+-- @noindex
+
+local folder = debug.getinfo(1, "S").source:match("^@(.*[/\\])")
+dofile(folder .. "lib/boot.lua").render({ preset = "debreath" })
