@@ -27,6 +27,7 @@ LIFT, LIFT_SAMPLES = 0.3, 401
 THRESHOLDS_DB = (13.0, -43.0)
 # Above this the threshold rises as a power of the frequency: what clipping takes away is dull.
 CORNER_HZ, RISE = 1000.0, 0.5
+AT_LEVEL = 0.02  # a sample further from it than this share may never have been clipped
 MOMENTUM = 0.9
 SETTLED = 0.15  # the share of the rounds, at the end, that is averaged
 OUTER = 0.5  # the weight of frames two hops away in a covariance
@@ -99,6 +100,7 @@ def sparsest(
         for stft in stfts
     ]
     inner, signs = slice(edge, -edge), np.sign(levels)
+    trust = signs * np.exp(-np.square((seen / levels - 1) / AT_LEVEL))
     expectation = Expectation(given.shape, rows, clipped.columns)
     total, settled = np.zeros(len(rows)), max(1, round(SETTLED * rounds))
     for turn, threshold_db in enumerate(np.linspace(*THRESHOLDS_DB, rounds)):
@@ -111,7 +113,7 @@ def sparsest(
         shortfalls = signs * (levels - proposed)
         previous, estimate = estimate, np.where(shortfalls < 0, proposed, seen)
         misses = shrunk[:, edge - shift :][:, : given.shape[1]] - audio[:, inner]
-        estimate += signs * expectation.lift(misses, shortfalls)
+        estimate += trust * expectation.lift(misses, shortfalls)
         audio[rows, columns] = estimate + np.float32(MOMENTUM) * (estimate - previous)
         if turn >= rounds - settled:
             total += estimate - seen
