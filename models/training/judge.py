@@ -112,21 +112,27 @@ def stores(options: argparse.Namespace, rng: Random) -> tuple[Store, Store]:
     )
     checks = Store(options.work / "held-out", unseen, np.random.default_rng(0))
     if not len(checks):
-        checks.grow([""] * options.checks)
+        checks.grow([options.head or ""] * options.checks)
     return Store(options.work / "scenes", seen, rng), checks
+
+
+@torch.no_grad()
+def _judged(network: Network, store: Store) -> list[Example]:
+    return [
+        each
+        for batch in store.batches()
+        for each in heads.with_context(remembered(*_listened(network, batch)), batch)
+    ]
 
 
 def finish(network: Network, store: Store, checks: Store, options: argparse.Namespace) -> None:
     """A step of the heads alone costs a thirtieth of one with the trunk."""
-    with torch.no_grad():
-        judged = [
-            each
-            for batch in store.batches()
-            for each in heads.with_context(remembered(*_listened(network, batch)), batch)
-        ]
+    judged = _judged(network, store)
     for kind, head in network.heads.items():
         rows, minutes = torch.cat([each[kind] for each in judged]), _HEADS_SHARE * options.minutes
-        network.heads[kind] = heads.finished(head, kind, rows, options.work / "head.pt", minutes)
+        network.heads[kind] = heads.finished(
+            head, kind, rows, options.work / "head.pt", minutes, afresh=len(rows) < heads.PLENTY
+        )
     *curve, (minutes, _) = stored_curve(options.output)
     print(f"with finished heads: {(scores := validate(network, checks))}")
     save(network, options.output, [*curve, (minutes, scores)])
@@ -196,6 +202,24 @@ def train(options: argparse.Namespace) -> None:
     checkpoint.unlink()
 
 
+def tune_head(options: argparse.Namespace) -> None:
+    """For a new lookalike of one kind of damage. The minutes go to making scenes."""
+    start, kind = starting_weights(options, WEIGHTS, tuning=True) or WEIGHTS, options.head
+    load_weights(network := Network().eval(), start)
+    store, checks = stores(options, random_for(options, start, options.work / "head.pt"))
+    while process_time() < 60 * options.minutes or not len(store):
+        store.grow([kind] * min(options.checks, len(SHARD)))
+    print(f"before: {validate(network, checks)}")
+    rows = torch.cat([each[kind] for each in _judged(network, store)])
+    checkpoint, head = options.work / "head.pt", network.heads[kind]
+    network.heads[kind] = heads.finished(
+        head, kind, rows, checkpoint, options.minutes, afresh=False
+    )
+    print(f"after: {(scores := validate(network.eval(), checks))}")
+    curve = stored_curve(start)
+    save(network, options.output, [*curve, (curve[-1][0] + process_time() / 60, scores)])
+
+
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=180)
     add = parser.add_argument
@@ -207,9 +231,10 @@ def main(words: Sequence[str] | None = None) -> None:
         help="the share of the time that goes to new scenes with events",
     )
     add("--checks", type=int, default=800, help="how many held-out scenes to validate on")
+    add("--head", choices=FACTS, help="go on with this head alone, and leave the rest as it is")
     options = parse(parser, words, name=WEIGHTS.name)
     try:
-        train(options)
+        (tune_head if options.head else train)(options)
     except TakesmithError as error:
         sys.exit(str(error))
 

@@ -20,8 +20,7 @@ from takesmith.task import Task
 # The log odds that a lone event needs. Less will do for each sign that the user expects damage: a
 # named command, a marked stretch. Less again where sure ones nearby have spoilt the audio anyway.
 SURE, ASKING, COMPANY, MOST_ALLOWED = 3.0, 2.5, 3.0, 5.0
-# In place of ASKING: where a mistake replaces or masks music, and where it takes one steady tone.
-WARY_ASKING, BOLD_ASKING = 1.5, 4.0
+WARY_ASKING = 1.5  # in place of ASKING, where a mistake replaces or masks the music itself
 HEARD_ELSEWHERE = 6.0  # what a click needs more if another microphone has an attack there
 DOUBT = 1.5  # one that falls short by less is named
 SENSITIVITY_SPAN = 8  # from a sensitivity of 0 to one of 1

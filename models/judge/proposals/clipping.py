@@ -19,6 +19,7 @@ _CELL_S = 0.023  # a level starts and ends with a cell
 # Cells in a window, and how dense a smeared plateau in it must be. The crests of one steady note,
 # which are often all that a short window holds, reach 3.4.
 _WINDOWS = ((1 << 30, 0.6), (64, 1.8), (10, 4.5))
+_FIRM = 4.5  # a thinner one may be a level that moves, as in a fade, so the search goes on
 _DIP, _RINGING = 3, 0.8  # a filter's ringing dents a top for so many samples, to this share of it
 # Heights against the level that are counted, and samples from a top's ends that are looked at.
 _BELOW = np.array([0.95, 0.7, 0.5, 0.3, 0.2, 0.13, 0.08, 0.05, 0.03, 0.015, 0.005, 0.001])
@@ -67,7 +68,9 @@ class Tops:
                     heights.ravel(), max(usual, _FAINTEST) / 2, least_density
                 ):
                     clip = Clip(plateau, sign, window, tilt)
+                    unmarked = self._levels.copy() if plateau.density < _FIRM else self._levels
                     yield clip, self.mark(clip)
+                    self._levels = unmarked
 
     def mark(self, clip: Clip) -> slice:
         plateau, sign, window, _ = clip

@@ -1,12 +1,11 @@
 """Faults to add to a programme that has an RMS level of one. Each is (frames,)."""
 
 import numpy as np
-from scipy import signal
 
 from takesmith.models.click_judge.recipe import clicks
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
-from takesmith.models.training.meant.shaping import between, butterworth, lay, seconds
+from takesmith.models.training.meant.shaping import between, butterworth, lay, seconds, wandering
 
 _TABLE = 8192
 
@@ -15,18 +14,12 @@ def under_db(rng: Random, least: float, most: float) -> np.float32:
     return np.float32(10 ** (-rng.uniform(least, most) / 20))
 
 
-def wandering(rng: Random, frames: int, depth: float, step_s: float) -> Audio:
-    knots = rng.normal(0, depth, int(frames / SAMPLE_RATE / step_s) + 3)
-    smooth = signal.resample_poly(knots, 16, 1)
-    return np.interp(seconds(frames) * (16 / step_s), range(len(smooth)), smooth).astype("f4")
-
-
 def hum(rng: Random, frames: int) -> Audio:
     """The mains, on speed or off, or a whine. It drifts, and may swell or be switched."""
     kind, hz = rng.random(), rng.choice([50.0, 60.0]) * (1 + rng.normal(0, 0.0012))
-    if kind < 0.17:
+    if kind < 0.35:
         hz *= rng.uniform(0.925, 1.075)
-    elif kind < 0.42:
+    elif kind < 0.57:
         hz = rng.choice([1000, 15625, 15734, *(between(rng, 700, 18000) for _ in range(4))])
     count = int(min(rng.choice([1, 2, 4, 8, 16, 40, 100, 200]), 20000 // hz))
     numbers = np.arange(1, count + 1)
@@ -41,7 +34,7 @@ def hum(rng: Random, frames: int) -> Audio:
     places = np.cumsum(speed) * (hz / SAMPLE_RATE) % 1 * _TABLE
     cycle = np.fft.irfft(spectrum)
     sound = np.interp(places, np.arange(_TABLE + 1), np.r_[cycle, cycle[0]])
-    swell = rng.choice([0.005, 0.03, 0.1, 0.4]) if hz < 100 else rng.choice([0.005, 0.03, 0.1])
+    swell = rng.choice([0.005, 0.03, 0.1, 0.4]) if kind > 0.57 else between(rng, 0.002, 0.08)
     sound = unit(sound * np.exp(wandering(rng, frames, swell, rng.uniform(0.5, 3))))
     if rng.random() < (0.22 if hz < 100 else 0.03):
         sound *= (np.arange(frames) < rng.uniform(0.3, 0.7) * frames)[:: rng.choice([-1, 1])]

@@ -15,7 +15,7 @@ _BLUR = 0.1  # of each input's spread, as noise
 _FORGETTING = 0.2  # of the events are judged by their facts alone, so that those must suffice
 _EVENTS_A_STEP = 256
 _STEPS = 6  # times the root of the number of events. With more, a head learns them by heart
-_PLENTY, _FEW_BLUR = 50_000, 0.15  # with fewer events it has done so already, and starts afresh
+PLENTY, _FEW_BLUR = 50_000, 0.15  # with fewer events it has done so already, and starts afresh
 
 
 def with_context(memory: Tensor, batch: list[Example]) -> list[Example]:
@@ -49,13 +49,15 @@ def _odds(head: Head, kind: str, inputs: Tensor, blur: float) -> Tensor:
     return head(inputs)
 
 
-def finished(head: Head, kind: str, rows: Tensor, checkpoint: Path, minutes: float) -> Head:
+def finished(
+    head: Head, kind: str, rows: Tensor, checkpoint: Path, minutes: float, *, afresh: bool
+) -> Head:
     """Events are drawn by their weights, so the many faint ones take no time."""
     if len(rows) < 2:
         return head
-    total, blur = rows[:, 1].double().cumsum(0), _BLUR
-    if len(rows) < _PLENTY:
-        head, blur = Head(FACTS[kind]), _FEW_BLUR
+    total, blur = rows[:, 1].double().cumsum(0), _FEW_BLUR if len(rows) < PLENTY else _BLUR
+    if afresh:
+        head = Head(FACTS[kind])
         head.scale_to(rows[:, 2 : 2 + FACTS[kind]].float())
 
     def loss(progress: float) -> Tensor:
@@ -70,7 +72,7 @@ def finished(head: Head, kind: str, rows: Tensor, checkpoint: Path, minutes: flo
         minutes=minutes,
         steps=round(_STEPS * len(rows) ** 0.5),
         report=lambda _: f"the head for {kind}",
-        learning_rate=1.5e-3,
+        learning_rate=1.5e-3 if afresh or len(rows) >= PLENTY else 5e-4,
         weight_decay=0.3,
         averaged_steps=500,
     )

@@ -32,7 +32,7 @@ _FOCUSED = {
 _RIVALS = {
     "states": ("click track", "shaker", "held note", "stuttered", "chopped"),
     "clipping": ("driven", "synthesiser", "synthesiser", "tones", "tones"),
-    "tones": ("held note", "held note", "bass drum", "bass drum", "tones"),
+    "tones": (*("held note",) * 4, "bass drum", "bass drum", "tones"),
     "low_end": ("synthesiser", "synthesiser", "driven", "bass drum", "tones"),
     "clicks": ("click track", "click track", "scraper", "tones", "tones", "tones"),
     "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", *("synthesiser",) * 3, "tones"),

@@ -15,6 +15,12 @@ def seconds(frames: int) -> Audio:
     return np.arange(frames, dtype=np.float32) / np.float32(SAMPLE_RATE)
 
 
+def wandering(rng: Random, frames: int, depth: float, step_s: float) -> Audio:
+    knots = rng.normal(0, depth, int(frames / SAMPLE_RATE / step_s) + 3)
+    smooth = signal.resample_poly(knots, 16, 1)
+    return np.interp(seconds(frames) * (16 / step_s), range(len(smooth)), smooth).astype("f4")
+
+
 def beat_frames(rng: Random) -> float:
     return 60 / rng.uniform(60, 190) * SAMPLE_RATE
 

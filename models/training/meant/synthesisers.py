@@ -13,6 +13,7 @@ from takesmith.models.training.meant.shaping import (
     note_hz,
     resonant,
     seconds,
+    wandering,
 )
 
 Wave = Callable[[np.ndarray], np.ndarray]  # of the place in the cycle, from 0 to 1
@@ -87,20 +88,33 @@ def line(rng: Random, frames: int) -> Audio:
     return _voiced(audio, rng)
 
 
+def _harmonics(hz: np.ndarray, rng: Random) -> Audio:
+    """A few or many, at any phases, on a pitch that changes."""
+    numbers = np.arange(1, 1 + int(min(between(rng, 1, 60), 19000 / hz.max())))
+    levels = numbers ** -rng.uniform(0.5, 2.2)
+    levels *= np.exp(rng.normal(0, rng.uniform(0, 0.7), len(numbers)))
+    cycle = np.fft.irfft(np.r_[0, levels * np.exp(7j * rng.random(len(numbers)))], 1 << 14)
+    return unit(cycle[(np.cumsum(hz, dtype=float) / SAMPLE_RATE % 1 * len(cycle)).astype(int)])
+
+
 def drone(rng: Random, frames: int) -> Audio:
     """One note, held throughout or for some seconds, from a pedal to a whistle."""
-    hz = note_hz(rng, *((24, 48), (24, 48), (48, 84), (84, 110))[rng.integers(4)])
+    hz = note_hz(rng, *((29, 37), (24, 48), (48, 84), (84, 110))[rng.integers(4)])
     pure = hz > 1200 or rng.random() < 0.4
     shape: Wave = (lambda place: np.sin(2 * np.pi * place)) if pure else wave(rng)
     audio = _tone(shape, hz, frames, 0, rng.choice([0, 0, 0, between(rng, 5e-4, 0.006)]))
     time, length_s = seconds(frames), frames / SAMPLE_RATE
-    if rng.random() < 0.65:
+    if is_played := rng.random() < 0.45:  # bowed or blown, so neither in tune nor steady
+        stray = wandering(rng, frames, between(rng, 5e-4, 5e-3), between(rng, 0.2, 2))
+        swell = wandering(rng, frames, between(rng, 0.03, 0.3), between(rng, 0.3, 3))
+        audio = _harmonics(hz * (1 + rng.normal(0, 0.005) + stray), rng) * np.exp(swell)
+    if rng.random() < (0.3 if is_played else 0.65):
         start_s = rng.uniform(-0.1, 0.4) * length_s
         inside = np.minimum(time - start_s, rng.uniform(0.6, 1.1) * length_s - time)
         audio = audio * np.clip(inside / between(rng, 0.005, 1), 0, 1)
     if rng.random() < 0.25:
         audio = audio * (1 + rng.uniform(0.05, 0.5) * np.sin(between(rng, 1, 40) * time))
-    return unit(audio) if pure else _voiced(audio, rng)
+    return unit(audio) if pure or is_played else _voiced(audio, rng)
 
 
 def bass_drum(rng: Random, frames: int) -> Audio:

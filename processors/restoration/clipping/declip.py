@@ -140,7 +140,7 @@ def _marked(given: Audio, audio: Audio, rate: float, taken: list[Judged]) -> lis
         tilt, signal = judged.details[0].tilt, Channel(given[judged.rows[0]], rate, range(0)).signal
         lost = tilt.lost(signal, rate) if tilt else np.float32(0)
         tops, peak = Tops(signal + lost, rate), np.float32(judged.peak)
-        for clip in judged.details:
+        for clip in sorted(judged.details, key=lambda clip: -clip.plateau.density):
             tops.mark(clip)
         for row in judged.rows:
             level, levels = audio[row] + peak * lost, peak * tops.levels

@@ -12,14 +12,7 @@ from takesmith.findings import Advice, Finding, Kind, merged
 from takesmith.models.judge.proposals import tones
 from takesmith.parameters import OptionalNumber
 from takesmith.processor import Restorer
-from takesmith.restoration.diagnosis import (
-    BOLD_ASKING,
-    DOUBT,
-    Diagnosis,
-    diagnose,
-    probability,
-    stretches_of,
-)
+from takesmith.restoration.diagnosis import DOUBT, Diagnosis, diagnose, probability, stretches_of
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 
@@ -106,8 +99,7 @@ def mend(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
     for sound in seen:
         alike = [other.odds for other in _nearby(sound, seen) if other is not sound]
         is_main = sound.power > diagnosis.power / 2
-        odds = np.array([sound.odds, *alike])
-        margin = diagnosis.margins(odds, main_sound=is_main, asking=BOLD_ASKING)[0]
+        margin = diagnosis.margins(np.array([sound.odds, *alike]), main_sound=is_main)[0]
         if margin > 0 and sound.is_worth_it(diagnosis.power):
             sure.append(sound)
         elif margin > -DOUBT:

@@ -14,7 +14,10 @@ from takesmith.source import Audio, Source, mirrored
 from takesmith.task import Plan
 
 _BLOCK_S, _CONTEXT_S = 8, 1.5
-_HARDLY_HEARD = 1.0  # log odds: a mistake down here costs less than one in the music
+# Log odds to spare, as a mistake under the lowest note is hardly heard.
+# An offset gets less, since a pulse wave has one of its own.
+_FOR_RUMBLE, _FOR_OFFSET = 2.5, 1.5
+_DOUBT = Advice("if it is not meant, use a high-pass filter")
 _WORTH_A_WORD = 10 ** (-15 / 10)  # of the power, for rumble that cannot be taken out
 
 
@@ -22,16 +25,20 @@ def mend(diagnosis: Diagnosis, source: Source) -> Plan:
     """A high-pass filter with no phase shift, set for each stretch just under the music."""
     rate, stretches, events = source.sample_rate, diagnosis.stretches, diagnosis.events["low_end"]
     factor = max(1, round(rate / RATE))
-    cutoffs, taken = np.zeros((source.channels, len(stretches))), []
+    cutoffs, taken, doubted = np.zeros((source.channels, len(stretches))), [], []
     for judged in events:
         # The channels of a stretch have one cause, and so the surest verdict among them.
         odds = max(e.odds[0] for e in events if e.stretch == judged.stretch)
         near = [e.odds[0] for e in events if abs(e.stretch - judged.stretch) == 1]
-        if min(diagnosis.margins(np.array([odds + _HARDLY_HEARD, *near]))[0], judged.odds[0]) > 0:
-            cutoffs[judged.rows, judged.stretch] = judged.details[0].cutoff_hz
-            taken.append(
-                (stretches[judged.stretch].own, judged.details[0], probability(judged.odds[0]))
-            )
+        low, own = judged.details[0], stretches[judged.stretch].own
+        odds += _FOR_RUMBLE if low.rumble_share else _FOR_OFFSET
+        if min(diagnosis.margins(np.array([odds, *near]))[0], judged.odds[0]) > 0:
+            cutoffs[judged.rows, judged.stretch] = low.cutoff_hz
+            taken.append((own, low, probability(judged.odds[0])))
+        elif judged.odds[0] > 0:
+            kind, times = Kind.RUMBLE if low.rumble_share else Kind.OFFSET, (own.start, own.stop)
+            what = "possible rumble" if low.rumble_share else "a possible DC offset"
+            doubted.append(Finding(kind, what, times[0] / rate, times[1] / rate, advice=_DOUBT))
     joins = np.array([own.start for _, own in stretches[1:]])
 
     def render(block: Audio, start: int) -> Audio:
@@ -59,6 +66,7 @@ def mend(diagnosis: Diagnosis, source: Source) -> Plan:
     tops_hz = [low.cutoff_hz for _, low, _ in taken if low.rumble_share]
     top_hz = float(np.median(tops_hz)) if tops_hz else None
     found = merged((one for each in taken for one in _found(*each, rate, offset, top_hz)), gap_s=0)
+    found += merged(doubted, gap_s=0)
     findings = {"dc_offset_share": round(offset, 5), "rumble_below_hz": top_hz}
     block = factor * RATE * _BLOCK_S
     return Plan(

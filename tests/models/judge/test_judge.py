@@ -82,3 +82,8 @@ def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
     [(_, scores)] = stored_curve(written)
     assert "clicks" in scores
     assert Judge(written).listen(proposed(damaged())[0]).states["noise"].mean() > 0
+    words = "--minutes 1e-9 --checks 8 --head tones -o"
+    train.main([str(tmp_path / "library"), *words.split(), str(tmp_path / "tones.onnx")])
+    before, after = map(stored_weights, (WEIGHTS, tmp_path / "tones.onnx"))
+    changed = {name.split(".")[1] for name in before if not before[name].equal(after[name])}
+    assert changed == {"tones"}

@@ -109,6 +109,13 @@ def test_clipping_that_was_not_the_last_thing_to_happen(later):
     assert gain_db(change(piece()), change(piece().clip(-1, 1))) > 10
 
 
+def test_sloped_tops_are_levelled_first_even_where_they_pass_as_they_are(corpus):
+    clean = soundfile.read(corpus / "music/guitar.flac", always_2d=True)[0].T
+    limit, capacitor = np.percentile(abs(clean), 97), butter(1, 10, "high", fs=44100)
+    clean, given = (lfilter(*capacitor, x) for x in (clean, clean.clip(-limit, limit)))
+    assert gain_db(clean, given, 44100) > 8
+
+
 def test_each_take_has_its_level_and_its_time():
     clean, given = (np.hstack([part, part / 2]) for part in (piece(), piece().clip(-1, 1)))
     declip = Declip()

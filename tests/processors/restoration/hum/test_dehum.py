@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from signals import hiss, sdr_db
 
-from takesmith import Dehum
+from takesmith import Dehum, Restore
 from takesmith.bridge.demo import damaged_piece
 from takesmith.models.judge.judge import Judge
 from takesmith.restoration.diagnosis import SURE
@@ -132,3 +132,13 @@ def test_a_band_that_holds_a_note_at_60_hz_keeps_it(corpus, stem):
         corpus / f"songs/the-easton-ellises-falcon-69/{stem}.ogg", dtype="float32"
     )
     assert np.array_equal(Dehum()(given, rate), given)
+
+
+@pytest.mark.parametrize("hz", [46.1, 52.1, 58.1])
+def test_a_bowed_note_near_the_mains_is_no_off_speed_hum(hz):
+    time_s = np.arange(8 * 44100) / 44100
+    phase = 2 * np.pi * np.cumsum(hz * (1 + 0.002 * np.sin(4.1 * time_s) * np.cos(time_s))) / 44100
+    note = sum(np.sin(k * phase + k * k) / k**1.3 for k in range(1, 13))
+    note *= 0.02 * (1 + 0.2 * np.sin(1.7 * time_s))
+    given = (damaged_piece(44100, seconds=8)[0] + note).astype("f4")
+    assert np.array_equal(Restore(denoise=False)(given, 44100), given)
