@@ -1,5 +1,6 @@
 """What a processor found, and what became of it. Every message is made from these."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
@@ -39,7 +40,8 @@ class Advice:
         return f"{text[:1].upper()}{text[1:]}."
 
     def in_python(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        plain = json.loads(json.dumps(dict(self.settings), default=float))  # without numpy's types
+        settings = ", ".join(f"{name}={value!r}" for name, value in plain.items())
         return f"try {self.processor}({settings})"
 
 

@@ -24,6 +24,7 @@ WARY_ASKING = 1.5  # in place of ASKING, where a mistake replaces or masks the m
 HEARD_ELSEWHERE = 6.0  # what a click needs more if another microphone has an attack there
 DOUBT = 1.5  # one that falls short by less is named
 SENSITIVITY_SPAN = 8  # from a sensitivity of 0 to one of 1
+_CROWD = 20  # so many sure events in a stretch count twice
 _LEAST = SURE - MOST_ALLOWED - DOUBT - SENSITIVITY_SPAN / 2
 
 
@@ -65,8 +66,9 @@ class Diagnosis:
         """By how much events that lie together pass. Asking is not enough for the main sound."""
         if main_sound:
             return odds - SURE
-        has_company = np.clip(odds - SURE, 0, COMPANY).sum() > COMPANY
-        return odds - SURE + min(asking * self.asked + COMPANY * has_company, MOST_ALLOWED)
+        sure = np.clip((odds - SURE) / COMPANY, 0, 1).sum()
+        company = COMPANY * (sure > 1) + COMPANY * (sure > _CROWD)
+        return odds - SURE + min(asking * self.asked + company, MOST_ALLOWED)
 
 
 def probability(odds: float) -> float:

@@ -1,3 +1,5 @@
+import numpy as np
+
 from takesmith import summary
 from takesmith.findings import Advice, Finding, Kind, listed, merged
 
@@ -43,3 +45,8 @@ def test_like_findings_that_lie_close_are_one_and_their_counts_add_up():
     first, last = merged(some, gap_s=1)
     assert (first.start_s, first.end_s, first.facts, first.sure) == (1, 4, {"count": 4}, 0.3)
     assert last == some[0]
+
+
+def test_advice_can_be_pasted_whatever_type_its_numbers_have():
+    advice = Advice("", "Inpaint", {"regions": [[np.float64(1.5), np.float32(2)]]})
+    assert advice.in_python() == "try Inpaint(regions=[[1.5, 2.0]])"
