@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,6 +66,9 @@ def survey(
             here, beside = stretches[index], stretches[index - order.step]
             if here.reference == "disc" and beside.is_sure and _turn_alike(here, beside):
                 stretches[index] = replace(here, is_sure=True)
+    if sampled:  # each stands for its share of the recording
+        shares = pairwise(np.linspace(0, FINER * frames, count + 1).astype(int).tolist())
+        return [replace(x, start=a, stop=b) for x, (a, b) in zip(stretches, shares, strict=True)]
     return stretches
 
 

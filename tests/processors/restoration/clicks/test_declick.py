@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import soundfile
-from signals import hiss, sdr_db
+from signals import hiss, sdr_db, sour_chord
 
 from takesmith import Declick, WaveletDeclick
 from takesmith.bridge.demo import damaged_piece
@@ -124,5 +124,5 @@ def test_a_scratch_is_found_before_a_thump(corpus):
 )
 def test_the_summary_counts_a_few_clicks_and_gives_the_rate_of_many(count, summary):
     declick = Declick()
-    declick(clicked(piece()[:1], 7000 + 5011 * np.arange(count)), RATE)
+    declick(clicked(sour_chord(3)[:1], 7000 + 5011 * np.arange(count)), RATE)
     assert declick.findings["summary"] == f"Removed {summary}."
