@@ -30,7 +30,11 @@ BLOCK = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```")
 NOT_CHECKED = ("pip ", "pytest ", "python -c ", "python3 bootstrap.py ", "python .ci/", ".ci/run")
 NEEDS_A_DOWNLOAD = (["models", "download"], ["models", "import"])
 MADE_UP = ("COMMAND", "centre")  # a placeholder, and the example of adding a processor
-BUNDLED = {"denoise": "denoiser/denoiser.onnx", "separate": "separator/separator.onnx"}
+BUNDLED = {
+    "denoise": "denoiser/denoiser.onnx",
+    "separate": "separator/separator.onnx",
+    "voice": "voice_labeller/voice_labeller.onnx",
+}
 PROJECT = """<REAPER_PROJECT 0.1 "7.0" 0
 <TRACK
 NAME "Rough mix"
