@@ -1,7 +1,7 @@
 """Keeps the faint difference between the channels of a mono recording as hidden as it was.
 
 It holds little but hiss and a coder's chirps, which do not look like noise, and which the noise
-covered. It is not worth a cleaner's time.
+covered. Unless it holds music, it is not worth a cleaner's time.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from takesmith.source import Audio
 _FAINT = 0.02  # of the main axis' power: a stereo mix has more at the side
 _CENTRED = 0.5  # the least weight of a channel in the main axis; two tracks have none
 _COVER = 8.0  # times its power: a coder may put more at the side than in the middle
+_MORE_THAN_NOISE = 3.0  # times the power that was taken from the main axis
 _MARGIN = 2.0  # times the side's own floor, which its noise scatters around
 
 
@@ -22,6 +23,12 @@ def is_nearly_mono(weights: np.ndarray, axes: Audio) -> bool:
         return False
     main, side = np.einsum("af,af->a", axes, axes)
     return bool(0 < side < _FAINT * main)
+
+
+def holds_music(axes: Audio, main_kept: Audio) -> bool:
+    """A narrow stereo mix is faint at the side too, but far above the noise of its middle."""
+    removed = axes[0] - main_kept
+    return bool(axes[1] @ axes[1] > _MORE_THAN_NOISE * (removed @ removed))
 
 
 def floor_by_tile(floors: Floors) -> np.ndarray:

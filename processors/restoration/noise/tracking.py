@@ -13,7 +13,12 @@ from takesmith.restoration.noise.course import Measured, NoiseCourse, measured, 
 from takesmith.restoration.noise.lines import without_lines
 from takesmith.restoration.noise.neighbourhood import Neighbourhood, View
 from takesmith.restoration.noise.noise_print import NoisePrint, channel_groups
-from takesmith.restoration.noise.side import covered_side, floor_by_tile, is_nearly_mono
+from takesmith.restoration.noise.side import (
+    covered_side,
+    floor_by_tile,
+    holds_music,
+    is_nearly_mono,
+)
 from takesmith.source import Audio, Source, mirrored
 from takesmith.task import Task
 
@@ -114,12 +119,21 @@ class _Tracker:
         given, side_noise = axes[:, grid.margin : -grid.margin], None
         is_mono = is_nearly_mono(view.axes, given)
         count = 1 if is_mono and self.cleaner.task != "room" else len(axes)
-        clean, noise = self.cleaner.clean(
-            grid, axes[:count], view.floors[:count], told=self.told, least_gain=least_gain
-        )
+
+        def run(rows: slice) -> Cleaned:
+            floors = view.floors[rows]
+            return self.cleaner.clean(
+                grid, axes[rows], floors, told=self.told, least_gain=least_gain
+            )
+
+        clean, noise = run(slice(count))
         if count < len(axes):
-            side_noise = floor_by_tile(view.floors[1])[: noise.shape[1]]
-            clean, noise = np.stack([clean[0], given[1]]), np.stack([noise[0], side_noise])
+            if holds_music(given, clean[0]):
+                count, rest = len(axes), run(slice(1, None))
+            else:
+                side_noise = floor_by_tile(view.floors[1])[: noise.shape[1]]
+                rest = Cleaned(given[1:], side_noise[None])
+            clean, noise = (np.concatenate(x) for x in zip((clean, noise), rest, strict=True))
         for axis, floors in enumerate(view.floors[:count] if self.told else ()):
             clean[axis] = without_lines(grid, given[axis], clean[axis], floors, least_gain)
         if is_mono:

@@ -248,3 +248,16 @@ def test_a_coder_s_chirps_between_the_channels_do_not_come_out_from_under_the_no
         return change_db(left + right, left - right)
 
     assert side_db(Denoise(method=method)(disc, RATE)) < side_db(disc) + 4
+
+
+def test_the_side_of_a_narrow_stereo_mix_is_not_taken_for_noise(corpus):
+    middle, side = (
+        soundfile.read(corpus / f"music/{name}.flac", 4 * RATE, RATE, dtype="f4", always_2d=True)[
+            0
+        ][:, 0]
+        for name in ("jazz", "strings")
+    )
+    middle, side = 0.1 * middle / middle.std(), 0.01 * side / side.std()
+    given = np.stack([middle + side, middle - side]) + hiss(2, len(side), 0.002)
+    left, right = Denoise(method="music")(given, RATE)
+    assert sdr_db(side, (left - right) / 2) > sdr_db(side, (given[0] - given[1]) / 2) + 3
