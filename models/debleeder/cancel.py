@@ -18,6 +18,7 @@ _CELL = 8, 16  # frames and bins that share one correction for movement
 _QUIET = 1e-5  # of the power of white noise as loud as the microphone's loud moments
 # A recording that explains this share of those moments holds the microphone's own source.
 _OWN_SHARE, _LOUD = 0.3, 0.25
+_STRONGEST_LEAK = 0.3  # in power, with both recordings at one level
 
 
 def predicted(own: Spectrum, others: Sequence[Spectrum]) -> tuple[Spectrum, list[np.ndarray]]:
@@ -33,15 +34,22 @@ def predicted(own: Spectrum, others: Sequence[Spectrum]) -> tuple[Spectrum, list
         part, score = _fitted(left, other, sounding)
         explained.append(power(part))
         is_own = explained[-1][loud].sum() > _OWN_SHARE * levels[loud].sum()
+        part = _as_leak(part, other)
         left -= part * np.float32(not is_own)
         parts.append(part)
         evidence.append(0 if is_own else score)
     for index in np.argsort(evidence)[::-1][:_SECOND_ROUND].tolist():
         if evidence[index] > _CHANCE:
             left += parts[index]
-            left -= _fitted(left, others[index], sounding)[0]
+            left -= _as_leak(_fitted(left, others[index], sounding)[0], others[index])
     bleed = own - left
     return bleed * _movement(own, bleed, _weights(left, sounding)), explained
+
+
+def _as_leak(part: Spectrum, other: Spectrum) -> Spectrum:
+    """A leak is weaker than its source. A bin that is not holds the own source, heard back."""
+    gain = power(part).sum(axis=0) / (power(other).sum(axis=0) + np.float32(1e-20))
+    return part / (1 + np.minimum(gain / _STRONGEST_LEAK, 100) ** 4)
 
 
 def _weights(left: Spectrum, sounding: np.ndarray) -> np.ndarray:

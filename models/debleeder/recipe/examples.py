@@ -95,5 +95,9 @@ def loss(network: Network, batch: Sequence[Example]) -> Tensor:
         return 10 * (error + _INAUDIBLE * (1 + 10 * truth.amax(dim=1))).log10()
 
     # Those with nothing to remove are told by their verdict too, so they count for less here.
-    masks = ((1 - 0.7 * truth.amax(dim=1)) * (decibels(1) + 0.4 * decibels(lift))).mean()
+    # A track that ends worse, or barely better, costs more trust than a good one earns.
+    plain = decibels(1)
+    harm = (plain - 10 * (before.sum(dim=2).mean(dim=1) + _INAUDIBLE).log10() + 3).relu()
+    harm = harm * (1 - truth.amax(dim=1))
+    masks = ((1 - 0.7 * truth.amax(dim=1)) * (plain + harm + 0.4 * decibels(lift))).mean()
     return masks + 2 * nn.functional.binary_cross_entropy_with_logits(odds, truth)

@@ -11,8 +11,9 @@ import soxr
 
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, load, unit
+from takesmith.models.training.meant import synthesisers
 from takesmith.models.training.meant.parts import recorded
-from takesmith.models.training.meant.shaping import between, lay, seconds
+from takesmith.models.training.meant.shaping import between, lay, note_hz, seconds
 
 Roles = Mapping[str, Corpus]
 
@@ -47,12 +48,45 @@ def band(roles: Roles, rng: Random, frames: int) -> list[Audio]:
         return [*parts, recorded(SINGERS, roles, rng, frames)]
     chairs = [SINGERS] * 4 if chance > 0.88 else [*_CHAIRS[:4], *_CHAIRS]
     chosen = rng.permutation(len(chairs))[: rng.integers(2, 5)] if chance > 0.6 else range(4)
-    parts = [recorded(chairs[chair], roles, rng, frames) for chair in chosen]
+    parts = [_played(chairs[chair], roles, rng, frames) for chair in chosen]
     for part in parts:
         if rng.random() < 0.2:  # a rest
             away = abs(seconds(frames) - rng.uniform(0, frames / SAMPLE_RATE))
             part *= np.clip((away - between(rng, 0.5, 5)) / 0.05, 0, 1)
     return parts
+
+
+def _played(chair: Mapping[str, float], roles: Roles, rng: Random, frames: int) -> Audio:
+    """The library has few basses, and few held notes, whose leaks are as steady as they are."""
+    if "bass" in chair and (chance := rng.random()) < 0.45:
+        part = synthesisers.line(rng, frames) if chance < 0.1 else _held_notes(rng, frames)
+        return unit(effects.filtered(part, effects.low_pass(between(rng, 120, 1500), 2)))
+    if "guitar" in chair and rng.random() < 0.12:
+        return recorded({"drone": 1, "wash": 1}, roles, rng, frames)
+    return recorded(chair, roles, rng, frames)
+
+
+def _held_notes(rng: Random, frames: int) -> Audio:
+    """Plucked, and left to ring: the higher harmonics die first."""
+    audio, start, usual_s = np.zeros(frames, np.float32), 0, between(rng, 0.3, 3)
+    numbers = np.arange(1, 11, dtype=np.float32)[:, None]
+    levels = np.exp(rng.normal(0, 0.7, numbers.shape)) * numbers ** -rng.uniform(0.5, 2)
+    decay, lowest = between(rng, 0.05, 1.5), int(rng.integers(24, 41))
+    while start < frames:
+        age, hz = (
+            seconds(int(usual_s * between(rng, 0.5, 2) * SAMPLE_RATE)),
+            note_hz(rng, lowest, lowest + 14),
+        )
+        tones = np.sin(numbers * (age * np.float32(2 * np.pi * hz))) * np.exp(
+            -decay * numbers**0.6 * age
+        )
+        lay(
+            audio,
+            (levels * tones).sum(axis=0) * np.minimum(1, np.minimum(age, age[::-1]) / 0.01),
+            start,
+        )
+        start += len(age)
+    return audio
 
 
 def _one_song(roles: Roles, rng: Random, frames: int) -> list[Audio]:

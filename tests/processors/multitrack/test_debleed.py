@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from signals import backing, sdr_db
+from signals import backing, hiss, sdr_db
 
 from takesmith import Debleed
 from takesmith.models.debleeder.cancel import predicted
@@ -82,3 +82,13 @@ def test_a_steady_path_is_predicted_and_a_stranger_is_not():
     left = predicted(own + leak, [other])[0] - leak
     assert 20 * np.log10(np.linalg.norm(left) / np.linalg.norm(leak)) < -10
     assert np.linalg.norm(predicted(own, [other])[0]) < 0.02 * np.linalg.norm(own)
+
+
+def test_a_held_note_is_not_predicted_back_from_its_own_leak():
+    forward, time_s = transform(RATE).forward, np.arange(4 * RATE) / RATE
+    note = np.sin(2 * np.pi * 65 * time_s, dtype=np.float32) * (time_s % 1 < 0.8)
+    own, other = (
+        forward(each / 2000)[:, :160]
+        for each in (note, 0.2 * np.roll(note, 300) + hiss(1, len(note), 0.01)[0])
+    )
+    assert np.linalg.norm(predicted(own, [other])[0]) < 0.01 * np.linalg.norm(own)
