@@ -16,7 +16,7 @@ from takesmith.models.voice_labeller.recipe.scenes import STEPS, Scene
 from takesmith.models.voice_labeller.recipe.teacher import OPEN, WORD
 
 _GOOD_ENOUGH = 0.001, 0.01  # of the pops' and the clicks' power
-_LABEL_WEIGHTS = torch.tensor([0.5, 1, 1.5, 2, 5])
+_LABEL_WEIGHTS = torch.tensor([1, 1, 1.5, 2, 5])
 
 
 class Example(NamedTuple):

@@ -15,6 +15,7 @@ from takesmith.models.voice_labeller.recipe.network import pitchedness
 WORD, ESS, BREATH = range(3)
 OPEN = np.nan
 _SHORTEST_BREATH, _LONGEST_BREATH = 24, 200  # steps: 0.14 and 1.2 s
+_LONGEST_CONSONANT = 45
 
 
 def taught(voice: Audio) -> np.ndarray:
@@ -41,7 +42,8 @@ def taught(voice: Audio) -> np.ndarray:
     labels = np.zeros((len(long), 3), np.float32)
     labels[:, WORD] = np.where(is_word, 1, np.where(is_quiet, 0, OPEN))
     labels[:, ESS] = np.where(is_ess, 1, np.where((hiss > under - 4) & (hiss > -40), OPEN, 0))
-    is_sharp = is_ess & (level_db(fine[:, 26:], 5) > middle)
+    sharpness = level_db(fine[:, 26:], 5) - middle
+    is_sharp = is_ess & (sharpness > 0)
     is_airy = ~is_pitched & ~is_sharp & (middle > max(floor + 5, -55)) & (middle > low - 5)
     is_airy = ndimage.binary_closing(is_airy & (middle < -13), np.ones(5))
     labels[is_airy & ~is_word, BREATH] = OPEN
@@ -50,7 +52,11 @@ def taught(voice: Audio) -> np.ndarray:
         # The end of a note only falls, and an h or an f leads straight into its vowel.
         swells = course[length // 4 :].max() > course[: length // 4 + 1].min() + 4
         is_apart = whole[max(0, stop - 4) : stop + 6].min() < whole[start:stop].max() - 6
-        if _SHORTEST_BREATH <= length <= _LONGEST_BREATH and swells and is_apart:
+        # A soft f or th that ends a word is brighter than a breath, and leaves no gap.
+        is_joined = length < _LONGEST_CONSONANT and is_pitched[max(0, start - 4) : start].any()
+        if is_joined and np.median(sharpness[start:stop]) > -3:
+            labels[start:stop, WORD], labels[start:stop, BREATH] = 1, 0
+        elif _SHORTEST_BREATH <= length <= _LONGEST_BREATH and swells and is_apart:
             start += int(course[: length // 4].argmin())
             labels[max(0, start - 2) : stop + 2] = OPEN
             labels[start:stop] = 0, 0, 1
