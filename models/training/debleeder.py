@@ -1,6 +1,5 @@
 """Trains the debleeder on simulated bleed."""
 
-import sys
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from takesmith.errors import TakesmithError
 from takesmith.models.debleeder.heard import BANDS
 from takesmith.models.debleeder.inference import WEIGHTS
 from takesmith.models.debleeder.recipe import examples
@@ -17,16 +15,13 @@ from takesmith.models.debleeder.recipe.examples import Example
 from takesmith.models.debleeder.recipe.network import Network
 from takesmith.models.debleeder.recipe.scenes import KINDS, scene
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import open_library
-from takesmith.models.training.export import export, load_weights
+from takesmith.models.training.export import export
 from takesmith.models.training.options import (
     add_workers,
-    curve_so_far,
     parse,
-    random_for,
     recipe_parser,
-    starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 
 _BATCHES = ((12, 128), (8, 192), (8, 192), (4, 384))  # clips by frames
 _KEPT, _USES = 500, 14  # examples, and the crops that each gives
@@ -68,22 +63,15 @@ def save(network: Network, path: Path, curve: loop.Curve = ()) -> None:
     )
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=180)
     parser.add_argument("library", type=Path, help="the library of sounds")
     parser.add_argument("--checks", type=int, default=12, help="held-out scenes of each kind")
     add_workers(parser)
-    options = parse(parser, words, name=WEIGHTS.name)
-    torch.manual_seed(options.seed)
-    network, checkpoint = Network(), options.work / "checkpoint.pt"
-    try:
-        if start := starting_weights(options, WEIGHTS, tuning=False):
-            load_weights(network, start)
-        curve = curve_so_far(options, start)
-        roles, unseen = (open_library(options.library, validation=held) for held in (False, True))
-    except TakesmithError as error:
-        sys.exit(str(error))
-    rng, fixed = random_for(options, start, checkpoint), np.random.default_rng(0)
+    run = Run(options := parse(parser, words, name=WEIGHTS.name), WEIGHTS)
+    network, (roles, unseen) = run.loaded(Network()), run.library()
+    rng, fixed = run.rng, np.random.default_rng(0)
     checks = {
         kind: [
             each
@@ -107,21 +95,16 @@ def main(words: Sequence[str] | None = None) -> None:
         others = max(len(each.others) for each in chosen)
         return examples.loss(network, [each.cropped(frames, others, rng) for each in chosen])
 
-    loop.train(
+    run.train(
         network,
         loss,
-        checkpoint=checkpoint,
-        minutes=options.minutes,
         report=lambda average: validate(average, checks),
-        save=lambda average, curve: save(average, options.output, curve),
-        curve=curve,
-        learning_rate=options.learning_rate or 5e-3,
+        save=save,
+        learning_rate=5e-3,
         report_seconds=300,
         averaged_steps=400,
-        workers=options.workers,
-        rng=rng,
     )
-    checkpoint.unlink()
+    run.checkpoint.unlink()
 
 
 if __name__ == "__main__":

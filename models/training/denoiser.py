@@ -1,13 +1,11 @@
 """Trains the network for one of its tasks, or fine-tunes it on your own recordings."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from takesmith.errors import TakesmithError
 from takesmith.models.denoiser.features import FEATURES
 from takesmith.models.denoiser.grid import VALUES, Grid
 from takesmith.models.denoiser.inference import BUNDLED, VERSION, NoiseNetwork, version_of
@@ -17,16 +15,14 @@ from takesmith.models.denoiser.recipe.network import TwoStageNet, load
 from takesmith.models.denoiser.recipe.scenes import MusicScenes
 from takesmith.models.denoiser.recipe.voices import RoomScenes, SpeechScenes
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import Random, open_folders, open_library
+from takesmith.models.training.corpus import Random, open_folders
 from takesmith.models.training.export import export
 from takesmith.models.training.options import (
     add_workers,
-    curve_so_far,
     parse,
-    random_for,
     recipe_parser,
-    starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 
 Scenes = MusicScenes | RoomScenes
 TASKS: dict[str, type[Scenes]] = {"music": MusicScenes, "speech": SpeechScenes, "room": RoomScenes}
@@ -86,6 +82,7 @@ def save(network: TwoStageNet, task: str, path: Path, curve: loop.Curve = ()) ->
     )
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=10)
     add = parser.add_argument
@@ -97,28 +94,17 @@ def main(words: Sequence[str] | None = None) -> None:
     options = parse(parser, words, name="denoiser.onnx")
     if not options.library and not options.music:
         parser.error("give --music or --library to learn from")
-    torch.manual_seed(options.seed)
-    scenes = TASKS[options.task]
-    grid = Grid(scenes.layout)
-    try:
-        start = starting_weights(options, BUNDLED[options.task], tuning=True)
-        if start and version_of(start) < VERSION:
-            print(f"{start} is of version 1, so the bundled weights are the start")
-            start = BUNDLED[options.task]
-        network = load(start, grid) if start else TwoStageNet(grid)
-        curve = curve_so_far(options, start)
-        given = {"music": options.music, "noise": options.noise}
-        own = {role: open_folders(folders) for role, folders in given.items() if folders}
-        roles, unseen = (
-            (open_library(options.library, validation=held) if options.library else {}) | own
-            for held in (False, True)
-        )
-    except TakesmithError as error:
-        sys.exit(str(error))
+    run, scenes = Run(options, BUNDLED[options.task], tuning=True), TASKS[options.task]
+    grid, start = Grid(scenes.layout), run.start
+    if start and version_of(start) < VERSION:
+        print(f"{start} is of version 1, so the bundled weights are the start")
+        start = BUNDLED[options.task]
+    network = load(start, grid) if start else TwoStageNet(grid)
+    given = {"music": options.music, "noise": options.noise}
+    own = {role: open_folders(folders) for role, folders in given.items() if folders}
+    roles, unseen = (each | own for each in (run.library() if options.library else ({}, {})))
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    checkpoint = options.work / "checkpoint.pt"
-    rng = random_for(options, start, checkpoint)
-    batches = Batches(grid, scenes(roles), rng)
+    batches = Batches(grid, scenes(roles), run.rng)
     held = Batches(grid, scenes(unseen), np.random.default_rng(0))
     checks = {
         kind: [held.take(kind) for _ in range(VALIDATION_TAKES)] for kind in held.scenes.kinds
@@ -126,7 +112,7 @@ def main(words: Sequence[str] | None = None) -> None:
     del held
 
     tuning = start and not options.resume and NoiseNetwork(start).task == options.task
-    loop.train(
+    run.train(
         network,
         lambda progress: examples.loss(
             network,
@@ -134,18 +120,13 @@ def main(words: Sequence[str] | None = None) -> None:
             min(scenes.maturity, 1 if tuning else progress * options.minutes / WARM_MINUTES),
             loudness=scenes.loudness,
         ),
-        checkpoint=checkpoint,
-        minutes=options.minutes,
         report=lambda average: validate(average, checks, grid),
-        save=lambda average, curve: save(average, options.task, options.output, curve),
-        curve=curve,
-        learning_rate=options.learning_rate or (3e-4 if tuning else 4e-3),
+        save=lambda average, path, curve: save(average, options.task, path, curve),
+        learning_rate=3e-4 if tuning else 4e-3,
         weight_decay=0.05,
         report_seconds=300,
-        workers=options.workers,
-        rng=rng,
     )
-    checkpoint.unlink()
+    run.checkpoint.unlink()
 
 
 if __name__ == "__main__":

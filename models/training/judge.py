@@ -1,7 +1,6 @@
 """Trains the judge on a library of sounds."""
 
 import argparse
-import sys
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,12 +24,12 @@ from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random, open_library
 from takesmith.models.training.export import export, load_weights, stored_curve
 from takesmith.models.training.options import (
-    curve_so_far,
     parse,
     random_for,
     recipe_parser,
     starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 
 _STATE_WEIGHTS = {"noise": 3, "dropout": 4, "room": 1.5}  # the rest only teach the trunk
 # The trunk learns from quick examples, each a few times. The heads learn from the stored ones.
@@ -139,12 +138,8 @@ def finish(network: Network, store: Store, checks: Store, options: argparse.Name
 
 
 def train(options: argparse.Namespace) -> None:
-    torch.manual_seed(options.seed)
-    start, checkpoint = (
-        starting_weights(options, WEIGHTS, tuning=False),
-        options.work / "checkpoint.pt",
-    )
-    store, checks = stores(options, random_for(options, start, checkpoint))
+    run = Run(options, WEIGHTS)
+    store, checks = stores(options, run.rng)
     while len(store) < options.checks:
         store.grow(SHARD[: options.checks])
     network = Network()
@@ -154,8 +149,7 @@ def train(options: argparse.Namespace) -> None:
                 [each[kind][:, 4:] for some in store.by_length.values() for each in some[:500]]
             ).float()
         )
-    if start:
-        load_weights(network, start)
+    run.loaded(network)
     judged = deque[Example](maxlen=_JUDGED_KEPT)
     quick, began, making = Examples(), process_time(), 0.0
 
@@ -186,20 +180,17 @@ def train(options: argparse.Namespace) -> None:
         )
         return (torch.stack([_loss(*each) for each in found.values()]).sum() + named / 2) / 16
 
-    network = loop.train(
+    network = run.train(
         network,
         loss,
-        checkpoint=checkpoint,
-        minutes=options.minutes,
         report=lambda average: validate(average, checks),
-        save=lambda average, curve: save(average, options.output, curve),
-        curve=curve_so_far(options, start),
-        learning_rate=options.learning_rate or 3e-3,
+        save=save,
+        learning_rate=3e-3,
         weight_decay=0.1,
         averaged_steps=250,
     )
     finish(network, store, checks, options)
-    checkpoint.unlink()
+    run.checkpoint.unlink()
 
 
 def tune_head(options: argparse.Namespace) -> None:
@@ -220,6 +211,7 @@ def tune_head(options: argparse.Namespace) -> None:
     save(network, options.output, [*curve, (curve[-1][0] + process_time() / 60, scores)])
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=180)
     add = parser.add_argument
@@ -233,10 +225,7 @@ def main(words: Sequence[str] | None = None) -> None:
     add("--checks", type=int, default=800, help="how many held-out scenes to validate on")
     add("--head", choices=FACTS, help="go on with this head alone, and leave the rest as it is")
     options = parse(parser, words, name=WEIGHTS.name)
-    try:
-        (tune_head if options.head else train)(options)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    (tune_head if options.head else train)(options)
 
 
 if __name__ == "__main__":

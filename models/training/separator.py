@@ -1,6 +1,5 @@
 """Trains the separator on the library of sounds."""
 
-import sys
 from argparse import SUPPRESS
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,16 +16,14 @@ from takesmith.models.separator.recipe.network import SeparatorNet, load
 from takesmith.models.separator.recipe.pool import Pool
 from takesmith.models.separator.recipe.production import SOURCES, Roles
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import VOCODED, Random, open_library
+from takesmith.models.training.corpus import VOCODED, Random
 from takesmith.models.training.export import export
 from takesmith.models.training.options import (
     add_workers,
-    curve_so_far,
     parse,
-    random_for,
     recipe_parser,
-    starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 
 CLIPS = {
     "vocals": 2000,
@@ -75,6 +72,7 @@ def save(network: nn.Module, path: Path, curve: loop.Curve = ()) -> None:
     export(network, path, inputs=example, outputs=["masks"], free_axes=free_axes, curve=curve)
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=100)
     parser.add_argument("library", type=Path)
@@ -83,20 +81,13 @@ def main(words: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--without", nargs="+", default=[], help="folders of the library to skip")
     add_workers(parser)
-    options = parse(parser, words, name="separator.onnx")
-    checkpoint = options.work / "checkpoint.pt"
-    torch.manual_seed(options.seed)
-    try:
-        start = starting_weights(options, BUNDLED, tuning=False)
-        network = load(start) if start else SeparatorNet()
-        curve, rng = curve_so_far(options, start), random_for(options, start, checkpoint)
-        roles, unseen = (open_library(options.library, validation=held) for held in (False, True))
-        roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
-        unseen = {role: corpus for role, corpus in unseen.items() if not role.startswith(_UNREAL)}
-        pools = open_pools(roles, options.work / "clips", rng)
-        held = open_pools(unseen, options.work / "held-out", np.random.default_rng(0), share=1 / 20)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    run = Run(options := parse(parser, words, name=BUNDLED.name), BUNDLED)
+    network, rng = load(run.start) if run.start else SeparatorNet(), run.rng
+    roles, unseen = run.library()
+    roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
+    unseen = {role: corpus for role, corpus in unseen.items() if not role.startswith(_UNREAL)}
+    pools = open_pools(roles, options.work / "clips", rng)
+    held = open_pools(unseen, options.work / "held-out", np.random.default_rng(0), share=1 / 20)
     checks = [mixes.draw(held, np.random.default_rng(n), 4, 128) for n in range(VALIDATION_BATCHES)]
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     odds = np.array(list(CLIPS.values())) / sum(CLIPS.values())
@@ -108,19 +99,14 @@ def main(words: Sequence[str] | None = None) -> None:
             masks = network(batch.cues)
         return mixes.loss(masks, batch)
 
-    loop.train(
+    run.train(
         network,
         loss,
-        checkpoint=checkpoint,
-        minutes=options.minutes,
-        learning_rate=options.learning_rate or 1.2e-3,
+        learning_rate=1.2e-3,
         weight_decay=0.06,
         report=lambda average: validate(average, checks),
-        save=lambda average, curve: save(average, options.output, curve),
-        curve=curve,
+        save=save,
         report_seconds=600,
-        workers=options.workers,
-        rng=rng,
     )
 
 

@@ -1,6 +1,5 @@
 """Trains the voice labeller on voices with added pops, clicks and breaths."""
 
-import sys
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,18 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from takesmith.errors import TakesmithError
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import open_library
-from takesmith.models.training.export import export, load_weights
+from takesmith.models.training.export import export
 from takesmith.models.training.options import (
     add_workers,
-    curve_so_far,
     parse,
-    random_for,
     recipe_parser,
-    starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 from takesmith.models.voice_labeller.heard import EDGES, FINE, LONG_BINS
 from takesmith.models.voice_labeller.inference import WEIGHTS, Labelled
 from takesmith.models.voice_labeller.recipe import examples
@@ -47,24 +42,15 @@ def save(network: Network, path: Path, curve: loop.Curve = ()) -> None:
     )
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=120)
     parser.add_argument("library", type=Path, help="the library of sounds")
     parser.add_argument("--checks", type=int, default=100, help="held-out scenes")
     add_workers(parser)
-    options = parse(parser, words, name=WEIGHTS.name)
-    torch.manual_seed(options.seed)
-    network, checkpoint = Network(), options.work / "checkpoint.pt"
-    try:
-        if start := starting_weights(options, WEIGHTS, tuning=False):
-            load_weights(network, start)
-        curve = curve_so_far(options, start)
-        scenes, unseen = (
-            Scenes(open_library(options.library, validation=h)) for h in (False, True)
-        )
-    except TakesmithError as error:
-        sys.exit(str(error))
-    rng, fixed = random_for(options, start, checkpoint), np.random.default_rng(0)
+    run = Run(options := parse(parser, words, name=WEIGHTS.name), WEIGHTS)
+    network, (scenes, unseen) = run.loaded(Network()), map(Scenes, run.library())
+    rng, fixed = run.rng, np.random.default_rng(0)
     checks = [Example.of(unseen.draw(fixed)) for _ in range(options.checks)]
     pool, owed = deque[Example](maxlen=_KEPT), options.checks / 2
 
@@ -78,21 +64,16 @@ def main(words: Sequence[str] | None = None) -> None:
         chosen = rng.integers(len(pool), size=count)
         return examples.loss(network, [pool[index].cropped(steps, rng) for index in chosen])
 
-    loop.train(
+    run.train(
         network,
         loss,
-        checkpoint=checkpoint,
-        minutes=options.minutes,
         report=lambda average: examples.scores(average, checks),
-        save=lambda average, curve: save(average, options.output, curve),
-        curve=curve,
-        learning_rate=options.learning_rate or 4e-3,
+        save=save,
+        learning_rate=4e-3,
         report_seconds=300,
         averaged_steps=400,
-        workers=options.workers,
-        rng=rng,
     )
-    checkpoint.unlink()
+    run.checkpoint.unlink()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Trains the speech detector on a library of sounds."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from takesmith.errors import TakesmithError
 from takesmith.models.speech_detector.detector import WEIGHTS
 from takesmith.models.speech_detector.features import CLASSES
 from takesmith.models.speech_detector.recipe.network import Network
@@ -17,14 +15,12 @@ from takesmith.models.speech_detector.recipe.scenes import example
 from takesmith.models.speech_detector.recipe.sounds import Sounds
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random
-from takesmith.models.training.export import export, load_weights
+from takesmith.models.training.export import export
 from takesmith.models.training.options import (
-    curve_so_far,
     parse,
-    random_for,
     recipe_parser,
-    starting_weights,
 )
+from takesmith.models.training.run import Run, plain_errors
 
 _CLIP_STEPS = (4, 8, 16, 24, 24, 32, 32, 48)  # short ones too, as an item may be one word
 _BATCH_STEPS = 384
@@ -46,15 +42,11 @@ def error_rates(odds: Tensor, labels: Tensor) -> str:
 
 
 def train(options: argparse.Namespace) -> None:
-    torch.manual_seed(options.seed)
+    run = Run(options, WEIGHTS)
     sounds = Sounds(options.library, options.work / "sounds", validation=False)
     held_out = Sounds(options.library, options.work / "sounds", validation=True)
     checks, answers = batch(held_out, np.random.default_rng(0), _VALIDATION_CLIPS, 24)
-    network = Network()
-    if start := starting_weights(options, WEIGHTS, tuning=False):
-        load_weights(network, start)
-    checkpoint = options.work / "checkpoint.pt"
-    rng = random_for(options, start, checkpoint)
+    network, rng = run.loaded(Network()), run.rng
 
     def loss(progress: float) -> Tensor:
         steps = int(rng.choice(_CLIP_STEPS))
@@ -67,36 +59,30 @@ def train(options: argparse.Namespace) -> None:
     def report(average: nn.Module) -> str:
         return error_rates(torch.cat([average(part) for part in checks.split(20)]), answers)
 
-    def save(average: nn.Module, curve: loop.Curve) -> None:
+    def save(average: nn.Module, path: Path, curve: loop.Curve) -> None:
         export(
             average,
-            options.output,
+            path,
             inputs={"features": checks[:1]},
             outputs=["odds"],
             free_axes={"features": {1: "hops"}, "odds": {1: "steps"}},
             curve=curve,
         )
 
-    loop.train(
+    run.train(
         network,
         loss,
-        checkpoint=checkpoint,
-        minutes=options.minutes,
         report=report,
         save=save,
-        curve=curve_so_far(options, start),
-        learning_rate=options.learning_rate or 4e-3,
+        learning_rate=4e-3,
     )
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=18)
     parser.add_argument("library", type=Path, help="recordings, in a folder for each role")
-    options = parse(parser, words, name=WEIGHTS.name)
-    try:
-        train(options)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    train(parse(parser, words, name=WEIGHTS.name))
 
 
 if __name__ == "__main__":
