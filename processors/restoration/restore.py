@@ -93,7 +93,7 @@ class Restore(MultiMethod, NoiseReducer):
     sensitivity = Declick.sensitivity
     frequency_hz = Dehum.frequency_hz
 
-    def study(self, source: Source, task: Task) -> Plan:
+    def study(self, source: Source, task: Task, *, name_pops: bool = True) -> Plan:
         kinds = [kind for stage, kind in _KINDS.items() if getattr(self, stage)]
         kinds = [kind for kind in kinds if kind != "tones" or not self.frequency_hz]
         diagnosis = diagnose(source, task.portion(0.25, "Listening"), kinds, asked=False)
@@ -118,7 +118,7 @@ class Restore(MultiMethod, NoiseReducer):
             run.stage("dereverb", 0.8, self.stage(Dereverb).study)
         else:
             run.stage("looking for a room", 0.2, partial(unasked.room, diagnosis))
-        if self.dethump:
+        if self.dethump and name_pops:
             run.stage("looking for pops", 0.3, unasked.pops)
         if self.dewow and not wavers:
             run.stage("dewow", 0.3, lambda *_: warp)

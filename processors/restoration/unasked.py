@@ -14,7 +14,6 @@ from takesmith.source import Excerpt, Source
 from takesmith.task import Plan, Task
 from takesmith.voice.deplosive import Deplosive
 from takesmith.voice.moments import listen
-from takesmith.voice.treatment import Treated
 
 _SUSPECT = -1.0  # log odds
 _SAMPLE_S = 6
@@ -31,16 +30,11 @@ def pops(source: Source, task: Task) -> Plan:
     """The whole is heard only if a few seconds of it are a voice."""
     length = min(source.frames, round(_SAMPLE_S * source.sample_rate))
     start = (source.frames - length) // 2
-    moments = listen(Mono(Excerpt(source, start, start + length)), task.portion(0.1))
-    if not moments.is_voice.any():
+    sample = Mono(Excerpt(source, start, start + length))
+    if start and not listen(sample, task.portion(0.1)).is_voice.any():
         return Plan()
-    voice = Treated(
-        source, moments if length == source.frames else listen(source, task), np.ones(0)
-    )
-    Deplosive(sensitivity=_PLAIN_POPS).treat(voice, task)
-    return Plan(
-        found=[replace(x, what="a pop", advice=Advice("", "Deplosive")) for x in voice.found]
-    )
+    found = Deplosive(sensitivity=_PLAIN_POPS).study(source, task).found or ()
+    return Plan(found=[replace(x, what="a pop", advice=Advice("", "Deplosive")) for x in found])
 
 
 def room(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:

@@ -7,7 +7,6 @@ from takesmith.models.voice_labeller.heard import EDGES, windows
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
 from takesmith.task import Task
-from takesmith.voice.masks import masked
 from takesmith.voice.moments import passing
 from takesmith.voice.treatment import Treated, Treatment
 
@@ -29,8 +28,7 @@ class Demouth(Treatment, Restorer):
     sensitivity = Number(0.5, 0, 1, help="Higher takes more clicks; lower spares more consonants.")
 
     def treat(self, voice: Treated, task: Task) -> None:
-        if masks := passing(voice.moments.clicks, _NEEDED, self.sensitivity):
-            stft = windows(voice.source.sample_rate)[0]
-            bands = np.searchsorted(EDGES[1:-1], range(stft.bins), "right")
-            voice.source = masked(voice.source, stft, masks, lambda shares: shares[:, bands])
-            voice.note_masks(Kind.MOUTH_CLICK, "mouth click", stft, masks)
+        stft = windows(voice.source.sample_rate)[0]
+        bands = np.searchsorted(EDGES[1:-1], range(stft.bins), "right")
+        masks = passing(voice.moments.clicks, _NEEDED, self.sensitivity)
+        voice.take_out(Kind.MOUTH_CLICK, "mouth click", stft, masks, lambda x: x[:, bands])

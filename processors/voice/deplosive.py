@@ -7,7 +7,6 @@ from takesmith.models.voice_labeller.heard import POP_BINS, windows
 from takesmith.parameters import Number
 from takesmith.processor import Restorer
 from takesmith.task import Task
-from takesmith.voice.masks import masked
 from takesmith.voice.moments import passing
 from takesmith.voice.treatment import Treated, Treatment
 
@@ -29,8 +28,7 @@ class Deplosive(Treatment, Restorer):
     sensitivity = Number(0.5, 0, 1, help="Higher takes fainter pops too.")
 
     def treat(self, voice: Treated, task: Task) -> None:
-        if masks := passing(voice.moments.pops, _NEEDED, self.sensitivity):
-            stft = windows(voice.source.sample_rate)[1]
-            above = (0, 0), (0, stft.bins - POP_BINS)
-            voice.source = masked(voice.source, stft, masks, lambda shares: np.pad(shares, above))
-            voice.note_masks(Kind.POP, "pop", stft, masks)
+        stft = windows(voice.source.sample_rate)[1]
+        above = (0, 0), (0, stft.bins - POP_BINS)
+        masks = passing(voice.moments.pops, _NEEDED, self.sensitivity)
+        voice.take_out(Kind.POP, "pop", stft, masks, lambda x: np.pad(x, above))

@@ -8,6 +8,8 @@ import numpy as np
 from takesmith.dsp.stft import Spectrum, Stft
 from takesmith.source import Audio, Computed, Source
 
+ByBin = Callable[[np.ndarray], np.ndarray]  # spreads a mask's shares over a transform's bins
+
 
 class Mask(NamedTuple):
     first: int  # frame of a transform
@@ -24,10 +26,7 @@ def spectrum_of(source: Source, stft: Stft, first: int, stop: int) -> Spectrum:
     return stft.forward_unpadded(source.read(first * stft.hop - half, (stop - 1) * stft.hop + half))
 
 
-def masked(
-    source: Source, stft: Stft, masks: Sequence[Mask], by_bin: Callable[[np.ndarray], np.ndarray]
-) -> Source:
-    """`by_bin` spreads a mask's shares over the transform's bins."""
+def masked(source: Source, stft: Stft, masks: Sequence[Mask], by_bin: ByBin) -> Source:
     ends = np.array([(mask.first, mask.stop - 1) for mask in masks]) * stft.hop
     starts, stops = (ends + np.array([-1, 1]) * (stft.size // 2)).T
     taper = stft.window * np.float32(stft.hop / np.square(stft.window).sum())

@@ -16,7 +16,7 @@ from takesmith.parameters import Resource
 from takesmith.processor import Processor
 from takesmith.source import Source
 from takesmith.task import Plan, Task
-from takesmith.voice.masks import Mask
+from takesmith.voice.masks import ByBin, Mask, masked
 from takesmith.voice.moments import Moments, listen
 
 NO_VOICE = "Found no voice by itself."
@@ -40,8 +40,10 @@ class Treated:
         start_s, end_s = (min(max(0, at * self.moments.step_s), end_s) for at in (start, stop))
         self.found.append(Finding(kind, what, start_s, end_s, facts))
 
-    def note_masks(self, kind: Kind, what: str, stft: Stft, masks: list[Mask]) -> None:
+    def take_out(self, kind: Kind, what: str, stft: Stft, masks: list[Mask], by_bin: ByBin) -> None:
         """One that is in several channels counts once."""
+        if masks:
+            self.source = masked(self.source, stft, masks, by_bin)
         earlier, size = len(self.found), stft.hop / self.moments.step
         for mask in masks:
             self.note(kind, what, mask.first * size, mask.stop * size)

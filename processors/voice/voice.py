@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from takesmith.findings import Kind
 from takesmith.parameters import Flag, Number
 from takesmith.processor import Restorer
 from takesmith.restoration.restore import Restore
@@ -47,16 +46,13 @@ class Voice(Treatment, Restorer):
     def study(self, source: Source, task: Task) -> Plan:
         first, restored = Plan(findings={"stages": []}, found=[]), source
         if self.restore:
-            first = Restore().study(source, task.portion(0.6))
+            first = Restore().study(source, task.portion(0.6), name_pops=not self.deplosive)
         if first.render:
             blocks = task.render(first, source, share=0.05)
             restored = task.spool(blocks, source.sample_rate, source.channels)
         plan = super().study(restored, task)
-        first.found = [x for x in first.found or () if x.kind != Kind.POP or not self.deplosive]
-        found, findings = (
-            [*first.found, *(plan.found or ())],
-            first.findings | plan.findings,
-        )
+        found = [*(first.found or ()), *(plan.found or ())]
+        findings = first.findings | plan.findings
         for key in ("stages", "warnings"):
             findings[key] = [*first.findings.get(key, ()), *plan.findings.get(key, ())]
         if findings["summary"] == NO_VOICE and found:  # the summary will be made from those
