@@ -21,7 +21,7 @@ from takesmith.models.speech_detector.features import (
 from takesmith.source import Source
 
 WEIGHTS = Path(__file__).with_name("speech_detector.onnx")
-_BLOCK_STEPS = 160
+_BLOCK_STEPS = 96
 _CONTEXT_STEPS = 18  # as far as the features and the network reach
 
 Mapper = Callable[[Callable[[int], np.ndarray], Sequence[int]], Iterable[np.ndarray]]

@@ -22,7 +22,7 @@ from takesmith.restoration.noise.side import (
 from takesmith.source import Audio, Source, mirrored
 from takesmith.task import Task
 
-_BLOCK_S, _CONTEXT_S, _FADE_S = 13, 0.74, 0.09
+_BLOCK_S, _CONTEXT_S, _FADE_S = 9.5, 0.74, 0.09
 
 
 class Cleaner(Protocol):
