@@ -16,10 +16,10 @@ from takesmith.models.speech_detector.detector import Content, detect
 from takesmith.models.speech_detector.features import STEP_S
 from takesmith.parameters import Resource
 from takesmith.restoration.diagnosis import WARY_ASKING, Diagnosis, diagnose
-from takesmith.restoration.noise.following import Division, FollowingReducer
+from takesmith.restoration.noise.following import SHORTEST_S, Division, FollowingReducer
 from takesmith.restoration.noise.passages import divided, passages_of, spans_of
-from takesmith.restoration.noise.tracking import Passage
-from takesmith.source import Source
+from takesmith.restoration.noise.tracking import Passage, cleaned
+from takesmith.source import Excerpt, Source
 from takesmith.task import Plan, Task
 
 # The speech weights take music for noise, while the music weights only leave some noise behind.
@@ -31,6 +31,7 @@ _SURELY, _WORTH_NAMING_S = 0.75, 2.0
 # counts for more than it can count against, and stopping or starting costs two seconds against.
 _NEEDED, _SAY, _GATE_S = 0.0, (-1, 3), 2.0
 _MAIN_SOUND = 1.5, -0.5  # what noise needs if it is most of the item, unasked and asked
+_SAMPLE_S, _BURIED_DB = 3, -9
 
 
 class UNetDenoise(FollowingReducer):
@@ -77,6 +78,8 @@ class UNetDenoise(FollowingReducer):
             divided(STEP_S * np.clip(odds - _NEEDED + WARY_ASKING * asked, *_SAY), switch=_GATE_S)
             for asked in (diagnosis.asked, max(1, diagnosis.asked))
         )
+        if not if_asked.any() and _is_buried(source, task.portion(0.05)):
+            noisy, if_asked = noisy | bool(diagnosis.asked), ~if_asked
         if not noisy.any():
             advice = Advice("if you hear it", "Denoise")
             return Division([], list(_named(if_asked, seconds, "possible noise", advice)))
@@ -98,6 +101,17 @@ class UNetDenoise(FollowingReducer):
         if "speech" in networks and not self.model:
             spans = spans_of(networks["speech"], passages, source.frames, source.sample_rate)
             findings["speech_sections"] = spans
+
+
+def _is_buried(source: Source, task: Task) -> bool:
+    """The judge takes noise as loud as the music for part of it, so the network tries some."""
+    length = min(source.frames, round(_SAMPLE_S * source.sample_rate))
+    start = (source.frames - length) // 2
+    sample = Excerpt(source, start, start + length)
+    if length < SHORTEST_S * source.sample_rate or not sample.read(0, length).any():
+        return False
+    passages = [Passage(0, NoiseNetwork(BUNDLED["music"]))]
+    return cleaned(sample, task, passages, least_gain=0)[1].removed_db() > _BURIED_DB
 
 
 def _spoken(content: Content) -> np.ndarray:

@@ -7,7 +7,7 @@ from denoise_signals import RATE, change_db, gain_db, noisy, plucks, with_pauses
 from scipy.signal import butter, sosfilt
 from signals import hiss, sdr_db
 
-from takesmith import Denoise, NoisePrint, ParameterError, TakesmithError
+from takesmith import Denoise, NoisePrint, ParameterError, Restore, TakesmithError
 from takesmith.source import ArraySource
 from takesmith.task import Task
 
@@ -261,3 +261,11 @@ def test_the_side_of_a_narrow_stereo_mix_is_not_taken_for_noise(corpus):
     given = np.stack([middle + side, middle - side]) + hiss(2, len(side), 0.002)
     left, right = Denoise(method="music")(given, RATE)
     assert sdr_db(side, (left - right) / 2) > sdr_db(side, (given[0] - given[1]) / 2) + 3
+
+
+def test_a_roar_as_loud_as_the_music_is_reduced_if_asked_and_else_named(corpus):
+    cylinder, rate = soundfile.read(corpus / "historical/cylinder-lost-chord.flac")
+    assert sdr_db(cylinder, Denoise()(cylinder, rate)) < 8
+    restore = Restore()
+    restore(cylinder, rate)
+    assert "noise" in [one["kind"] for one in restore.findings["left"]]
