@@ -43,13 +43,13 @@ def hum(rng: Random, frames: int) -> Audio:
 
 def low_end(rng: Random, frames: int) -> Audio:
     """An offset, a turntable's rumble, or wind."""
-    if (kind := rng.random()) < 0.3:
+    if (kind := rng.random()) < 0.5:
         takes = rng.normal(0, 1, rng.choice([1, 1, 2, 3]))
         return unit(takes[np.arange(frames) * len(takes) // frames]) * under_db(rng, -3, 32)
     curve = effects.low_pass(between(rng, 5, 60), int(rng.integers(1, 6)))
     curve *= effects.high_pass(between(rng, 2, 20), 2) * effects.tone_curve(rng, 3)
     sound = effects.filtered(rng.standard_normal(frames, np.float32), curve)
-    if kind < 0.5:
+    if kind < 0.65:
         sound *= np.exp(wandering(rng, frames, 0.6, between(rng, 0.4, 3)))
     return unit(sound) * under_db(rng, -6, 20)
 

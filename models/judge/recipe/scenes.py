@@ -24,7 +24,7 @@ _FOCUSED = {
     "states": {"noise": 0.5, "dropouts": 0.2, "hum": 0.14, "clipping": 0.14, "gaps": 0.04},
     "clipping": {"clipping": 0.8, "noise": 0.15, "hum": 0.05, "clicks": 0.1, "gaps": 0.03},
     "tones": {"hum": 0.8},
-    "low_end": {"low_end": 0.7},
+    "low_end": {"low_end": 0.7, "clipping": 0.35},
     "clicks": {"clicks": 0.8, "hum": 0.05, "clipping": 0.1, "gaps": 0.03},
     "gaps": {"gaps": 0.7, "noise": 0.15, "hum": 0.05, "clicks": 0.05, "clipping": 0.1},
 }
@@ -33,7 +33,7 @@ _RIVALS = {
     "states": ("click track", "shaker", "held note", "stuttered", "chopped"),
     "clipping": ("driven", "synthesiser", "synthesiser", "tones", "tones"),
     "tones": (*("held note",) * 4, "bass drum", "bass drum", "tones"),
-    "low_end": ("synthesiser", "synthesiser", "driven", "bass drum", "tones"),
+    "low_end": ("synthesiser", "synthesiser", "driven", "bass drum", "tones", "tones"),
     "clicks": ("click track", "click track", "scraper", "tones", "tones", "tones"),
     "gaps": ("chopped", "chopped", "gated", "gated", "stuttered", *("synthesiser",) * 3, "tones"),
 }
@@ -170,7 +170,7 @@ def _afterwards(scene: Scene, sample_rate: int, rng: Random, *, coded: float) ->
         scene.filter("highpass", between(rng, 2, 100), int(rng.choice([1, 1, 1, 2, 2, 3, 4])))
     if rng.random() < 0.05:
         scene.filter("lowpass", rng.uniform(0.17, 0.45) * sample_rate, int(rng.integers(2, 9)))
-    if rng.random() < 0.05:
+    if rng.random() < 0.15:
         fade = np.arange(frames, dtype=np.float32) / (frames * between(rng, 0.02, 0.8))
         scene.scale(np.minimum(fade, 1)[:: rng.choice([-1, 1])])
     if rng.random() < (0.12 if scene.faults else 0.04):
