@@ -96,7 +96,7 @@ def close_voice(seconds=2.0, rate=44100, channels=2, *, hz=130, faults=FAULTS, s
     sounds = {
         "pop": 1.7 * np.sin(age_s["pop"] * 260) * np.exp(-((age_s["pop"] / 0.013) ** 2)),
         "ess": 0.62 * noise((7000, 700)) * during(0.26, 0.345, 0.015),
-        "click": np.sin(age_s["click"] * 20000) * np.exp(-abs(age_s["click"]) / 5e-4),
+        "click": np.sin(age_s["click"] * 36000) * np.exp(-abs(age_s["click"]) / 3e-4),
         "breath": 0.07 * noise((1000, 250), (1700, 250), (2900, 400)) * during(0.55, 0.78, 0.06),
     }
     voice += sum(sounds[name] for name in faults) + 3e-4 * noise((0, 3000))
