@@ -1,6 +1,7 @@
 """A block of every recording as band powers, which is all that the network is given."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from takesmith.dsp.jit import compiled
 from takesmith.dsp.stft import Spectrum, Stft, power, stft_at
 from takesmith.models.debleeder.cancel import predicted
 
-_WIDTHS = np.repeat([1, 3, 12, 40], [96, 32, 16, 16])  # single bins up to 2 kHz
+_SINGLE = 96  # bins, up to 2 kHz
+_WIDTHS = np.repeat([1, 3, 12, 40], [_SINGLE, 32, 16, 16])
 BANDS = len(_WIDTHS)
 MOST_OTHERS = 6  # a microphone is compared with those that leak most into it
 _PHASE_BINS = 384  # up to 8.3 kHz. Higher up, phases do not hold
 _COHERENCE_REACH = 6  # frames each way
+_TINY = np.float32(1e-20)
 
 
 def transform(sample_rate: float) -> Stft:
@@ -22,18 +25,29 @@ def transform(sample_rate: float) -> Stft:
 
 def banded(cells: np.ndarray) -> np.ndarray:
     """Sums (frames, bins) to (frames, BANDS). Bands that the bins do not reach read zero."""
-    starts = np.cumsum(_WIDTHS) - _WIDTHS
-    reached = starts[starts < cells.shape[1]]
     sums = np.zeros((len(cells), BANDS), np.float32)
-    single = min(len(reached) - 1, int(np.count_nonzero(_WIDTHS == 1)))
+    single = min(cells.shape[1], _SINGLE)
     sums[:, :single] = cells[:, :single]
-    sums[:, single : len(reached)] = np.add.reduceat(cells, reached[single:], axis=1)
+    wide = _wide_bands(cells.shape[1])
+    sums[:, single : single + wide.shape[1]] = cells[:, single:] @ wide
     return sums
+
+
+def _band_of(bins: int) -> np.ndarray:
+    """Bins above the top band belong to it."""
+    return np.repeat(range(BANDS), _WIDTHS).take(range(bins), mode="clip")
+
+
+@cache
+def _wide_bands(bins: int) -> np.ndarray:
+    """Which of the bins above the single ones each band holds. A product is quicker than sums."""
+    bands = _band_of(bins)[_SINGLE:]
+    return (bands[:, None] == np.unique(bands)).astype(np.float32)
 
 
 def by_bin(values: np.ndarray, bins: int) -> np.ndarray:
     """(frames, BANDS) as (frames, bins)."""
-    return values.take(np.repeat(range(BANDS), _WIDTHS).take(range(bins), mode="clip"), axis=1)
+    return values.take(_band_of(bins), axis=1)
 
 
 class Track(NamedTuple):
@@ -41,10 +55,13 @@ class Track(NamedTuple):
 
     low: Spectrum  # the bins whose phases count
     powers: np.ndarray  # (frames, BANDS)
+    nearby: np.ndarray  # the power of `low`, summed over the frames in reach
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Track":
-        return cls(spectrum[:, :_PHASE_BINS].copy(), banded(power(spectrum)))
+        powers = power(spectrum)
+        nearby = _sliding(powers[:, :_PHASE_BINS].copy(), _COHERENCE_REACH)
+        return cls(spectrum[:, :_PHASE_BINS].copy(), banded(powers), nearby)
 
 
 def leaks(tracks: Sequence[Track]) -> np.ndarray:
@@ -73,24 +90,21 @@ class Heard(NamedTuple):
         shares = [float(np.sqrt(leak * other.powers.mean(axis=0)).sum()) for other, leak in pairs]
         chosen = np.argsort(shares)[::-1][:MOST_OTHERS].tolist()
         bleed, explained = predicted(own.low, [others[index].low for index in chosen])
-        change = banded(power(own.low - bleed) - power(own.low))
+        low = power(own.low)
+        change, share = banded(power(own.low - bleed) - low), low / (own.nearby + _TINY)
         mine = [own.powers, banded(power(bleed)), np.maximum(own.powers + change, 0)]
         theirs = np.empty((len(chosen), *own.powers.shape, 4), np.float32)
         for rows, index, part in zip(theirs, chosen, explained, strict=True):
             other = others[index]
             rows[..., 0], rows[..., 1] = other.powers, other.powers * their_leaks[index]
-            rows[..., 2], rows[..., 3] = banded(part), banded(_coherent(own.low, other.low))
+            rows[..., 2], rows[..., 3] = banded(part), banded(share * _coherent(own.low, other))
         return cls(np.stack(mine, axis=-1), theirs, bleed)
 
 
-def _coherent(own: Spectrum, other: Spectrum) -> np.ndarray:
-    """The power that follows the other's phase over some 150 ms."""
-    cross = own * other.conj()
-    real, imaginary, mine, theirs = (
-        _sliding(np.ascontiguousarray(values), _COHERENCE_REACH)
-        for values in (cross.real, cross.imag, power(own), power(other))
-    )
-    return power(own) * (real * real + imaginary * imaginary) / (mine * theirs + np.float32(1e-30))
+def _coherent(own: Spectrum, other: Track) -> np.ndarray:
+    """The power that follows the other's phase, summed over some 150 ms."""
+    cross = np.ascontiguousarray(own * other.low.conj()).view(np.float32)
+    return power(_sliding(cross, _COHERENCE_REACH).view(np.complex64)) / (other.nearby + _TINY)
 
 
 @compiled
