@@ -38,9 +38,12 @@ def row(*cells: object) -> None:
 
 
 def _run(command: Sequence[str | Path]) -> Cost:
+    as_installed = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # users' modules compile only once
     with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=as_installed
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
