@@ -19,6 +19,7 @@ _QUIET = 1e-5  # of the power of white noise as loud as the microphone's loud mo
 # A recording that explains this share of those moments holds the microphone's own source.
 _OWN_SHARE, _LOUD = 0.3, 0.25
 _STRONGEST_LEAK = 0.3  # in power, with both recordings at one level
+_FAINT_BIN = 3e-4  # headphones leak more treble than a dull mix has, but faintly
 
 
 def predicted(own: Spectrum, others: Sequence[Spectrum]) -> tuple[Spectrum, list[np.ndarray]]:
@@ -47,9 +48,11 @@ def predicted(own: Spectrum, others: Sequence[Spectrum]) -> tuple[Spectrum, list
 
 
 def _as_leak(part: Spectrum, other: Spectrum) -> Spectrum:
-    """A leak is weaker than its source. A bin that is not holds the own source, heard back."""
-    gain = power(part).sum(axis=0) / (power(other).sum(axis=0) + np.float32(1e-20))
-    return part / (1 + np.minimum(gain / _STRONGEST_LEAK, 100) ** 4)
+    """A leak is weaker than its source. A loud bin that is not is the own source, heard back."""
+    level = power(part).mean(axis=0)
+    gain = level / (power(other).mean(axis=0) + np.float32(1e-20))
+    excess = np.minimum(gain / _STRONGEST_LEAK, level / _FAINT_BIN).clip(max=100)
+    return part / (1 + excess**4)
 
 
 def _weights(left: Spectrum, sounding: np.ndarray) -> np.ndarray:

@@ -92,3 +92,10 @@ def test_a_held_note_is_not_predicted_back_from_its_own_leak():
         for each in (note, 0.2 * np.roll(note, 300) + hiss(1, len(note), 0.01)[0])
     )
     assert np.linalg.norm(predicted(own, [other])[0]) < 0.01 * np.linalg.norm(own)
+
+
+def test_the_faint_treble_of_a_dull_guide_is_predicted():
+    forward = transform(RATE).forward
+    treble = forward(hiss(1, 4 * RATE, 1e-4)[0])[:, :160]
+    left = predicted(treble, [treble])[0] - treble
+    assert np.linalg.norm(left) < 0.2 * np.linalg.norm(treble)
