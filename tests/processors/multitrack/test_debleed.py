@@ -88,7 +88,7 @@ def test_a_held_note_is_not_predicted_back_from_its_own_leak():
     forward, time_s = transform(RATE).forward, np.arange(4 * RATE) / RATE
     note = np.sin(2 * np.pi * 65 * time_s, dtype=np.float32) * (time_s % 1 < 0.8)
     own, other = (
-        forward(each / 2000)[:, :160]
+        forward(each / 630)[:, :160]
         for each in (note, 0.2 * np.roll(note, 300) + hiss(1, len(note), 0.01)[0])
     )
     assert np.linalg.norm(predicted(own, [other])[0]) < 0.01 * np.linalg.norm(own)
