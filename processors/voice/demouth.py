@@ -10,7 +10,7 @@ from takesmith.task import Task
 from takesmith.voice.moments import passing
 from takesmith.voice.treatment import Treated, Treatment
 
-_NEEDED = 0.5  # log odds
+_NEEDED = -0.5  # log odds
 
 
 class Demouth(Treatment, Restorer):

@@ -21,7 +21,7 @@ _BLOCK_S, _CONTEXT_S = 12, 1.2
 _POP_SKIRT, _CLICK_SKIRT = 7, 2  # frames on each side of a label, in which a mask still acts
 _SAY, _SWITCH = 3.0, 6.0  # log odds that a second can count for, and that a change of mind costs
 _AROUND = 100  # groups of steps, or 5 s, in which a moment is loud or not
-_NOTHING = -9.0
+_NOTHING, _LEAST = -9.0, -2.0  # log odds; an event has at least the latter
 
 
 class Event(NamedTuple):
@@ -100,7 +100,7 @@ def _events(
     odds: np.ndarray, shares: np.ndarray, skirt: int, rows: list[int], first: int, context: int
 ) -> list[Event]:
     """Those that peak in the block's own part."""
-    near = np.convolve(odds > 0, np.ones(2 * skirt + 1), "same") > 0
+    near = np.convolve(odds > _LEAST, np.ones(2 * skirt + 1), "same") > 0
     return [
         Event(float(odds[a:b].max()), Mask(first + a, rows, shares[a:b].astype(np.float16)))
         for a, b in runs(near).tolist()
