@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from reaper_host import render_take
 from signals import close_voice, lyric, sdr_db
 from test_action_and_command_agree import by_action, by_command
@@ -19,8 +20,8 @@ either = pytest.mark.parametrize("process", [by_action, by_command])
 def test_breaths_and_the_level_come_as_an_envelope(
     start_host, recording, process, name, keeps_file
 ):
-    host, audio = start_host(), close_voice(3, RATE, 1)
-    file = recording("lead.wav", rate=RATE, audio=audio)
+    host, file = start_host(), recording("lead.wav", rate=RATE, audio=close_voice(3, RATE, 1))
+    audio = soundfile.read(file, dtype="float32")[0][None]  # as rounded to 16 bits
     host.add_item(file, D_POSITION=4)
     process(host, name.lower())
     old, new = host.project.items[0].takes
