@@ -10,6 +10,7 @@ from takesmith.models.debleeder.recipe import players
 from takesmith.models.debleeder.recipe.players import Roles
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.drummer import drummer
 from takesmith.models.training.meant import percussion
 from takesmith.models.training.meant.parts import recorded
 from takesmith.models.training.meant.shaping import between, seconds
@@ -119,7 +120,7 @@ def _circle(sources: list[Audio], room: Room, sway: float, *, leaks: bool) -> li
 
 
 def _kit(roles: Roles, room: Room, *, leaks: bool) -> list[Microphone]:
-    rng, drums = room.rng, players.drummer(roles, room.rng, room.frames)
+    rng, drums = room.rng, drummer(roles, room.rng, room.frames)
     parts = [part / np.float32(level_of(part) or 1) for part, _ in drums]
     spectra = [fft.rfft(part) for part in parts]
     usual_db, wet_db = rng.uniform(-30, -12), rng.uniform(-12, 5)
