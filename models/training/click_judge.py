@@ -3,7 +3,6 @@
 import argparse
 import copy
 import io
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +12,6 @@ import soxr
 import torch
 from torch import Tensor, nn
 
-from takesmith.errors import TakesmithError
 from takesmith.models.click_judge import judge as click_judge
 from takesmith.models.click_judge import search as click_search
 from takesmith.models.click_judge import shape as click_shape
@@ -21,6 +19,7 @@ from takesmith.models.click_judge.recipe import clicks, music
 from takesmith.models.training.export import export, load_weights
 from takesmith.models.training.loop import Curve, train
 from takesmith.models.training.options import curve_so_far, parse, recipe_parser, starting_weights
+from takesmith.models.training.run import plain_errors
 
 EDGE = 3 * click_search.HOP
 HOLD = 0.1  # the cost of a verdict that weakens by one in log odds, with --start-from
@@ -183,6 +182,7 @@ def table(options: argparse.Namespace) -> Examples:
     return features, labels, weights
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser("Trains the network that tells clicks from music.", minutes=2)
     for flag, text in (
@@ -195,12 +195,9 @@ def main(words: Sequence[str] | None = None) -> None:
     parser.add_argument("--batches", type=int, default=16, help="thousands of three-second clips")
     options = parse(parser, words, name=click_judge.MODEL.name)
     torch.manual_seed(options.seed)
-    try:
-        start = starting_weights(options, click_judge.MODEL, tuning=False)
-        curve = curve_so_far(options, start)
-        fit(table(options), start, curve, options)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    start = starting_weights(options, click_judge.MODEL, tuning=False)
+    curve = curve_so_far(options, start)
+    fit(table(options), start, curve, options)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Fits the noise level and the gains of statistical denoising, for least error."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from takesmith.errors import TakesmithError
 from takesmith.models.denoiser.bands import FINE_BANDS, LONG, SineStft, band_power, widths
 from takesmith.models.denoiser.grid import Grid
 from takesmith.models.denoiser.recipe.examples import Take
@@ -18,6 +16,7 @@ from takesmith.models.denoiser.recipe.sounds import wandering
 from takesmith.models.training import effects, loop
 from takesmith.models.training.corpus import Random, open_library, unit
 from takesmith.models.training.options import parse, recipe_parser, starting_weights
+from takesmith.models.training.run import plain_errors
 from takesmith.models.wiener import gains
 
 EXAMPLES, HELD_OUT, BATCH = 300, 60, 4
@@ -94,18 +93,14 @@ class Fit(nn.Module):
         return 10 * torch.log10((error + 0.02 * before + least) / (before + least)), miss
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = recipe_parser(__doc__, minutes=8)
     parser.add_argument("--library", type=Path, required=True, help="the library of sounds")
     options = parse(parser, words, name="wiener.npz")
     torch.manual_seed(options.seed)
     rng = np.random.default_rng(options.seed)
-    try:
-        seen, unseen = (
-            MusicScenes(open_library(options.library, validation=v)) for v in (False, True)
-        )
-    except TakesmithError as error:
-        sys.exit(str(error))
+    seen, unseen = (MusicScenes(open_library(options.library, validation=v)) for v in (False, True))
     table = [example(seen, rng) for _ in range(EXAMPLES)]
     checks = [example(unseen, rng) for _ in range(HELD_OUT)]
     fit = Fit(starting_weights(options, gains.BUNDLED, tuning=False))

@@ -5,7 +5,6 @@ records sound like, which the library's rendered tracks cannot.
 """
 
 import argparse
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from takesmith.models.separator import bands
 from takesmith.models.separator.inference import MaskEstimator, band_of_bins
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, held_out, load, recordings
 from takesmith.models.training.library.recording import Recording
+from takesmith.models.training.run import plain_errors
 
 _FRAMES = 12 * SAMPLE_RATE
 _EXCERPTS = 3  # of each piece
@@ -51,21 +51,19 @@ def split(library: Path, estimator: MaskEstimator) -> Iterator[Recording]:
                 yield Recording(f"split-{stem}", f"{path.parent.name}-{path.stem}-{index}", part)
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("library", type=Path)
     parser.add_argument("--model", type=Path, help="in place of the bundled separator")
     options = parser.parse_args(words)
-    try:
-        estimator = MaskEstimator(options.model)
-        if estimator.stems != bands.STEMS:
-            raise TakesmithError("this model does not tell bass from other; train it on first")
-        for earlier in options.library.glob("split-*/*.wav"):
-            earlier.unlink()
-        for recording in split(options.library, estimator):
-            recording.save(options.library)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    estimator = MaskEstimator(options.model)
+    if estimator.stems != bands.STEMS:
+        raise TakesmithError("this model does not tell bass from other; train it on first")
+    for earlier in options.library.glob("split-*/*.wav"):
+        earlier.unlink()
+    for recording in split(options.library, estimator):
+        recording.save(options.library)
     for folder in sorted(options.library.glob("split-*")):
         print(f"{folder.name}: {len(recordings(folder))} parts")
 
