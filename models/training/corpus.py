@@ -18,7 +18,7 @@ Random = np.random.Generator
 SAMPLE_RATE = 44100
 _SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff", ".caf", ".opus"}
 _HELD_OUT = ("potassium", "vocadito", "nit-song", "Feelings", "room-oven", "held-out")
-VOCODED = ("deep", "harmony", "screamed", "sung", "whispered")
+VOCODED = ("choir", "deep", "harmony", "screamed", "section", "sung", "whispered")
 _MANY_FILES = ("ambience", "backing", "chant", "rooms", "speech", *VOCODED)
 # One singer has a third of the singing, and only a few speakers say more than letters or words.
 _WEIGHTS = {"pjs": 0.6, "everything-is-free": 0.8, "vocobox": 0.5, "alys": 0.6}

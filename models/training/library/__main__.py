@@ -1,16 +1,15 @@
 """Builds the library of sounds that the recipes learn from. A stopped build goes on."""
 
 import argparse
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
-from takesmith.errors import TakesmithError
 from takesmith.models.training.corpus import SAMPLE_RATE, load, recordings
 from takesmith.models.training.library import (
+    choirs,
     deep,
     events,
     hand,
@@ -23,9 +22,11 @@ from takesmith.models.training.library import (
     played,
     speech,
     sung,
+    tunes,
 )
 from takesmith.models.training.library.packages import fetch
 from takesmith.models.training.library.recording import Recording
+from takesmith.models.training.run import plain_errors
 
 # The "other" tracks hold some percussion, so they must not teach what is pitched.
 _ROLES = {"music": "lead", "other": "backing"}
@@ -65,6 +66,9 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "lookalikes": lookalikes.played(packages, np.random.default_rng(9)),
         "hand": hand.played(packages, np.random.default_rng(10)),
         "winds": winds(corpus),
+        "tunes": tunes.played(packages, np.random.default_rng(11)),
+        "sections": harmony.sections(library, np.random.default_rng(12)),
+        "choirs": choirs.sung(library, np.random.default_rng(13)),
         "sung": sung.songs(library, np.random.default_rng(4)),
         "deep": deep.speakers(library, np.random.default_rng(6)),
         "hoarse": hoarse.speakers(library, np.random.default_rng(7)),
@@ -81,6 +85,7 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
             print(f"{name}: {seconds / 60:.0f} minutes", flush=True)
 
 
+@plain_errors()
 def main(words: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="recordings, in a folder for each role")
@@ -88,12 +93,9 @@ def main(words: Sequence[str] | None = None) -> None:
     parser.add_argument("library", type=Path)
     parser.add_argument("--fetch", action="store_true", help="download the packages that it lacks")
     options = parser.parse_args(words)
-    try:
-        if options.fetch:
-            fetch(options.packages)
-        build(options.corpus, options.packages, options.library)
-    except TakesmithError as error:
-        sys.exit(str(error))
+    if options.fetch:
+        fetch(options.packages)
+    build(options.corpus, options.packages, options.library)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ _LEADS = (22, 26, 27, 27, 29, 29, 29, 30, 30, 40, 41, 42, 56, 57, 59, 65, 66, 68
 _ACOUSTIC = (*range(16), 19, 21, 22, 24, 24, 25, 25, 32, *range(40, 47), 48, *range(56, 80))
 _BASSES = range(32, 40)
 _NOT_INSTRUMENTS = {47, 52, 53, 54, 85, 91, *range(112, 128)}
+PITCHED = tuple(n for n in range(128) if n not in _NOT_INSTRUMENTS and n not in _BASSES)
 
 
 def render(sections: list[Events], soundfont: Path) -> Audio:
@@ -66,7 +67,7 @@ def beats(rng: Random, density: float) -> Iterator[tuple[float, float, int]]:
             yield bar + hit * step + rng.uniform(0, 0.012), (end - hit) * step - 0.015, degree
 
 
-def _pitch(key: int, degree: int) -> int:
+def pitch_of(key: int, degree: int) -> int:
     return int(key + 12 * (degree // 7) + _SCALE[degree % 7])
 
 
@@ -78,7 +79,7 @@ def _chords(rng: Random, programs: tuple[int, ...], lowest: int, strum_seconds: 
     for index, (start, length, degree) in enumerate(beats(rng, 1 if picked else rng.random())):
         if picked:
             yield from note(
-                start, 3 * length, _pitch(key, degree + rng.choice(shape)), rng.normal(90, 12)
+                start, 3 * length, pitch_of(key, degree + rng.choice(shape)), rng.normal(90, 12)
             )
             continue
         for string, step in enumerate(shape[:: -1 if index % 2 else 1]):
@@ -86,7 +87,7 @@ def _chords(rng: Random, programs: tuple[int, ...], lowest: int, strum_seconds: 
             yield from note(
                 start + late,
                 max(0.03, held * length - late),
-                _pitch(key, degree + step),
+                pitch_of(key, degree + step),
                 rng.normal(88, 12),
             )
 
@@ -107,7 +108,10 @@ def bass(rng: Random) -> Events:
     key = int(rng.integers(26, 36))
     for start, length, degree in beats(rng, rng.uniform(0.3, 1.2)):
         yield from note(
-            start, length, _pitch(key, degree + rng.choice([0, 0, 0, 2, 4, 7])), rng.normal(100, 10)
+            start,
+            length,
+            pitch_of(key, degree + rng.choice([0, 0, 0, 2, 4, 7])),
+            rng.normal(100, 10),
         )
 
 
@@ -117,7 +121,7 @@ def lead(rng: Random) -> Events:
     key, degree = int(rng.integers(52, 68)), 4
     for start, length, _ in beats(rng, rng.uniform(0.2, 0.9)):
         degree = int(np.clip(degree + rng.integers(-2, 3), 0, 12))
-        yield from note(start, length, _pitch(key, degree), rng.normal(100, 10))
+        yield from note(start, length, pitch_of(key, degree), rng.normal(100, 10))
         slide, depth = rng.choice([0, 0, 0, -4096, -7000]), rng.choice([0, 0, 400, 1100])
         for age in np.arange(0, length, 0.015):
             bend = slide * np.exp(-age / 0.07) + depth * min(1, 3 * age) * np.sin(36 * age)
@@ -136,7 +140,7 @@ def solo(
         length = pace * rng.choice([1, 1, 1, 2, 4])
         degree = int(np.clip(degree + rng.integers(-3, 4), 0, 14))
         for step in (0, -2, -7)[: rng.choice([0, 1, 1, 1, 1, 1, 2, 3])]:
-            pitch = _pitch(key, degree + step)
+            pitch = pitch_of(key, degree + step)
             yield from note(start, ring * length, pitch, rng.normal(loudness, 10))
         start += length
 

@@ -40,10 +40,20 @@ def groups(library: Path, rng: Random) -> Iterator[Recording]:
             yield Recording("harmony", name, np.concatenate(parts, axis=1))
 
 
-def arranged(song: Words, rng: Random) -> Audio:
+def sections(library: Path, rng: Random) -> Iterator[Recording]:
+    """Instruments treated alike, so that neither the vocoder nor harmony marks a voice."""
+    for role in ("solo", "tune"):
+        for name, tunes in passages(library / role, rng, seconds=5, count=lambda s: s**0.5):
+            pitched = [tune for tune in tunes if np.mean(tune.pitch_hz > 0) > 0.4]
+            if parts := [arranged(tune, rng, transposed=False) for tune in pitched]:
+                yield Recording("section", name, np.concatenate(parts, axis=1))
+
+
+def arranged(song: Words, rng: Random, *, transposed: bool = True) -> Audio:
     """(2, frames): the tune in the middle, and up to three voices around it."""
     voiced, rows = song.pitch_hz > 0, np.arange(len(song.pitch_hz))
-    own_hz, middle_hz = np.median(song.pitch_hz[voiced]), np.exp(rng.uniform(*np.log(_MIDDLES_HZ)))
+    own_hz = np.median(song.pitch_hz[voiced])
+    middle_hz = np.exp(rng.uniform(*np.log(_MIDDLES_HZ))) if transposed else own_hz
     semitones = np.interp(rows, rows[voiced], 12 * np.log2(song.pitch_hz[voiced] / own_hz))
     degrees = abs(ndimage.median_filter(semitones, 15)[:, None] - _SCALE).argmin(axis=1)
     expression = (semitones - _SCALE[degrees]).clip(-2, 2) * rng.choice([0.1, 0.5, 1])

@@ -28,7 +28,13 @@ SPEECH = (
 )
 BANDS = ("fretsonfire-songs-muldjord", "fretsonfire-songs-sectoid")
 SAMPLES = ("hydrogen-drumkits", "hydrogen-drumkits-effects", "sonic-pi-samples")
-SOUNDFONTS = ("avldrums.lv2-soundfont", "fluid-soundfont-gm", "musescore-general-soundfont")
+SOUNDFONTS = (
+    "avldrums.lv2-soundfont",
+    "csound-soundfont",
+    "fluid-soundfont-gm",
+    "musescore-general-soundfont",
+    "timgm6mb-soundfont",
+)
 MIDI = ("openttd-openmsx", "planetblupi-music-midi", "simutrans-data")
 
 

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from scipy.signal import sawtooth, welch
 
-from takesmith.models.training.library import deep, harmony, hoarse
+from takesmith.models.training.library import choirs, deep, harmony, hoarse, tunes
 
 RATE = 22050
 pytest.importorskip("pyworld", reason="needs the training extra")
@@ -46,3 +46,22 @@ def test_a_singer_gets_backing_voices_beside_the_middle(tmp_path):
     assert (made.role, made.name) == ("harmony", "held")
     left, right = made.audio
     assert 0.02 < (left - right).std() / (left + right).std() < 1
+
+
+def test_a_choir_reaches_from_bass_to_soprano_whatever_its_singer(tmp_path):
+    time = np.arange(5 * RATE) / RATE
+    (tmp_path / "vocals").mkdir()
+    soundfile.write(tmp_path / "vocals/held.wav", 0.2 * sawtooth(2 * np.pi * 330 * time), RATE)
+    [made] = choirs.sung(tmp_path, np.random.default_rng(0))
+    hz, power = welch(made.audio[0], made.sample_rate, nperseg=8192)
+    assert made.role == "choir"
+    assert min(power[hz < 200].sum(), power[hz > 370].sum()) > 0.05 * power.sum()
+
+
+def test_every_tune_wavers_within_the_range_that_it_sets():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        messages = [message for _, message in tunes.tune(rng)]
+        [reach] = [m.value for m in messages if m.is_cc(6)]
+        cents = 100 * reach / 8192 * np.array([m.pitch for m in messages if m.type == "pitchwheel"])
+        assert cents.std() > 4 and np.median(abs(np.diff(cents))) < 25
