@@ -8,15 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from takesmith.errors import TakesmithError
 from takesmith.models.separator.bands import BANDS, CUES, STEMS
 from takesmith.models.separator.inference import BUNDLED
 from takesmith.models.separator.recipe import mixes
 from takesmith.models.separator.recipe.network import SeparatorNet, load
-from takesmith.models.separator.recipe.pool import Pool
-from takesmith.models.separator.recipe.production import SOURCES, Roles
+from takesmith.models.separator.recipe.pool import Pool, open_pools, renew
+from takesmith.models.separator.recipe.production import real
+from takesmith.models.separator.recipe.songs import song
 from takesmith.models.training import loop
-from takesmith.models.training.corpus import VOCODED, Random
+from takesmith.models.training.corpus import Random
 from takesmith.models.training.export import export
 from takesmith.models.training.options import (
     add_workers,
@@ -25,31 +25,23 @@ from takesmith.models.training.options import (
 )
 from takesmith.models.training.run import Run, plain_errors
 
-CLIPS = {
-    "vocals": 2000,
-    "backing": 600,
-    "drums": 800,
-    "guitar": 700,
-    "other": 800,
-    "bass": 400,
-    "lead": 300,
-}
 # Mixes by frames. The long ones teach the recurrent layers to keep their state over a window.
 BATCHES = ((4, 96), (4, 96), (3, 128), (2, 184))
 VALIDATION_BATCHES = 40
-_UNREAL = (*VOCODED, "chopped", "split")  # machine-made voices and its own splits may not judge it
 
 
-def open_pools(roles: Roles, folder: Path, rng: Random, *, share: float = 1) -> dict[str, Pool]:
-    """One pool a track, with enough clips to start."""
-    pools = {}
-    for track, size in CLIPS.items():
-        if not SOURCES[track].keys() & roles.keys():
-            raise TakesmithError(f"the library has no recordings in {track}/; build it again")
-        pools[track] = Pool(track, roles, int(size * share), folder)
-        while pools[track].count < size // 20:
-            pools[track].add(rng)
-    return pools
+def drawn(
+    pools: dict[str, Pool], rng: Random, size: int, frames: int, alone: str | None = None
+) -> mixes.Batch:
+    return mixes.batch_of(song(pools, rng, frames, alone=alone) for _ in range(size))
+
+
+@torch.no_grad()
+def strays(network: nn.Module, batches: list[mixes.Batch]) -> str:
+    """For tracks that are alone: the mean SDR up to 30 dB, and the share under 10 dB."""
+    errors = [mixes.errors(network(batch.cues), batch)[:, 0].mean(dim=(1, 2)) for batch in batches]
+    scores = -10 * torch.cat(errors).clamp(min=1e-3).log10()
+    return f"{scores.mean():.1f} ({(scores < 10).float().mean():.0%})"
 
 
 @torch.no_grad()
@@ -85,26 +77,36 @@ def main(words: Sequence[str] | None = None) -> None:
     network, rng = load(run.start) if run.start else SeparatorNet(), run.rng
     roles, unseen = run.library()
     roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
-    unseen = {role: corpus for role, corpus in unseen.items() if not role.startswith(_UNREAL)}
     pools = open_pools(roles, options.work / "clips", rng)
-    held = open_pools(unseen, options.work / "held-out", np.random.default_rng(0), share=1 / 20)
-    checks = [mixes.draw(held, np.random.default_rng(n), 4, 128) for n in range(VALIDATION_BATCHES)]
+    held = open_pools(
+        real(unseen), options.work / "held-out", np.random.default_rng(0), share=1 / 20
+    )
+    songs, lines, choirs = (
+        [
+            drawn(held, np.random.default_rng(n), 4, 128, alone)
+            for n in range(VALIDATION_BATCHES // share + 1)
+        ]
+        for alone, share in ((None, 1), ("lead", 3), ("choir", 4))
+    )
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    odds = np.array(list(CLIPS.values())) / sum(CLIPS.values())
 
     def loss(progress: float) -> Tensor:
-        pools[rng.choice(list(CLIPS), p=odds)].add(rng)
-        batch = mixes.draw(pools, rng, *BATCHES[rng.integers(len(BATCHES))])
+        renew(pools, rng)
+        batch = drawn(pools, rng, *BATCHES[rng.integers(len(BATCHES))])
         with loop.autocast():
             masks = network(batch.cues)
         return mixes.loss(masks, batch)
+
+    def report(average: nn.Module) -> str:
+        alone = f"instruments {strays(average, lines)}, choirs {strays(average, choirs)}"
+        return f"{validate(average, songs)}, {alone}"
 
     run.train(
         network,
         loss,
         learning_rate=1.2e-3,
         weight_decay=0.06,
-        report=lambda average: validate(average, checks),
+        report=report,
         save=save,
         report_seconds=600,
     )

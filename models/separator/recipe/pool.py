@@ -1,28 +1,41 @@
-"""A pool of produced clips, kept as spectra on disk, so that a new mix costs a few additions."""
+"""A pool of produced clips, kept on disk, so that a new mix costs only its transforms."""
 
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
-from takesmith.models.separator.bands import FFT_SIZE, HOP, PROBES, SAMPLE_RATE
-from takesmith.models.separator.recipe.production import Roles, produce
+from takesmith.dsp.stft import window
+from takesmith.errors import TakesmithError
+from takesmith.models.separator.bands import FFT_SIZE, HOP, SAMPLE_RATE
+from takesmith.models.separator.recipe.production import SOURCES, Roles, produce
 
+CLIPS = {
+    "vocals": 2000,
+    "choir": 700,
+    "backing": 600,
+    "drums": 1000,
+    "guitar": 700,
+    "other": 800,
+    "bass": 700,
+    "lead": 1000,
+}
 CLIP_FRAMES = 189
-_WINDOW = signal.get_window("hann", FFT_SIZE).astype(np.float32)
-HERTZ = np.maximum(PROBES, 1) * SAMPLE_RATE / FFT_SIZE
+HERTZ = np.maximum(np.arange(FFT_SIZE // 2 + 1), 1) * SAMPLE_RATE / FFT_SIZE
+_SAMPLES = CLIP_FRAMES * HOP + FFT_SIZE
 _PITCH_CLASSES = np.eye(12)[np.round(12 * np.log2(HERTZ / 440)).astype(int) % 12]
 _PITCH_CLASSES[(HERTZ < 220) | (HERTZ > 2000)] = 0
 _CLIP = np.dtype(
     [
-        ("spectrum", np.int16, (2, CLIP_FRAMES, 2 * len(PROBES))),
-        ("scale", np.float32, len(PROBES)),
-        ("power", np.float32, len(PROBES)),
+        ("audio", np.int16, (2, _SAMPLES)),
+        ("power", np.float32, len(HERTZ)),
         ("chroma", np.float32, 12),
         ("onsets", np.float32, CLIP_FRAMES),
-    ]
+        ("is_filled", bool),
+    ],
+    align=True,
 )
 
 
@@ -35,44 +48,60 @@ class Pool:
     def __init__(self, role: str, roles: Roles, size: int, folder: Path) -> None:
         self.role, self.roles = role, roles
         folder.mkdir(parents=True, exist_ok=True)
-        path = folder / f"{role}-{size}.pool"
+        path = folder / f"{role}-{size}.clips"
         mode: Literal["r+", "w+"] = "r+" if path.exists() else "w+"
         self._clips = np.asarray(np.memmap(path, _CLIP, mode, shape=size))
-        self.count = int(np.count_nonzero(self._clips["scale"][:, 0]))
+        self.count = int(np.count_nonzero(self._clips["is_filled"]))
         self.chroma, self.onsets = self._clips["chroma"], self._clips["onsets"]
 
     def add(self, rng: np.random.Generator) -> None:
         """Produce one more clip."""
-        left, right = produce(self.role, self.roles, rng, (CLIP_FRAMES - 1) * HOP + FFT_SIZE + HOP)
+        left, right = produce(self.role, self.roles, rng, _SAMPLES)
         audio = np.stack([left + right, left - right], dtype=np.float32)
-        frames = np.lib.stride_tricks.sliding_window_view(audio, FFT_SIZE, axis=1)[:, ::HOP]
-        spectrum = fft.rfft(frames[:, :CLIP_FRAMES] * _WINDOW).take(PROBES, axis=-1)
-        if self.role == "vocals" and rng.random() < 0.6:
-            spectrum *= _formant_shift(np.abs(spectrum[0]), 2 ** rng.normal(0, 0.17))
-        level = np.abs(spectrum)
-        scale = level.max(axis=(0, 1)) / 32000 + 1e-12
+        audio = np.rint(audio * (32000 / (abs(audio).max() + 1e-12)))
+        level = abs(_transformed(audio, CLIP_FRAMES))
         power = np.square(level).mean(axis=(0, 1))
-        while self.count < len(self._clips) and self._clips["scale"][self.count, 0]:
+        while self.count < len(self._clips) and self._clips["is_filled"][self.count]:
             self.count += 1
         index = self.count if self.count < len(self._clips) else int(rng.integers(self.count))
-        stored = np.rint((spectrum * (1 / scale)).view(np.float32))
-        self._clips[index] = (stored, scale, power, _chroma(power), _onsets(level[0]))
+        self._clips[index] = (audio, power, _chroma(power), _onsets(level[0]), True)
         self.count = max(self.count, index + 1)
 
     def power(self, index: int) -> NDArray[np.float32]:
-        """The mean power of a clip at each probe."""
+        """The mean power of a clip in each bin."""
         return self._clips["power"][index]
 
-    def read(
-        self, index: int, start: int, frames: int, gains: NDArray[np.floating]
-    ) -> NDArray[np.float32]:
-        """(mid/side, frames, 2 * probes), real and imaginary in turn, times (2, probes) `gains`."""
-        scale = np.repeat((gains * self._clips["scale"][index]).astype(np.float32), 2, axis=1)
-        return self._clips["spectrum"][index, :, start : start + frames] * scale[:, None]
+    def read(self, index: int, start: int, frames: int, channels: int) -> NDArray[np.complex64]:
+        """(channels, frames, bins) of the mid, or of mid and side."""
+        return _transformed(self._clips["audio"][index, :channels, start * HOP :], frames)
+
+
+def open_pools(
+    roles: Roles, folder: Path, rng: np.random.Generator, *, share: float = 1
+) -> dict[str, Pool]:
+    """One pool a track, with enough clips to start."""
+    pools = {}
+    for track, size in CLIPS.items():
+        if not SOURCES[track].keys() & roles.keys():
+            raise TakesmithError(f"the library has no recordings in {track}/; build it again")
+        pools[track] = Pool(track, roles, int(size * share), folder)
+        while pools[track].count < size // 20:
+            pools[track].add(rng)
+    return pools
+
+
+def renew(pools: dict[str, Pool], rng: np.random.Generator) -> None:
+    """Adds one clip, more often to a larger pool."""
+    pools[rng.choice(list(CLIPS), p=np.divide([*CLIPS.values()], sum(CLIPS.values())))].add(rng)
+
+
+def _transformed(audio: np.ndarray, frames: int) -> NDArray[np.complex64]:
+    pieces = np.lib.stride_tricks.sliding_window_view(audio, FFT_SIZE, axis=1)[:, ::HOP]
+    return fft.rfft(pieces[:, :frames] * window("hann", FFT_SIZE), overwrite_x=True)
 
 
 def _onsets(level: NDArray[np.float32]) -> NDArray[np.float32]:
-    """When the sounds under 700 Hz begin, from (frames, probes)."""
+    """When the sounds under 700 Hz begin, from (frames, bins)."""
     rise = np.maximum(np.diff(level[:, :50], axis=0), 0).sum(axis=1)
     return np.pad((rise - rise.mean()) / (rise.std() + 1e-9), (1, 0))
 
@@ -81,17 +110,3 @@ def _chroma(power: NDArray[np.float32]) -> NDArray[np.float64]:
     chroma = np.sqrt(power @ _PITCH_CLASSES / _PITCH_CLASSES.sum(axis=0))
     chroma -= chroma.mean(axis=-1, keepdims=True)
     return chroma / (np.linalg.norm(chroma, axis=-1, keepdims=True) + 1e-12)
-
-
-def _formant_shift(level: NDArray[np.float32], ratio: float) -> NDArray[np.float32]:
-    """Gains that move the envelope of (frames, probes) by `ratio`: a new throat, the same tune."""
-    knots = np.geomspace(700, 23000, 40) - 600
-
-    def bells(hertz: NDArray[np.floating], centres: NDArray[np.floating]) -> NDArray[np.float32]:
-        distance = np.log((hertz[:, None] + 600) / (centres + 600))
-        weights = np.exp(-np.minimum(0.5 * np.square(distance / 0.11), 30))
-        return (weights / weights.sum(axis=0)).astype(np.float32)
-
-    envelope = np.log(level @ bells(HERTZ, knots) + 1e-3)
-    change = envelope @ (bells(knots, HERTZ / ratio) - bells(knots, HERTZ))
-    return np.exp(np.clip(change, -1.5, 1.5))

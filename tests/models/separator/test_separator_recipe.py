@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import soundfile
-from signals import worn
 
 from takesmith.dsp.stft import Stft
 from takesmith.models.runtime import load
@@ -12,8 +11,12 @@ torch = pytest.importorskip("torch")
 
 from takesmith.models.separator.recipe import mixes  # noqa: E402
 from takesmith.models.separator.recipe import network as networks  # noqa: E402
+from takesmith.models.separator.recipe.ensembles import raw_kit, stacked  # noqa: E402
 from takesmith.models.separator.recipe.partials import Partials  # noqa: E402
+from takesmith.models.separator.recipe.pool import open_pools  # noqa: E402
+from takesmith.models.separator.recipe.songs import Song, song  # noqa: E402
 from takesmith.models.training import separator as recipe  # noqa: E402
+from takesmith.models.training.corpus import Corpus, open_library  # noqa: E402
 from takesmith.models.training.export import stored_curve  # noqa: E402
 
 
@@ -43,28 +46,54 @@ def test_the_comb_draws_in_a_partial_that_is_missing(pitch_hz):
 
 def test_the_error_from_band_powers_is_that_of_the_masked_spectra():
     rng = np.random.default_rng(1)
-    stems = rng.normal(size=(4, 2, 4, 2 * len(bands.PROBES))).astype("f4")
-    batch = mixes.Batch(*(torch.tensor(x[None]) for x in mixes.example(stems, labelled=True)))
-    spectra = stems.view("c8")
+    whole = rng.normal(size=(4, 2, 4, bands.FFT_SIZE + 2)).astype("f4").view("c8")
+    batch, spectra = mixes.batch_of([Song(whole, is_labelled=True)]), whole[..., bands.PROBES]
     direct = bands.band_mean(np.abs(0.3 * spectra.sum(axis=0) - spectra) ** 2).sum(axis=1)
     ratio = mixes.errors(torch.tensor(0.3), batch)[0].numpy() / (direct * bands.WIDTHS)
     np.testing.assert_allclose(ratio, ratio.mean(), rtol=0.01)
 
 
-def test_the_recipe_goes_on_from_the_shipped_weights(tmp_path, monkeypatch):
-    for role in recipe.CLIPS:
-        (tmp_path / role).mkdir()
-        soundfile.write(tmp_path / role / "clip.wav", worn(1.0).T, 44100)
-    monkeypatch.setattr(recipe, "CLIPS", dict.fromkeys(recipe.CLIPS, 40))
+def test_a_mask_that_is_sure_and_wrong_is_still_corrected():
+    stems = np.zeros((4, 2, 4, bands.FFT_SIZE // 2 + 1), "c8")
+    stems[0, 0] = 1
+    odds = torch.zeros(1, 4, 2, 4, bands.BANDS, requires_grad=True)
+    masks = (odds - 30 * torch.eye(4)[0, :, None, None, None]).softmax(dim=1)
+    mixes.loss(masks, mixes.batch_of([Song(stems, is_labelled=True)])).backward()
+    assert odds.grad[0, 0].sum() < -0.1
+
+
+def test_each_track_goes_to_its_own_stem(library, tmp_path):
+    rng = np.random.default_rng(0)
+    pools = open_pools(open_library(library), tmp_path / "clips", rng)
+    for track, stem in (("choir", "vocals"), ("lead", "other"), ("drums", "drums")):
+        sounding = song(pools, rng, 8, alone=track).stems.any(axis=(1, 2, 3))
+        assert list(np.array(bands.STEMS)[sounding]) == [stem]
+
+
+def test_a_stack_has_pitches_that_its_line_lacks(tmp_path):
+    line = 2**0.5 * np.sin(2 * np.pi * 440 * np.arange(44100, dtype="f4") / 44100)[None]
+    soundfile.write(tmp_path / "held.wav", line[0] / 2, 44100)
+    corpus, rng = Corpus([tmp_path / "held.wav"], 44100), np.random.default_rng(0)
+    power = sum(abs(np.fft.rfft(stacked(line, corpus, rng)[0])) ** 2 for _ in range(4))
+    assert 0.2 < power[420:460].sum() / power.sum() < 0.8
+
+
+def test_a_raw_kit_is_wide_and_keeps_its_attacks(library):
+    left, right = raw_kit(open_library(library), np.random.default_rng(0), 2 * 44100)
+    assert 0.1 < (left - right).std() / (left + right).std() < 1
+    assert abs(left).max() > 5 * left.std()
+
+
+def test_the_recipe_goes_on_from_the_shipped_weights(library, tmp_path, monkeypatch):
     monkeypatch.setattr(recipe, "VALIDATION_BATCHES", 1)
-    recipe.main([str(tmp_path), str(tmp_path / "run"), "--minutes", "1e-9", "--start-from"])
+    recipe.main([str(library), str(tmp_path / "run"), "--minutes", "1e-9", "--start-from"])
     written = tmp_path / "run" / "separator.onnx"
     shipped, trained = networks.load(BUNDLED), networks.load(written)
     assert 0 < (trained.leave.weight - shipped.leave.weight).abs().max() < 1e-3
 
     # The file alone is enough to go on from.
     [(minutes, scores)] = stored_curve(written)
-    again = [str(tmp_path), str(tmp_path / "next"), "--resume", str(written), "--minutes"]
+    again = [str(library), str(tmp_path / "next"), "--resume", str(written), "--minutes"]
     with pytest.raises(SystemExit, match="give --minutes more"):
         recipe.main([*again, str(minutes)])
     recipe.main([*again, str(minutes + 1e-9)])
