@@ -8,7 +8,8 @@ import numpy as np
 from takesmith.dsp.stft import Spectrum, stft_at
 from takesmith.framing import by_pairs, normalised, windowed
 from takesmith.models.separator import bands
-from takesmith.models.separator.inference import RELEASE_1_STEMS, MaskEstimator, band_of_bins
+from takesmith.models.separator.inference import MaskEstimator, band_of_bins
+from takesmith.models.separator.refining import refine
 from takesmith.parameters import Resource
 from takesmith.separation.bundled import wiring
 from takesmith.separation.median_split import MedianSplit
@@ -49,21 +50,21 @@ class UNet(Method):
     def study_parts(self, source: Source, task: Task) -> Plan:
         estimator, rate = MaskEstimator(self.model), source.sample_rate
         stft = stft_at(rate, hop=bands.HOP, hops=bands.FFT_SIZE // bands.HOP)
-        leading = len(estimator.stems) - 1
-        wanted = 1 + ("percussive" in self.stems or "drums" in self.stems) + ("bass" in self.stems)
 
         def of_pair(pair: Audio) -> np.ndarray:
             pair, peak = normalised(pair)
-            parts = np.zeros((leading, *pair.shape), np.float32)
+            parts = np.empty((len(estimator.stems), *pair.shape), np.float32)
             stems = _masked(estimator, stft.forward(pair), rate)
-            for part, channels in zip(parts[:wanted], stems, strict=False):
+            for part, channels in zip(parts[:-1], stems, strict=False):
                 part[:] = stft.inverse(channels, pair.shape[1])
-            if estimator.stems == RELEASE_1_STEMS and wanted > 1:
+            if estimator.stems == bands.STEMS:
+                parts[-1] = pair - parts[:-1].sum(axis=0)
+                refine(parts, rate)
+            elif "percussive" in self.stems:
                 parts[1] += _MEDIAN_SHARE * (
                     MedianSplit(rate).percussive(pair - parts[0]) - parts[1]
                 )
-            parts *= peak
-            return parts
+            return parts[:-1] * peak
 
         window, overlap = _WINDOW_HOPS * stft.hop, _OVERLAP_HOPS * stft.hop
         return windowed(
