@@ -34,7 +34,23 @@ def sour_chord(seconds=2.0, rate=44100, channels=2):
 
 
 def song(seconds=2.0, rate=44100, channels=2):
-    """The worn piece under a centred voice, which slides and sings "ah" with a vibrato."""
+    """The worn piece under a centred voice. Its vowels change, which no instrument's do."""
+    time_s = np.arange(round(seconds * rate)) / rate
+    jitter = sum(np.sin(speed * time_s + speed) for speed in (13, 59, 97, 171)) / 12
+    pitch = 57 + 3 * np.sin(2.5 * time_s) + 0.4 * np.sin(35 * time_s) + jitter
+    mouth, tongue = np.sin(17 * time_s), np.sin(11 * time_s + 1)
+    formants = ((560 + 260 * mouth, 90), (1550 + 600 * tongue, 130), (2800, 200), (3600, 300))
+
+    def level_at(hz):
+        tract = np.prod([1 / np.hypot(1 - (hz / f) ** 2, hz * w / f**2) for f, w in formants], 0)
+        return tract * 220 / hz * (hz < 0.45 * rate)
+
+    voice = _harmonics(pitch, rate, level_at, count=22) * (1 + 0.5 * mouth)
+    return _on_channels(worn(seconds, rate) + 0.06 * voice, channels)
+
+
+def vocalise(seconds=2.0, rate=44100, channels=2):
+    """The worn piece under one sliding "ah". Figures of earlier releases are pinned on it."""
     time_s = np.arange(round(seconds * rate)) / rate
     pitch = 60 + 3 * np.sin(2.5 * time_s) + 0.5 * np.sin(35 * time_s)
     formants = ((800, 1), (1200, 0.6), (2800, 0.2))
@@ -108,10 +124,10 @@ def _tract(hz, formants):
     return np.prod([1 / (1 - (hz / f) ** 2 + 1j * hz * width / f**2) for f, width in formants], 0)
 
 
-def _harmonics(pitch, rate, level_at):
+def _harmonics(pitch, rate, level_at, count=11):
     hz = 440 * 2 ** ((pitch - 69) / 12)
     phase = 2 * np.pi * np.cumsum(hz) / rate
-    return sum(level_at(h * hz) * np.sin(h * phase + h * h) for h in range(1, 12))
+    return sum(level_at(h * hz) * np.sin(h * phase + h * h) for h in range(1, count + 1))
 
 
 def _on_channels(stereo, channels):

@@ -9,7 +9,7 @@ import pytest
 import soundfile
 from denoise_signals import gain_db, noisy, plucks, with_pauses
 from reaper_host import Host
-from signals import hiss, sdr_db, song, worn
+from signals import hiss, sdr_db, vocalise, worn
 
 import takesmith
 from takesmith.bridge.cli import command_parser, main
@@ -76,12 +76,12 @@ def test_a_denoiser_that_was_trained_with_it_gives_what_it_gave():
 def test_so_does_a_separator():
     separate = takesmith.Separate(model=STORED / "separator.onnx")
     separate.stems = "vocals,harmonic,percussive"
-    stems = separate.split(song(), 44100)
-    scores_db = sdr_db(song() - worn(), stems["vocals"]), sdr_db(song(), stems["harmonic"])
+    stems = separate.split(vocalise(), 44100)
+    scores_db = sdr_db(vocalise() - worn(), stems["vocals"]), sdr_db(vocalise(), stems["harmonic"])
     assert scores_db == pytest.approx((15.086, 2.993), abs=0.01)
     separate.stems = "vocals,drums,bass,other"
     with pytest.raises(takesmith.ParameterError, match="need the bundled model"):
-        separate.split(song(), 44100)
+        separate.split(vocalise(), 44100)
 
 
 def test_a_job(stored, tmp_path):

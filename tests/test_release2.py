@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from denoise_signals import gain_db, noisy, plucks, with_pauses
-from signals import sdr_db, song, worn
+from signals import sdr_db, vocalise, worn
 
 from takesmith import Denoise, Separate
 
@@ -20,6 +20,6 @@ def test_a_denoiser():
 
 def test_a_separator():
     separate = Separate(model=STORED / "separator.onnx", stems="vocals,drums,bass,other")
-    stems = separate.split(song(), 44100)
-    assert sdr_db(song() - worn(), stems["vocals"]) > 15.507 - 0.25  # the refiner is today's
+    stems = separate.split(vocalise(), 44100)
+    assert sdr_db(vocalise() - worn(), stems["vocals"]) > 15.507 - 0.25  # the refiner is today's
     assert stems["other"].std() == pytest.approx(0.147, rel=0.05)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from signals import song
+from signals import vocalise
 
 from takesmith.dsp.stft import Stft
 from takesmith.models.separator import bands
@@ -10,7 +10,7 @@ from takesmith.models.separator import bands
 
 def digest():
     """Each cue's mean, weighted so that a move in time or frequency changes it."""
-    left, right = song()
+    left, right = vocalise()
     spectrum = Stft(bands.FFT_SIZE, bands.HOP).forward(np.stack([left + right, left - right]))
     cues = bands.cues(spectrum.take(bands.PROBES, axis=-1))
     return np.einsum("tbc,t,b->c", cues, *(np.linspace(0, 2, n) / n for n in cues.shape[:2]))
