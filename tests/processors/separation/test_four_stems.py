@@ -62,3 +62,17 @@ def test_an_instrumental_has_no_voice_and_a_voice_no_band(band):
     instrumental = band["drums"] + band["bass"] + band["other"]
     assert sdr_db(instrumental, Separate().split(instrumental, RATE)["accompaniment"]) > 20
     assert sdr_db(band["vocals"], Separate().split(band["vocals"], RATE)["vocals"]) > 20
+
+
+@pytest.mark.parametrize("instrument", ["trumpet", "violin"])
+def test_an_instrument_with_vibrato_is_no_voice(corpus, instrument):
+    paths = sorted((corpus / "notes" / instrument).iterdir())[1:4]
+    line = np.concatenate([soundfile.read(path, RATE, always_2d=True)[0][:, 0] for path in paths])
+    places = np.arange(len(line))
+    played = np.interp(places + 25 * np.sin(2 * np.pi * 5.5 * places / RATE), places, line)
+    assert sdr_db(played, Separate().split(played, RATE)["accompaniment"]) > 15
+
+
+def test_a_quartet_is_no_accompaniment(corpus):
+    choir, rate = soundfile.read(corpus / "performances" / "choir-quartet.ogg", 7 * RATE)
+    assert sdr_db(choir, Separate().split(choir, rate)["vocals"]) > 10
