@@ -6,7 +6,7 @@ published methods should never need that.
 
 import numpy as np
 import pytest
-from signals import hiss, sdr_db, song, sour_chord, worn
+from signals import hiss, sdr_db, sour_chord, vocalise, worn
 
 import takesmith
 from takesmith.bridge.demo import damaged_piece
@@ -41,8 +41,8 @@ def test_how_near_a_restorer_comes_to_the_clean_piece(name, expected_db):
     ],
 )
 def test_how_near_a_published_separator_comes_to_the_voice(name, expected_db):
-    vocals = getattr(takesmith, name)().split(song(), RATE)["vocals"]
-    assert sdr_db(song() - worn(), vocals) == pytest.approx(expected_db, abs=0.05)
+    vocals = getattr(takesmith, name)().split(vocalise(), RATE)["vocals"]
+    assert sdr_db(vocalise() - worn(), vocals) == pytest.approx(expected_db, abs=0.05)
 
 
 def clicks_and_truth():
