@@ -5,9 +5,8 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from takesmith.dsp.stft import window
+from takesmith.dsp.stft import Stft
 from takesmith.errors import TakesmithError
 from takesmith.models.separator.bands import FFT_SIZE, HOP, SAMPLE_RATE
 from takesmith.models.separator.recipe.production import SOURCES, Roles, produce
@@ -96,8 +95,7 @@ def renew(pools: dict[str, Pool], rng: np.random.Generator) -> None:
 
 
 def _transformed(audio: np.ndarray, frames: int) -> NDArray[np.complex64]:
-    pieces = np.lib.stride_tricks.sliding_window_view(audio, FFT_SIZE, axis=1)[:, ::HOP]
-    return fft.rfft(pieces[:, :frames] * window("hann", FFT_SIZE), overwrite_x=True)
+    return Stft(FFT_SIZE, HOP).forward_unpadded(audio[:, : (frames - 1) * HOP + FFT_SIZE])
 
 
 def _onsets(level: NDArray[np.float32]) -> NDArray[np.float32]:
