@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-import soxr
 
+from takesmith.dsp.resample import resample
 from takesmith.dsp.stft import Stft
 from takesmith.models.runtime import load
 from takesmith.models.separator.bands import SAMPLE_RATE
@@ -16,30 +16,29 @@ RATE = SAMPLE_RATE / 16
 SAMPLE_MULTIPLE = 512
 _WIENER_RATE, _WIENER_STFT = 2 * RATE, Stft(768, 192)
 _WIENER_SHARE = 0.4  # more would undo the refiner's work on the drums
-
-
-def resampled(audio: Audio, rate: float, new_rate: float) -> Audio:
-    rows = soxr.resample(audio.reshape(-1, audio.shape[-1]).T, rate, new_rate).T
-    return rows.reshape(*audio.shape[:-1], -1)
+_NARROWEST = 1e-4  # power of the lesser blend of the channels against the greater; under it, mono
 
 
 def refine(stems: Audio, sample_rate: float) -> None:
     """Mends (stems, 2, frames) in place, and keeps their sum."""
     margin = ((0, 0), (0, 0), (0, int(sample_rate / RATE) + 2))  # what resampling may round off
-    low = resampled(np.pad(stems, margin), sample_rate, _WIENER_RATE)
-    changes = _phase_changes(low)
-    spectra = _WIENER_STFT.forward(low + changes)
-    changes += _WIENER_SHARE * _WIENER_STFT.inverse(refiltered(spectra) - spectra, low.shape[-1])
-    raised = resampled(changes[:-1], _WIENER_RATE, sample_rate)[..., : stems.shape[-1]]
+    low = resample(np.pad(stems, margin), sample_rate, _WIENER_RATE)
+    mix = low.sum(axis=0, dtype=float)
+    (lesser, greater), blends = np.linalg.eigh(mix @ mix.T)
+    blend = blends[:, -1].astype(np.float32)  # the middle, or a lone live channel
+    changes = blend[:, None] * _phase_changes(blend @ low)[:, None]
+    if lesser > _NARROWEST * greater:
+        spectra = _WIENER_STFT.forward(low + changes)
+        placed = _WIENER_STFT.inverse(refiltered(spectra) - spectra, low.shape[-1])
+        changes += _WIENER_SHARE * placed
+    raised = resample(changes[:-1], _WIENER_RATE, sample_rate, frames=stems.shape[-1])
     stems[:-1] += raised
     stems[-1] -= raised.sum(axis=0)
 
 
 def _phase_changes(stems: Audio) -> Audio:
-    """For the blend of the channels that holds the most: the middle, or a lone live channel."""
-    mix = stems.sum(axis=0, dtype=float)
-    blend = np.linalg.eigh(mix @ mix.T).eigenvectors[:, -1].astype(np.float32)
-    low = resampled(blend @ stems, _WIENER_RATE, RATE)
+    """For the (stems, frames) of one channel."""
+    low = resample(stems, _WIENER_RATE, RATE)
     padded = np.pad(low, ((0, 0), (0, SAMPLE_MULTIPLE - low.shape[1] % SAMPLE_MULTIPLE)))
-    [[changes]] = load(WEIGHTS, arena=True).run(stems=np.ascontiguousarray(padded[None]))
-    return blend[:, None] * resampled(changes, RATE, _WIENER_RATE)[:, None, : stems.shape[-1]]
+    [[changes]] = load(WEIGHTS, arena=True).run(stems=padded[None])
+    return resample(changes, RATE, _WIENER_RATE, frames=stems.shape[-1])

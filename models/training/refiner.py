@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from takesmith.dsp.resample import resample
 from takesmith.dsp.stft import Stft
 from takesmith.errors import TakesmithError
 from takesmith.models.separator import bands
@@ -16,7 +17,7 @@ from takesmith.models.separator.recipe.pool import Pool, open_pools, renew
 from takesmith.models.separator.recipe.production import real
 from takesmith.models.separator.recipe.refiner import RefinerNet
 from takesmith.models.separator.recipe.songs import song
-from takesmith.models.separator.refining import RATE, SAMPLE_MULTIPLE, WEIGHTS, resampled
+from takesmith.models.separator.refining import RATE, SAMPLE_MULTIPLE, WEIGHTS
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random
 from takesmith.models.training.export import export
@@ -36,7 +37,7 @@ def example(estimator: MaskEstimator, pools: dict[str, Pool], rng: Random) -> Te
     stft, mix = Stft(bands.FFT_SIZE, bands.HOP), drawn.stems.sum(axis=0)
     masks = estimator.masks(mix)[:, 0].take(band_of_bins(stft.bins), axis=-1)
     spectra = np.concatenate([masks * mix[0], drawn.stems[:, 0]])
-    low = resampled(stft.inverse(spectra, (_FRAMES - 1) * bands.HOP), bands.SAMPLE_RATE, RATE)
+    low = resample(stft.inverse(spectra, (_FRAMES - 1) * bands.HOP), bands.SAMPLE_RATE, RATE)
     low = low.reshape(2, len(masks), -1)[..., : low.shape[1] // SAMPLE_MULTIPLE * SAMPLE_MULTIPLE]
     return torch.tensor(low / (low[1].sum(axis=0).std() + 1e-9))
 

@@ -4,6 +4,7 @@ from signals import sdr_db
 
 from takesmith.dsp.stft import Stft, power
 from takesmith.models.runtime import load
+from takesmith.models.separator import refining
 from takesmith.models.separator.refining import WEIGHTS, refine
 
 
@@ -38,6 +39,16 @@ def test_the_balance_and_polarity_of_the_channels_make_no_difference(right):
     refine(odd, 8000)
     assert sdr_db(usual * wiring, odd) > 55
     assert odd[:, 1].any() == bool(right)
+
+
+def test_a_mono_mix_is_not_filtered_by_place(monkeypatch):
+    stems, filtered = masked(8000)[1], []
+    monkeypatch.setattr(refining, "refiltered", lambda spectra: filtered.append(1) or spectra)
+    refine(stems.copy(), 8000)
+    assert not filtered
+    stems[1, 0] *= 0.5
+    refine(stems, 8000)
+    assert filtered
 
 
 def test_torch_and_onnxruntime_agree():
