@@ -4,6 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import soundfile
@@ -14,11 +15,12 @@ from takesmith.errors import TakesmithError
 
 Audio = NDArray[np.float32]
 Random = np.random.Generator
+Choice = TypeVar("Choice")
 
 SAMPLE_RATE = 44100
 _SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff", ".caf", ".opus"}
 _HELD_OUT = ("potassium", "vocadito", "nit-song", "Feelings", "room-oven", "held-out")
-VOCODED = ("choir", "deep", "harmony", "screamed", "section", "sung", "whispered")
+VOCODED = ("choir", "deep", "harmony", "screamed", "section", "sung", "trained", "whispered")
 _MANY_FILES = ("ambience", "backing", "chant", "rooms", "speech", *VOCODED)
 # One singer has a third of the singing, and only a few speakers say more than letters or words.
 _WEIGHTS = {"pjs": 0.6, "everything-is-free": 0.8, "vocobox": 0.5, "alys": 0.6}
@@ -99,11 +101,14 @@ def open_library(library: Path, *, validation: bool = False) -> dict[str, Corpus
     return roles
 
 
+def by_odds(odds: Mapping[Choice, float], rng: Random) -> Choice:
+    shares = np.array([*odds.values()])
+    return [*odds][rng.choice(len(odds), p=shares / shares.sum())]
+
+
 def drawn_role(odds: Mapping[str, float], roles: Mapping[str, Corpus], rng: Random) -> str:
     """By its odds, among those that the library has."""
-    present = [role for role in odds if role in roles]
-    shares = np.array([odds[role] for role in present])
-    return str(rng.choice(present, p=shares / shares.sum()))
+    return by_odds({role: odds[role] for role in odds if role in roles}, rng)
 
 
 def open_folders(folders: Sequence[Path]) -> Corpus:

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.sounds import FRAMES, Roles, held
 from takesmith.models.training import effects
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, by_odds, unit
 from takesmith.models.training.meant.shaping import between
 
 _RUMBLE_HZ = 140
@@ -75,8 +75,7 @@ class MusicScenes:
         self.surroundings = Pool(noises.outdoors, roles, 4)
 
     def draw(self, rng: Random, kind: str | None = None) -> Scene:
-        odds = np.array(list(self.kinds.values()))
-        kind = kind or str(rng.choice(list(self.kinds), p=odds / odds.sum()))
+        kind = kind or by_odds(self.kinds, rng)
         clean = self.sounds.draw(rng, int(rng.integers(1, 3)))
         if rng.random() < 0.35:
             clean *= sounds.pauses(rng)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from takesmith.models.training import effects
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, by_odds, unit
 from takesmith.models.training.meant.parts import lookalike, studio_rumble
 
 FRAMES = 2**19  # 11.9 s
@@ -60,9 +60,7 @@ def music(roles: Roles, rng: Random) -> Audio:
         return _drum_machine(rng)
     if rng.random() < 0.2:
         return meant(roles, rng)
-    line_ups = [parts for parts in _LINE_UPS if set(parts) <= set(roles)]
-    odds = np.array([_LINE_UPS[parts] for parts in line_ups])
-    parts = line_ups[rng.choice(len(odds), p=odds / odds.sum())]
+    parts = by_odds({parts: n for parts, n in _LINE_UPS.items() if set(parts) <= set(roles)}, rng)
     audio = np.zeros((2, FRAMES), np.float32)
     for role in parts:
         pan = np.pi / 4 + rng.normal(0, rng.choice([0.02, 0.25]))

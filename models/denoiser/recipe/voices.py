@@ -11,7 +11,7 @@ from takesmith.models.denoiser.recipe import noises, sounds
 from takesmith.models.denoiser.recipe.scenes import MusicScenes, Pool, Scene, edited, gain_db
 from takesmith.models.denoiser.recipe.sounds import FRAMES, SECONDS, Roles, excerpt
 from takesmith.models.training import effects, intruders
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, drawn_role, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, by_odds, drawn_role, unit
 
 EARLY_S = 0.05  # reflections that come sooner are heard as part of the voice
 _VOICE_BATCHES = ((5, 48), (5, 48), (4, 64), (2, 128))
@@ -134,8 +134,7 @@ class RoomScenes:
         self.hiss = Pool(noises.steady, roles, 20)
 
     def draw(self, rng: Random, kind: str | None = None) -> Scene:
-        odds = np.array(list(self.kinds.values()))
-        kind = kind or str(rng.choice(list(self.kinds), p=odds / odds.sum()))
+        kind = kind or by_odds(self.kinds, rng)
         sung = rng.random() < 0.4 if kind == "clean" else kind == "singing"
         voice, channels = (self.singing if sung else self.speech).draw(rng, 1), rng.integers(1, 3)
         if rng.random() < 0.3:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from takesmith.models.training import effects
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, by_odds, unit
 from takesmith.models.training.meant import synthesisers, treatments
 from takesmith.models.training.meant.parts import KINDS, Roles, lookalike, recorded, studio_rumble
 from takesmith.models.training.meant.shaping import between, lay, note_hz, seconds
@@ -72,9 +72,7 @@ def programme(roles: Roles, rng: Random, frames: int, kind: str | None = None) -
 
 
 def _played(roles: Roles, rng: Random, frames: int) -> tuple[str, Audio]:
-    line_ups = [parts for parts in _LINE_UPS if set(parts) <= set(roles)]
-    odds = np.array([_LINE_UPS[parts] for parts in line_ups])
-    parts = line_ups[rng.choice(len(odds), p=odds / odds.sum())]
+    parts = by_odds({parts: n for parts, n in _LINE_UPS.items() if set(parts) <= set(roles)}, rng)
     gains = 10 ** (rng.normal(0, 4, len(parts)).astype(np.float32) / 20)
     audio = gains @ np.stack([recorded({role: 1}, roles, rng, frames) for role in parts])
     curve = effects.tone_curve(rng, 3, rng.uniform(-1.5, 1.5))

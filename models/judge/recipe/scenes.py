@@ -13,7 +13,7 @@ from takesmith.models.denoiser.recipe.scenes import MusicScenes
 from takesmith.models.judge.recipe import damage
 from takesmith.models.judge.recipe.damage import under_db
 from takesmith.models.judge.recipe.programme import Programme, programme
-from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, by_odds
 from takesmith.models.training.meant.parts import Roles
 from takesmith.models.training.meant.shaping import between
 
@@ -106,8 +106,7 @@ class Scenes:
             faults |= {"noise"} if "clicks" not in faults else set()
         parts = np.zeros((CLIPPED + 1, frames), np.float32)
         scene = Scene(kind, faults, room, audio, parts, np.zeros((0, 2)), np.zeros(0))
-        odds = np.array(list(_RATES.values()))
-        sample_rate = int(rng.choice(list(_RATES), p=odds / odds.sum()))
+        sample_rate = by_odds(_RATES, rng)
         overloaded_first = "clipping" in faults and rng.random() < 0.4
         if overloaded_first:
             parts[CLIPPED] = damage.clip(scene.audio, rng)

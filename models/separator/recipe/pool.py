@@ -10,6 +10,7 @@ from takesmith.dsp.stft import Stft
 from takesmith.errors import TakesmithError
 from takesmith.models.separator.bands import FFT_SIZE, HOP, SAMPLE_RATE
 from takesmith.models.separator.recipe.production import SOURCES, Roles, produce
+from takesmith.models.training.corpus import by_odds
 
 CLIPS = {
     "vocals": 2000,
@@ -91,7 +92,7 @@ def open_pools(
 
 def renew(pools: dict[str, Pool], rng: np.random.Generator) -> None:
     """Adds one clip, more often to a larger pool."""
-    pools[rng.choice(list(CLIPS), p=np.divide([*CLIPS.values()], sum(CLIPS.values())))].add(rng)
+    pools[by_odds(CLIPS, rng)].add(rng)
 
 
 def _transformed(audio: np.ndarray, frames: int) -> NDArray[np.complex64]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from takesmith.models.separator import bands
 from takesmith.models.separator.recipe.pool import CLIP_FRAMES, HERTZ, Pool
-from takesmith.models.training.corpus import Random
+from takesmith.models.training.corpus import Random, by_odds
 
 _OCTAVES = np.log2(HERTZ / 1000)
 _RIPPLES = np.cos(np.outer(np.arange(1, 13), _OCTAVES + 6.2) * np.pi / 10.7)
@@ -74,20 +74,17 @@ def song(pools: dict[str, Pool], rng: Random, frames: int, *, alone: str | None 
 def _line_up(rng: Random) -> list[tuple[str, float]]:
     """Each track that plays and its power, with the tune first."""
 
-    def drawn(odds: dict) -> tuple[str, ...]:
-        return [*odds][rng.choice(len(odds), p=np.divide([*odds.values()], sum(odds.values())))]
-
     def power(mean_db: float) -> float:
         return 10 ** (rng.normal(mean_db, 4) / 10)
 
     if rng.random() < _UNACCOMPANIED:
-        return [(track, 1.0) for track in drawn(_ALONE)]
+        return [(track, 1.0) for track in by_odds(_ALONE, rng)]
     band = _BAND if rng.random() < 0.8 else _OVER_BACKING
     playing = [track for track, (chance, _) in band.items() if rng.random() < chance]
     if not playing or rng.random() < _ONE_INSTRUMENT:
         playing = [str(rng.choice(list(band)))]
     levels = {track: power(band[track][1]) for track in playing}
-    front = [(track, power(-4 - 5 * place)) for place, track in enumerate(drawn(_IN_FRONT))]
+    front = [(track, power(-4 - 5 * place)) for place, track in enumerate(by_odds(_IN_FRONT, rng))]
     return front + [(track, level / sum(levels.values())) for track, level in levels.items()]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from takesmith.models.training import effects
-from takesmith.models.training.corpus import Audio, Corpus, Random, drawn_role, unit
+from takesmith.models.training.corpus import Audio, Corpus, Random, by_odds, drawn_role, unit
 from takesmith.models.training.meant import percussion, synthesisers, treatments
 from takesmith.models.training.meant.shaping import between
 
@@ -62,8 +62,7 @@ def recorded(odds: Mapping[str, float], roles: Roles, rng: Random, frames: int) 
 def lookalike(roles: Roles, rng: Random, frames: int, kind: str | None = None) -> tuple[str, Audio]:
     """Its kind, and (frames,) at an RMS level of one."""
     kinds = [name for name in KINDS if name in {*_MADE_UP, *_TREATED, "bleed", *roles}]
-    odds = np.array([KINDS[name][0] for name in kinds])
-    kind = kind or kinds[rng.choice(len(kinds), p=odds / odds.sum())]
+    kind = kind or by_odds({name: KINDS[name][0] for name in kinds}, rng)
     if kind in _MADE_UP:
         sound = _MADE_UP[kind](rng, frames)
     elif kind in _TREATED:
