@@ -40,6 +40,7 @@ SOURCES = {
         "harmony": 19,
         "sung": 18,
         "chant": 8,
+        "trained": 6,
         "speech": 5,
         "screamed": 5,
         "chopped": 3,
@@ -48,6 +49,7 @@ SOURCES = {
         "vocals": 36,
         "choir": 22,
         "sung": 14,
+        "trained": 18,
         "chant": 13,
         "harmony": 7,
         "speech": 4,
@@ -111,7 +113,7 @@ def _voice(dry: Audio, track: str, role: str, roles: Roles, rng: Random) -> Audi
     several = track == "choir" or role in _ALREADY_SEVERAL
     if len(dry) == 2 and rng.random() < (0.1 if several else 0.6):
         dry = dry[:1]
-    if track == "vocals" and role != "sung" and rng.random() < 0.4:
+    if track == "vocals" and role not in ("sung", "trained") and rng.random() < 0.4:
         dry = waver(dry, rng, cents=rng.uniform(10, 60))
     if rng.random() < (0.25 if track == "lead" else 0.6):
         dry = move_formants(dry, 2 ** rng.normal(0, 0.17))

@@ -22,6 +22,8 @@ from takesmith.models.training.library import (
     played,
     speech,
     sung,
+    synth_bass,
+    trained,
     tunes,
 )
 from takesmith.models.training.library.packages import fetch
@@ -63,10 +65,12 @@ def build(corpus: Path, packages: Path, library: Path) -> None:
         "events": events.events(packages, np.random.default_rng(5)),
         "rendered": music.rendered(packages, np.random.default_rng(2)),
         "played": played.lines(corpus, packages, np.random.default_rng(3)),
+        "oscillators": synth_bass.lines(np.random.default_rng(15)),
         "lookalikes": lookalikes.played(packages, np.random.default_rng(9)),
         "hand": hand.played(packages, np.random.default_rng(10)),
         "winds": winds(corpus),
         "tunes": tunes.played(packages, np.random.default_rng(11)),
+        "trained": trained.singers(np.random.default_rng(14)),
         "sections": harmony.sections(library, np.random.default_rng(12)),
         "choirs": choirs.sung(library, np.random.default_rng(13)),
         "sung": sung.songs(library, np.random.default_rng(4)),

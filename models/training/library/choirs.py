@@ -13,9 +13,8 @@ from takesmith.models.training.library.vocoder import (
     HZ,
     STEP_S,
     Words,
-    moved_envelope,
     passages,
-    resampled,
+    recast,
     synthesised,
     wander,
 )
@@ -64,10 +63,9 @@ def chorale(song: Words, rng: Random) -> Audio:
         notes += 0.1 * wander(_ROWS, 15, rng) + between(rng, 0.02, 0.1) * wander(_ROWS, 1.5, rng)
         pitch_hz = 440 * 2 ** ((notes - 69) / 12)
         throat = (np.median(pitch_hz) / own_hz) ** 0.17 * 2 ** rng.normal(0, 0.06)
-        envelope = moved_envelope(song, places, throat) / (1 + (HZ / 1000) ** 2) ** darkness
-        envelope *= 10 ** (-rng.uniform(1, 4) * np.maximum(HZ - 9500 * throat, 0) / 10000)
-        breath = resampled(song.aperiodicity, places, throat)
-        return synthesised(Words(pitch_hz * voiced[places.round().astype(int)], envelope, breath))
+        words = recast(song, places, pitch_hz * voiced[places.round().astype(int)], throat, rng)
+        darker = words.envelope / (1 + (HZ / 1000) ** 2) ** darkness
+        return synthesised(words._replace(envelope=darker))
 
     middles = _MIDDLES if rng.random() < 0.7 else rng.choice(_MIDDLES, rng.integers(2, 5))
     pans = rng.uniform(-1, 1, len(middles)) * rng.random()

@@ -14,12 +14,10 @@ from takesmith.models.training.corpus import Audio, Random
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.sung import as_song
 from takesmith.models.training.library.vocoder import (
-    HZ,
     STEP_S,
     Words,
-    moved_envelope,
     passages,
-    resampled,
+    recast,
     synthesised,
     wander,
 )
@@ -34,8 +32,8 @@ def groups(library: Path, rng: Random) -> Iterator[Recording]:
     """A stereo file for each singer, and for each speaker, whose words are sung first."""
     sung = passages(library / "vocals", rng, seconds=6, count=lambda s: np.clip(s**0.5, 3, 20))
     spoken = passages(library / "speech", rng, seconds=3, count=lambda s: 1)
-    recast = ((name, [*filter(None, (as_song(w, rng) for w in said))]) for name, said in spoken)
-    for name, songs in chain(sung, recast):
+    made_up = ((name, [*filter(None, (as_song(w, rng) for w in said))]) for name, said in spoken)
+    for name, songs in chain(sung, made_up):
         if parts := [arranged(song, rng) for song in songs if song.pitch_hz.any()]:
             yield Recording("harmony", name, np.concatenate(parts, axis=1))
 
@@ -69,9 +67,7 @@ def arranged(song: Words, rng: Random, *, transposed: bool = True) -> Audio:
         tune += (not held) * expression + 0.12 * wander(len(rows), rng.uniform(3, 15), rng)
         pitch_hz = pitched * np.clip(middle_hz * 2 ** (tune / 12), 60, 1100)
         throat = (middle_hz * 2 ** (step / 7) / own_hz) ** 0.2 * 2 ** rng.normal(0, 0.05)
-        envelope = moved_envelope(song, places, throat)
-        envelope *= 10 ** (-rng.uniform(1, 4) * np.maximum(HZ - 9500 * throat, 0) / 10000)
-        return synthesised(Words(pitch_hz, envelope, resampled(song.aperiodicity, places, throat)))
+        return synthesised(recast(song, places, pitch_hz, throat, rng))
 
     mix = np.outer([1, 1], voice(0, held=False))
     for step in rng.choice(_STEPS, rng.choice(4, p=(0.3, 0.35, 0.25, 0.1))):

@@ -66,3 +66,12 @@ def resampled(table: np.ndarray, rows: np.ndarray, throat: float) -> np.ndarray:
 def moved_envelope(words: Words, rows: np.ndarray, throat: float) -> np.ndarray:
     """The envelope, `resampled` in decibels."""
     return np.exp(resampled(np.log(words.envelope + 1e-12), rows, throat))
+
+
+def recast(
+    words: Words, rows: np.ndarray, pitch_hz: np.ndarray, throat: float, rng: Random
+) -> Words:
+    """On a new tune and in another throat, fading above what was analysed."""
+    envelope = moved_envelope(words, rows, throat)
+    envelope *= 10 ** (-rng.uniform(1, 4) * np.maximum(HZ - 9500 * throat, 0) / 10000)
+    return Words(pitch_hz, envelope, resampled(words.aperiodicity, rows, throat))

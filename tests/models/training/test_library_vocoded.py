@@ -3,7 +3,15 @@ import pytest
 import soundfile
 from scipy.signal import sawtooth, welch
 
-from takesmith.models.training.library import choirs, deep, harmony, hoarse, tunes
+from takesmith.models.training.library import (
+    choirs,
+    deep,
+    harmony,
+    hoarse,
+    synth_bass,
+    trained,
+    tunes,
+)
 
 RATE = 22050
 pytest.importorskip("pyworld", reason="needs the training extra")
@@ -56,6 +64,20 @@ def test_a_choir_reaches_from_bass_to_soprano_whatever_its_singer(tmp_path):
     hz, power = welch(made.audio[0], made.sample_rate, nperseg=8192)
     assert made.role == "choir"
     assert min(power[hz < 200].sum(), power[hz > 370].sum()) > 0.05 * power.sum()
+
+
+def test_trained_singers_ring_near_three_kilohertz_and_have_little_just_above():
+    rng = np.random.default_rng(0)
+    hz, powers = welch(np.array([trained.aria(rng) for _ in range(4)]), 44100, nperseg=2048)
+    ring, above = (powers[:, abs(hz - middle) < 700].sum(axis=1) for middle in (2900, 5200))
+    assert np.median(ring) > 0.02 * np.median(powers.sum(axis=1))
+    assert np.median(ring / above) > 10
+
+
+def test_an_oscillator_bass_is_mostly_low():
+    rng = np.random.default_rng(0)
+    hz, powers = welch(np.array([synth_bass.line(rng) for _ in range(4)]), 44100, nperseg=8192)
+    assert (powers[:, (hz > 25) & (hz < 400)].sum(axis=1) > 0.6 * powers.sum(axis=1)).all()
 
 
 def test_every_tune_wavers_within_the_range_that_it_sets():

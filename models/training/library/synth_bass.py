@@ -1,0 +1,47 @@
+"""Bass lines from oscillators and a moving filter. The soundfonts' synthesisers do not move."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from takesmith.dsp.stft import Stft
+from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
+from takesmith.models.training.library import band
+from takesmith.models.training.library.recording import Recording
+from takesmith.models.training.meant.shaping import between, seconds
+
+_SECTIONS = 70
+_STFT = Stft(1024, 256)
+
+
+def lines(rng: Random) -> Iterator[Recording]:
+    yield Recording("bass", "oscillators", np.hstack([line(rng) for _ in range(_SECTIONS)])[None])
+
+
+def line(rng: Random) -> Audio:
+    """One patch: detuned saws or pulses over a sine, through a resonant low-pass."""
+    time = seconds(int(band.SECTION_SECONDS * SAMPLE_RATE)).astype(float)
+    key = int(rng.integers(26, 38))
+    notes, age, gate = np.full_like(time, key), time.copy(), np.zeros_like(time)
+    for start, length, degree in band.beats(rng, rng.uniform(0.1, 1.2)):
+        since = time >= start
+        notes[since] = band.pitch_of(key, degree + rng.choice([0, 0, 0, 0, 4, 7]))
+        age[since] = time[since] - start
+        gate[since] = age[since] < length
+    glide = int(SAMPLE_RATE * rng.choice([0.001, between(rng, 0.01, 0.15)]))
+    hz = 440 * 2 ** ((ndimage.uniform_filter1d(notes, glide) - 69) / 12)
+    turns, pulse, audio = np.cumsum(hz) / SAMPLE_RATE, rng.random() < 0.4, np.zeros_like(time)
+    for detune in rng.normal(1, between(rng, 0.001, 0.012), rng.integers(1, 4)):
+        phase = turns * detune + rng.random()
+        audio += phase % 1 - (0.5 if not pulse else (phase + rng.uniform(0.2, 0.5)) % 1)
+    audio = unit(audio) + rng.choice([0, between(rng, 0.3, 3)]) * np.sin(2 * np.pi * turns)
+    audio *= ndimage.uniform_filter1d(gate * np.exp(-age * rng.choice([0, 0, 2, 6])), 200)
+
+    plucked = rng.uniform(0, 4) * np.exp(-age / between(rng, 0.03, 0.5))
+    swept = rng.choice([0, rng.uniform(0.5, 2)]) * np.sin(between(rng, 1, 40) * time)
+    spectrum = _STFT.forward(audio.astype(np.float32))
+    octaves = (plucked + swept).take(np.arange(len(spectrum)) * _STFT.hop, mode="clip")
+    ratio = _STFT.frequencies(SAMPLE_RATE) / (between(rng, 120, 900) * 2 ** octaves[:, None])
+    spectrum /= abs(1 - ratio**2 + 1j * ratio / between(rng, 0.6, 4)) * np.hypot(1, ratio)
+    return unit(_STFT.inverse(spectrum, len(time)))
