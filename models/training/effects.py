@@ -9,6 +9,7 @@ import pedalboard
 import soxr
 from scipy import fft
 
+from takesmith.dsp.stft import Stft
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Corpus, Random, load, unit
 
 KNOTS_HZ = np.geomspace(5, SAMPLE_RATE / 2, 1024)  # a tone curve has a gain at each
@@ -88,3 +89,13 @@ def coded(audio: Audio, rng: Random) -> Audio:
     """Through MP3 at about 50 to 150 kb/s, which leaves holes in the treble."""
     decoded = pedalboard.MP3Compressor(rng.uniform(4, 9.9))(0.05 * unit(audio), SAMPLE_RATE)
     return unit(decoded[:, : audio.shape[1]])
+
+
+def swept(audio: Audio, cutoff_hz: np.ndarray, resonance: float) -> Audio:
+    """Through a synthesiser's low-pass, whose cutoff has a value for each frame."""
+    stft = Stft(1024, 256)
+    spectrum = stft.forward(audio)
+    moving = cutoff_hz.take(np.arange(spectrum.shape[-2])[:, None] * stft.hop, mode="clip")
+    ratio = stft.frequencies(SAMPLE_RATE) / moving
+    spectrum /= abs(1 - ratio**2 + 1j * ratio / resonance) * np.hypot(1, ratio)
+    return unit(stft.inverse(spectrum, audio.shape[-1]))

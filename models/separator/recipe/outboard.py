@@ -60,6 +60,14 @@ def bass_rig(audio: Audio, rng: Random) -> Audio:
     return audio
 
 
+def sweep(audio: Audio, rng: Random) -> Audio:
+    """A wah pedal or a filter sweep. Its moving resonance is much like a vowel's."""
+    turns = between(rng, 0.7, 15) * seconds(audio.shape[1]) + rng.uniform(0, 7)
+    octaves = rng.uniform(0.5, 2) * np.sin(turns + rng.uniform(0, 1.5) * np.sin(0.37 * turns))
+    bright = brighten(audio, rng.uniform(0.5, 0.99))
+    return effects.swept(bright, between(rng, 400, 1800) * 2**octaves, between(rng, 2, 10))
+
+
 def compress(audio: Audio, rng: Random) -> Audio:
     compressor = pedalboard.Compressor(
         rng.uniform(-16, 2), rng.uniform(2, 8), rng.uniform(1, 20), rng.uniform(40, 250)

@@ -16,6 +16,7 @@ from takesmith.models.separator.recipe.outboard import (
     move_formants,
     operatic,
     pan,
+    sweep,
     take,
     waver,
 )
@@ -142,6 +143,8 @@ def _instrument(audio: Audio, track: str, rng: Random) -> Audio:
         audio = waver(audio, rng, cents=between(rng, 3, 40))
     if rng.random() < {"guitar": 0.45, "lead": 0.3, "other": 0.1}.get(track, 0):
         audio = amplify(audio, rng)
+    if rng.random() < {"guitar": 0.05, "other": 0.15, "bass": 0.06}.get(track, 0):
+        audio = sweep(audio, rng)
     if track == "bass":
         audio = bass_rig(audio, rng)
     if track == "drums" and rng.random() < 0.4:

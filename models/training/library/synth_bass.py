@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from takesmith.dsp.stft import Stft
+from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 from takesmith.models.training.library import band
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.meant.shaping import between, seconds
 
 _SECTIONS = 70
-_STFT = Stft(1024, 256)
 
 
 def lines(rng: Random) -> Iterator[Recording]:
@@ -40,8 +39,5 @@ def line(rng: Random) -> Audio:
 
     plucked = rng.uniform(0, 4) * np.exp(-age / between(rng, 0.03, 0.5))
     swept = rng.choice([0, rng.uniform(0.5, 2)]) * np.sin(between(rng, 1, 40) * time)
-    spectrum = _STFT.forward(audio.astype(np.float32))
-    octaves = (plucked + swept).take(np.arange(len(spectrum)) * _STFT.hop, mode="clip")
-    ratio = _STFT.frequencies(SAMPLE_RATE) / (between(rng, 120, 900) * 2 ** octaves[:, None])
-    spectrum /= abs(1 - ratio**2 + 1j * ratio / between(rng, 0.6, 4)) * np.hypot(1, ratio)
-    return unit(_STFT.inverse(spectrum, len(time)))
+    cutoff_hz = between(rng, 120, 900) * 2 ** (plucked + swept)
+    return effects.swept(audio.astype(np.float32), cutoff_hz, between(rng, 0.6, 4))
