@@ -73,6 +73,11 @@ def test_an_instrument_with_vibrato_is_no_voice(corpus, instrument):
     assert sdr_db(played, Separate().split(played, RATE)["accompaniment"]) > 15
 
 
+def test_an_opera_singer_on_long_vowels_is_no_instrument(corpus):
+    aria, rate = soundfile.read(corpus / "takes" / "fr05" / "double.flac", 6 * RATE)
+    assert sdr_db(aria, Separate().split(aria, rate)["vocals"]) > 15
+
+
 def test_a_quartet_is_no_accompaniment(corpus):
     choir, rate = soundfile.read(corpus / "performances" / "choir-quartet.ogg", 7 * RATE)
     assert sdr_db(choir, Separate().split(choir, rate)["vocals"]) > 10
