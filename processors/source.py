@@ -77,6 +77,12 @@ class Excerpt(Source):
         self.sample_rate, self.channels = whole.sample_rate, whole.channels
         self.frames = stop - start
 
+    @classmethod
+    def middle(cls, whole: Source, seconds: float) -> "Excerpt":
+        """All of a source that is shorter."""
+        length = min(whole.frames, round(seconds * whole.sample_rate))
+        return cls(whole, start := (whole.frames - length) // 2, start + length)
+
     def _read(self, start: int, stop: int) -> Audio:
         return self.whole.read(self.start + start, self.start + stop)
 

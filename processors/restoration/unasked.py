@@ -28,10 +28,8 @@ def tape_dropouts(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
 
 def pops(source: Source, task: Task) -> Plan:
     """The whole is heard only if a few seconds of it are a voice."""
-    length = min(source.frames, round(_SAMPLE_S * source.sample_rate))
-    start = (source.frames - length) // 2
-    sample = Mono(Excerpt(source, start, start + length))
-    if start and not listen(sample, task.portion(0.1)).is_voice.any():
+    sample = Excerpt.middle(source, _SAMPLE_S)
+    if sample.start and not listen(Mono(sample), task.portion(0.1)).is_voice.any():
         return Plan()
     found = Deplosive(sensitivity=_PLAIN_POPS).study(source, task).found or ()
     return Plan(found=[replace(x, what="a pop", advice=Advice("", "Deplosive")) for x in found])
@@ -44,8 +42,7 @@ def room(diagnosis: Diagnosis, source: Source, task: Task) -> Plan:
         np.median(diagnosis.states["room"][s.start // step : -(-s.stop // step)]) for s in spans
     ]
     best = spans[np.argmax(odds)]
-    start = max(best.start, (best.start + best.stop - round(_SAMPLE_S * rate)) // 2)
-    sample = Excerpt(source, start, min(best.stop, start + round(_SAMPLE_S * rate)))
+    sample = Excerpt.middle(Excerpt(source, best.start, best.stop), _SAMPLE_S)
     if max(odds) < _SUSPECT or not (plan := Dereverb().study(sample, task)).render:
         return Plan()
     facts, advice = (

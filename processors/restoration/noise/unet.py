@@ -105,10 +105,8 @@ class UNetDenoise(FollowingReducer):
 
 def _is_buried(source: Source, task: Task) -> bool:
     """The judge takes noise as loud as the music for part of it, so the network tries some."""
-    length = min(source.frames, round(_SAMPLE_S * source.sample_rate))
-    start = (source.frames - length) // 2
-    sample = Excerpt(source, start, start + length)
-    if length < SHORTEST_S * source.sample_rate or not sample.read(0, length).any():
+    sample = Excerpt.middle(source, _SAMPLE_S)
+    if sample.frames < SHORTEST_S * source.sample_rate or not sample.read(0, sample.frames).any():
         return False
     passages = [Passage(0, NoiseNetwork(BUNDLED["music"]))]
     return cleaned(sample, task, passages, least_gain=0)[1].removed_db() > _BURIED_DB
