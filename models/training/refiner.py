@@ -13,8 +13,7 @@ from takesmith.dsp.stft import Stft
 from takesmith.errors import TakesmithError
 from takesmith.models.separator import bands
 from takesmith.models.separator.inference import MaskEstimator, band_of_bins
-from takesmith.models.separator.recipe.pool import Pool, open_pools, renew
-from takesmith.models.separator.recipe.production import real
+from takesmith.models.separator.recipe.pool import Pool, held_out_pools, open_pools, renew
 from takesmith.models.separator.recipe.refiner import RefinerNet
 from takesmith.models.separator.recipe.songs import song
 from takesmith.models.separator.refining import RATE, SAMPLE_MULTIPLE, WEIGHTS
@@ -74,14 +73,13 @@ def main(words: Sequence[str] | None = None) -> None:
     parser.add_argument("--checks", type=int, default=80, help="held-out songs")
     add_workers(parser)
     run = Run(options := parse(parser, words, name=WEIGHTS.name), WEIGHTS)
-    network, rng, fixed = run.loaded(RefinerNet()), run.rng, np.random.default_rng(0)
+    network, rng = run.loaded(RefinerNet()), run.rng
     if (estimator := MaskEstimator(options.separator)).stems != bands.STEMS:
         raise TakesmithError(f"{options.separator}: does not give four stems")
     roles, unseen = run.library()
     roles = {role: corpus for role, corpus in roles.items() if role not in _MASKED}
     pools = open_pools(roles, options.work / "clips", rng, share=1 / 3)
-    held = open_pools(real(unseen), options.work / "held-out", fixed, share=1 / 20)
-    fixed = np.random.default_rng(1)
+    held, fixed = held_out_pools(unseen, options.work), np.random.default_rng(1)
     checks = torch.stack([example(estimator, held, fixed) for _ in range(options.checks)])
     examples = deque[Tensor](maxlen=_KEPT)
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]

@@ -12,8 +12,7 @@ from takesmith.models.separator.bands import BANDS, CUES, STEMS
 from takesmith.models.separator.inference import BUNDLED
 from takesmith.models.separator.recipe import mixes
 from takesmith.models.separator.recipe.network import SeparatorNet, load
-from takesmith.models.separator.recipe.pool import Pool, open_pools, renew
-from takesmith.models.separator.recipe.production import real
+from takesmith.models.separator.recipe.pool import Pool, held_out_pools, open_pools, renew
 from takesmith.models.separator.recipe.songs import song
 from takesmith.models.training import loop
 from takesmith.models.training.corpus import Random
@@ -78,9 +77,7 @@ def main(words: Sequence[str] | None = None) -> None:
     roles, unseen = run.library()
     roles = {role: corpus for role, corpus in roles.items() if role not in options.without}
     pools = open_pools(roles, options.work / "clips", rng)
-    held = open_pools(
-        real(unseen), options.work / "held-out", np.random.default_rng(0), share=1 / 20
-    )
+    held = held_out_pools(unseen, options.work)
     songs, lines, choirs = (
         [
             drawn(held, np.random.default_rng(n), 4, 128, alone)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from takesmith.dsp.stft import Stft
 from takesmith.errors import TakesmithError
 from takesmith.models.separator.bands import FFT_SIZE, HOP, SAMPLE_RATE
-from takesmith.models.separator.recipe.production import SOURCES, Roles, produce
+from takesmith.models.separator.recipe.production import SOURCES, Roles, produce, real
 from takesmith.models.training.corpus import by_odds
 
 CLIPS = {
@@ -88,6 +88,11 @@ def open_pools(
         while pools[track].count < size // 20:
             pools[track].add(rng)
     return pools
+
+
+def held_out_pools(unseen: Roles, work: Path) -> dict[str, Pool]:
+    """Small pools for validation, the same in every run on a library."""
+    return open_pools(real(unseen), work / "held-out", np.random.default_rng(0), share=1 / 20)
 
 
 def renew(pools: dict[str, Pool], rng: np.random.Generator) -> None:
