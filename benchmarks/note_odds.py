@@ -15,6 +15,7 @@ from scipy.signal import fftconvolve
 
 from benchmarks.cases import RATE
 from benchmarks.retune import sampled
+from takesmith.dsp.pitches import to_pitch
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import Corpus, Random, recordings, unit
 from takesmith.source import ArraySource
@@ -24,7 +25,6 @@ from takesmith.tuning.line.pitch import HOP_S, track_pitch
 from takesmith.tuning.notes.confidence import Cues, early_cues, with_cues
 from takesmith.tuning.notes.follow import follow
 from takesmith.tuning.notes.transcribe import transcribe
-from takesmith.tuning.targets.names import to_pitch
 
 Bank = list[tuple[float, np.ndarray]]  # single notes, with their pitches
 Row = tuple[float, float, float]  # start and end in seconds, and pitch

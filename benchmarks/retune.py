@@ -19,6 +19,7 @@ from scipy.signal import fftconvolve
 from benchmarks.cases import RATE, VOICINGS, Audio
 from benchmarks.measures import cents_off, opinion
 from takesmith import Retune, Score
+from takesmith.dsp.pitches import to_hz
 
 Row = tuple[float, float, int]  # start and end in seconds, and semitones above the lowest note
 SAMPLE_S = 3
@@ -75,7 +76,7 @@ def sampled(font: Path, program: int, lowest: int) -> list[np.ndarray]:
     for index in range(24):
         recorded = audio[index * SAMPLE_S * RATE + 128 :][: (SAMPLE_S - 1) * RATE + RATE // 2]
         power = abs(np.fft.rfft(recorded * np.hanning(len(recorded)))) ** 2
-        ratio = np.fft.rfftfreq(len(recorded), 1 / RATE) / (440 * 2 ** ((lowest + index - 69) / 12))
+        ratio = np.fft.rfftfreq(len(recorded), 1 / RATE) / to_hz(lowest + index)
         ratio /= np.clip(ratio.round(), 1, 6)
         sharp = np.average(ratio, weights=power * (abs(ratio - 1) < 0.03))
         notes.append(soxr.resample(recorded, 1, sharp))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.source import Audio
 
 BEAT_S = 0.3
@@ -32,7 +33,7 @@ def _plucked_chords(rate: int, seconds: float, rng: np.random.Generator) -> np.n
         time_s = np.arange(rest.shape[1]) / rate
         fade = np.minimum(time_s / 0.004, 1) * np.minimum(time_s[::-1] / 0.2, 1)
         for pitch in (chord[beat % 5], chord[(beat * 2 + 1) % 5] + 12):
-            hz, angle = 440 * 2 ** ((pitch - 69) / 12), rng.uniform(0.5, 1.07)
+            hz, angle = float(to_hz(pitch)), rng.uniform(0.5, 1.07)
             note = sum(
                 np.sin(2 * np.pi * hz * k * time_s + rng.uniform(0, 7))
                 * np.exp(-time_s * (1.6 + 0.5 * k))

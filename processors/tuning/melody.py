@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.edits import Edits
 from takesmith.parameters import Flag, Number
 from takesmith.task import Plan, Task
@@ -20,7 +21,6 @@ from takesmith.tuning.notes.guide import Guide
 from takesmith.tuning.shifting.splice import plan_splices
 from takesmith.tuning.targets.choose import Performance
 from takesmith.tuning.targets.lead import Lead
-from takesmith.tuning.targets.names import to_hz
 
 # A note that was corrected in a MIDI guide is a semitone or more away by intent. Unless
 # `max_shift_cents` was changed, it may move by a minor third and its own error.

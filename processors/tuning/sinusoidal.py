@@ -18,12 +18,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from takesmith.dsp import sinusoids
+from takesmith.dsp.pitches import to_hz, to_pitch
 from takesmith.dsp.stft import size_at_rate, window
 from takesmith.parameters import Choice, Integer, Number
 from takesmith.source import Audio, Source
 from takesmith.task import Plan, Task
 from takesmith.tuning.retuner import Retuner
-from takesmith.tuning.targets.names import to_hz, to_pitch
 from takesmith.tuning.targets.scales import Scale, built_in, common_offset, nearest_of
 
 HOP = 2048  # at 44.1 kHz; the FFT is four hops long

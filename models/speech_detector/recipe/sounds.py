@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 import soxr
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.errors import TakesmithError
 from takesmith.models.speech_detector.features import SAMPLE_RATE
 from takesmith.models.training import corpus, intruders
@@ -126,7 +127,7 @@ def played(rng: Random, frames: int, *, voices: int) -> Audio:
         envelope *= np.exp(-time_s / decay_s)
         steps = np.cumsum([rng.integers(-5, 6), *rng.choice(_INTERVALS, voices - 1)])
         for pitch in np.minimum(root + steps, 96) + rng.normal(0, sourness, voices):
-            hz = 440 * 2 ** ((pitch - 69) / 12)
+            hz = float(to_hz(pitch))
             table = np.fft.irfft(np.r_[0, partials * (numbers * hz < 0.47 * SAMPLE_RATE)], _TABLE)
             swing = 0.058 * vibrato * np.sin(time_s * float(2 * np.pi * rng.uniform(4.5, 7)))
             places = np.cumsum(1 + swing, dtype=float) * (hz * _TABLE / SAMPLE_RATE)

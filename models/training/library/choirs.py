@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.models.training.corpus import Audio, Random
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.sung import as_song
@@ -61,7 +62,7 @@ def chorale(song: Words, rng: Random) -> Audio:
         turns = np.cumsum(rng.uniform(4.5, 6.5) + 0.5 * wander(_ROWS, 20, rng)) * STEP_S
         notes += between(rng, 0.02, 0.9) * np.sin(2 * np.pi * turns) + rng.normal(0, 0.08)
         notes += 0.1 * wander(_ROWS, 15, rng) + between(rng, 0.02, 0.1) * wander(_ROWS, 1.5, rng)
-        pitch_hz = 440 * 2 ** ((notes - 69) / 12)
+        pitch_hz = to_hz(notes)
         throat = (np.median(pitch_hz) / own_hz) ** 0.17 * 2 ** rng.normal(0, 0.06)
         words = recast(song, places, pitch_hz * voiced[places.round().astype(int)], throat, rng)
         darker = words.envelope / (1 + (HZ / 1000) ** 2) ** darkness

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.models.training import effects
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random, unit
 from takesmith.models.training.library import band
@@ -29,7 +30,7 @@ def line(rng: Random) -> Audio:
         age[since] = time[since] - start
         gate[since] = age[since] < length
     glide = int(SAMPLE_RATE * rng.choice([0.001, between(rng, 0.01, 0.15)]))
-    hz = 440 * 2 ** ((ndimage.uniform_filter1d(notes, glide) - 69) / 12)
+    hz = to_hz(ndimage.uniform_filter1d(notes, glide))
     turns, pulse, audio = np.cumsum(hz) / SAMPLE_RATE, rng.random() < 0.4, np.zeros_like(time)
     for detune in rng.normal(1, between(rng, 0.001, 0.012), rng.integers(1, 4)):
         phase = turns * detune + rng.random()

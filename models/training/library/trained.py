@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.models.training.corpus import Audio, Random
 from takesmith.models.training.library.recording import Recording
 from takesmith.models.training.library.vocoder import HZ, STEP_S, Words, synthesised, wander
@@ -47,7 +48,7 @@ def aria(rng: Random) -> Audio:
     joins = np.take(_JOINS, rng.integers(len(_JOINS), size=_ROWS), axis=0)[syllable]
     joining = age < rng.integers(5, 22, _ROWS)[syllable]
     voice, hiss = np.where(joining[:, None], joins, (1, 0)).T
-    pitch_hz = 440 * 2 ** ((middle + _melody(syllable, age, rng) - 69) / 12)
+    pitch_hz = to_hz(middle + _melody(syllable, age, rng))
 
     resonances = throat * _resonances(syllable, joining & (voice < 1), rng)
     # The jaw opens, so that the first resonance never lies under the note.

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import signal
 
+from takesmith.dsp.pitches import to_hz
 from takesmith.models.training.corpus import SAMPLE_RATE, Audio, Random
 
 
@@ -28,7 +29,7 @@ def beat_frames(rng: Random) -> float:
 def note_hz(rng: Random, low: int, high: int) -> float:
     """A MIDI note's frequency, mostly at concert pitch."""
     off = rng.choice([0, 0, 0, rng.normal(0, 0.03), rng.normal(0, 0.1)])
-    return float(440 * 2 ** ((rng.integers(low, high) + off - 69) / 12))
+    return float(to_hz(rng.integers(low, high) + off))
 
 
 def butterworth(audio: np.ndarray, kind: str, hz: float, order: int) -> Audio:

@@ -9,12 +9,12 @@ import numpy as np
 
 from takesmith.dsp.downmix import downmix
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.pitches import to_pitch
 from takesmith.dsp.resample import resample
 from takesmith.errors import TakesmithError
 from takesmith.models import runtime
 from takesmith.source import Source
 from takesmith.task import Task
-from takesmith.tuning.targets.names import to_pitch
 
 RATE, HOP = 16000, 128  # the network's rate, and half its hop
 HOP_S = HOP / RATE

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from takesmith.dsp.pitches import to_pitch
 from takesmith.tuning.notes.follow import Measurement
 from takesmith.tuning.notes.onsets import SHORTEST_S as SHORTEST_STRETCH_S
 from takesmith.tuning.notes.partials import STEADY
 from takesmith.tuning.notes.played import PlayedNote, Timeline
-from takesmith.tuning.targets.names import to_pitch
 
 SHORTEST_S = 0.15  # two windows of the STFT: less gives no pitch to trust
 FAINTEST = 10 ** (-45 / 10)  # of the loudest note's power

@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from takesmith.tuning.targets.names import note_name, to_hz
+from takesmith.dsp.pitches import to_hz
+from takesmith.tuning.targets.names import note_name
 from takesmith.tuning.targets.scales import nearest_of
 from takesmith.tuning.targets.score import Score
 

@@ -12,13 +12,13 @@ from functools import cache
 import numpy as np
 
 from takesmith.dsp.jit import compiled
+from takesmith.dsp.pitches import to_hz
 from takesmith.dsp.stft import stft_at
 from takesmith.source import Audio, Source, amplified
 from takesmith.task import Plan, Task
 from takesmith.tuning.line.pitch import HOP_S, PitchTrack
 from takesmith.tuning.notes.played import normalised
 from takesmith.tuning.shifting.formants import formant_change
-from takesmith.tuning.targets.names import to_hz
 
 FINE = 8  # splices are placed in eighths of a hop
 SEARCH = 512  # and sought over so many of those at a time

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from takesmith.tuning.targets.names import SHARP_NAMES, parse_note, to_pitch
+from takesmith.dsp.pitches import to_pitch
+from takesmith.tuning.targets.names import SHARP_NAMES, parse_note
 from takesmith.tuning.targets.phrase import Key, choose_along
 from takesmith.tuning.targets.scales import Scale, built_in, common_offset
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from takesmith.dsp.pitches import to_pitch
 from takesmith.tuning.targets.choose import HeardNote
-from takesmith.tuning.targets.names import to_pitch
 
 _SLACK_S = 0.15  # how early or late a double may be
 _UNISON = 0.85  # semitones, in any octave. A note that lies further off is a harmony

@@ -1,9 +1,6 @@
-"""Note names, MIDI numbers and frequencies."""
+"""Note names and their MIDI numbers."""
 
 import re
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from takesmith.errors import ParameterError
 
@@ -35,12 +32,3 @@ def parse_note(name: str) -> int:
 
 def note_name(pitch: int) -> str:
     return f"{SHARP_NAMES[pitch % 12]}{pitch // 12 - 1}"
-
-
-def to_hz(pitch: ArrayLike, reference_hz: float = 440) -> np.ndarray:
-    """The frequency of a MIDI number, which may have a fraction."""
-    return reference_hz * 2 ** ((np.asarray(pitch) - 69) / 12)
-
-
-def to_pitch(hz: ArrayLike, reference_hz: float = 440) -> np.ndarray:
-    return 69 + 12 * np.log2(np.asarray(hz) / reference_hz)
