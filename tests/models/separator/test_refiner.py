@@ -28,7 +28,7 @@ def test_a_kick_on_a_bass_note_comes_out_truer_than_any_mask_leaves_it(rate):
     refine(stems, rate)
     assert sdr_db(truth[1], stems[1]) > sdr_db(truth[1], before[1]) + 1.5
     assert sdr_db(before.sum(axis=0), stems.sum(axis=0)) > 100
-    assert abs(stems[[0, 3]]).max() < 1e-4
+    assert abs(stems[[0, 3]]).max() < 1e-6
 
 
 @pytest.mark.parametrize("right", [-1, 0, 0.3])

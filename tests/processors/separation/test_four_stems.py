@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import soundfile
+from pedalboard import time_stretch
 from signals import sdr_db, song
 
 from takesmith import Separate
@@ -76,6 +77,12 @@ def test_an_instrument_with_vibrato_is_no_voice(corpus, instrument):
 def test_an_opera_singer_on_long_vowels_is_no_instrument(corpus):
     aria, rate = soundfile.read(corpus / "takes" / "fr05" / "double.flac", 6 * RATE)
     assert sdr_db(aria, Separate().split(aria, rate)["vocals"]) > 15
+
+
+def test_nor_is_one_who_holds_each_note_four_times_as_long(corpus):
+    aria, rate = soundfile.read(corpus / "takes" / "fr05" / "lead.flac", 2 * RATE, dtype="f4")
+    held = time_stretch(aria[None], rate, 0.25)
+    assert sdr_db(held, Separate().split(held, rate)["vocals"]) > 15
 
 
 def test_a_quartet_is_no_accompaniment(corpus):
