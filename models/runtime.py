@@ -23,8 +23,7 @@ _ACCELERATORS = (
 class Model:
     """An ONNX file, or some `content` of an archive.
 
-    It may be run from several threads, unless it is `accelerated`. An `arena` keeps the working
-    memory between runs: that lowers the peak if the inputs have one size, and raises it if not.
+    It may be run from several threads, unless it is `accelerated`.
     """
 
     def __init__(
@@ -35,14 +34,13 @@ class Model:
         accelerated: bool = False,
         avoid: tuple[str, ...] = (),
         content: bytes | None = None,
-        arena: bool = False,
     ) -> None:
         # By default it reports to Microsoft. Only the variable also stops its start-up report.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
         onnxruntime.disable_telemetry_events()
-        self.path, self._threads, self._content, self._arena = path, threads, content, arena
+        self.path, self._threads, self._content = path, threads, content
         available = onnxruntime.get_available_providers() if accelerated else []
         self._accelerators = [name for name in _ACCELERATORS if name in set(available) - set(avoid)]
         if _CUDA in self._accelerators:
@@ -65,7 +63,7 @@ class Model:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = self._threads
         options.log_severity_level = 4
-        options.enable_cpu_mem_arena = self._arena
+        options.enable_cpu_mem_arena = False
         options.enable_mem_pattern = False
         try:
             providers = [*self._accelerators, _CPU]
@@ -94,7 +92,6 @@ def load(
     threads: int = 1,
     accelerated: bool = False,
     avoid: tuple[str, ...] = (),
-    arena: bool = False,
 ) -> Model:
     """The model in a file, opened once for as long as the file stays the same.
 
@@ -104,11 +101,11 @@ def load(
         changed = path.stat().st_mtime_ns
     except OSError as error:
         raise TakesmithError(f"{path}: cannot read the model ({error.strerror})") from None
-    return _load(path, changed, threads, accelerated, avoid, arena)
+    return _load(path, changed, threads, accelerated, avoid)
 
 
 @lru_cache(maxsize=8)
 def _load(
-    path: Path, changed: int, threads: int, accelerated: bool, avoid: tuple[str, ...], arena: bool
+    path: Path, changed: int, threads: int, accelerated: bool, avoid: tuple[str, ...]
 ) -> Model:
-    return Model(path, threads=threads, accelerated=accelerated, avoid=avoid, arena=arena)
+    return Model(path, threads=threads, accelerated=accelerated, avoid=avoid)

@@ -17,7 +17,7 @@ class MaskEstimator:
     """The bundled U-Net, or another that its recipe has trained."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self._model = load(path or BUNDLED, arena=True)
+        self._model = load(path or BUNDLED)
         inputs = [(put.name, put.shape[2:]) for put in self._model.session.get_inputs()]
         if inputs != [("cues", [bands.BANDS, bands.CUES])]:
             raise TakesmithError(

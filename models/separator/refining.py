@@ -40,5 +40,5 @@ def _phase_changes(stems: Audio) -> Audio:
     """For the (stems, frames) of one channel."""
     low = resample(stems, _WIENER_RATE, RATE)
     padded = np.pad(low, ((0, 0), (0, SAMPLE_MULTIPLE - low.shape[1] % SAMPLE_MULTIPLE)))
-    [[changes]] = load(WEIGHTS, arena=True).run(stems=padded[None])
+    [[changes]] = load(WEIGHTS).run(stems=padded[None])
     return resample(changes, RATE, _WIENER_RATE, frames=stems.shape[-1])

@@ -57,6 +57,7 @@ class UNet(Method):
             stems = _masked(estimator, stft.forward(pair), rate)
             for part, channels in zip(parts[:-1], stems, strict=False):
                 part[:] = stft.inverse(channels, pair.shape[1])
+            del stems, channels  # their spectra would add to the refiner's peak
             if estimator.stems == bands.STEMS:
                 parts[-1] = pair - parts[:-1].sum(axis=0)
                 refine(parts, rate)
